@@ -1,0 +1,1 @@
+"""What every other package shares: errors, units, wells, text and files."""

@@ -1,0 +1,77 @@
+"""Outputs that appear whole or not at all."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+
+from cmrobot.basics.errors import InputError
+
+
+def shipped(folder: str) -> Path:
+    """A data folder: at the top of a checkout, or inside the installed package."""
+    package = Path(__file__).resolve().parent.parent
+    installed = package / "_data" / folder
+    return installed if installed.is_dir() else package.parent / folder
+
+
+def protect_inputs(outputs: Collection[Path], inputs: Collection[Path]) -> None:
+    """Refuse to write over a file that was read."""
+    for output in outputs:
+        if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
+            raise InputError(f"{output}: this is one of the inputs, and would be overwritten. Write somewhere else.")
+
+
+def write_file(path: Path, data: bytes) -> None:
+    write_folder(path.parent, {path.name: data})
+
+
+def write_folder(folder: Path, files: Mapping[str, bytes], replaces: Sequence[str] = ()) -> None:
+    """Put `files` in `folder`, and take out any earlier files named in `replaces`. Other files are left alone.
+
+    A new folder appears in one rename. In an existing one, the earlier files leave in the order of `replaces` and
+    the new ones arrive in the reverse order, so a name at the head of `replaces` (a runnable file) never stands
+    beside files of another run, even after a kill. Any other failure puts the earlier files back.
+    """
+    try:
+        exists = folder.is_dir()
+        if folder.exists() and not exists:
+            raise InputError(f"{folder}: this is a file. Name a folder to write into.")
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".cmrobot-", dir=folder if exists else folder.parent) as scratch:
+            new = Path(scratch, "new")
+            new.mkdir()
+            for name, data in files.items():
+                (new / name).write_bytes(data)
+            if exists:
+                _swap(folder, new, list(dict.fromkeys([*replaces, *files])))
+            else:
+                new.rename(folder)
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot write here ({error.strerror or error}). Close any program that has one of its files "
+            "open, or choose another folder."
+        ) from None
+
+
+def _swap(folder: Path, new: Path, names: Sequence[str]) -> None:
+    if blocked := [name for name in names if (folder / name).is_dir()]:
+        raise InputError(f"{folder / blocked[0]}: a folder stands where this file must go. Move it.")
+    if len(names) == 1 and (new / names[0]).exists():
+        (new / names[0]).replace(folder / names[0])
+        return
+    old = new.with_name("old")
+    old.mkdir()
+    moves = [(folder / name, old / name) for name in names if os.path.lexists(folder / name)]
+    moves += [(new / name, folder / name) for name in reversed(names) if (new / name).exists()]
+    done = []
+    try:
+        for source, target in moves:
+            done.append((source, target))
+            source.replace(target)
+    except BaseException:
+        for source, target in reversed(done):
+            if not os.path.lexists(source):
+                shutil.move(target, source)
+        raise

@@ -1,0 +1,40 @@
+"""Numbers and users' text on their way out of the program."""
+
+from decimal import Decimal
+
+
+def tidy(value: float) -> float:
+    """Drop float noise, so that 0.1 + 0.2 is written 0.3."""
+    return float(f"{value:.12g}") + 0.0
+
+
+def exact(value: float) -> str:
+    """A number for a file: no noise, no exponent and no trailing zeros."""
+    text = f"{value + 0.0:.12g}"
+    return f"{Decimal(text):f}" if "e" in text else text
+
+
+def brief(value: float, digits: int = 4) -> str:
+    """A number for a person: a few significant digits, but never a rounded integer part."""
+    return f"{value:.0f}" if abs(value) >= 10**digits else exact(float(f"{value:.{digits}g}"))
+
+
+def count(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def printable(text: str) -> str:
+    """Spell out line breaks and control characters, so that text cannot steer a terminal or end a comment."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
+
+
+def cell(text: str) -> str:
+    """Text for a CSV cell. A leading apostrophe keeps a spreadsheet from running it as a formula."""
+    return "'" + text if text.lstrip("'").startswith(("=", "+", "-", "@", "\t", "\r")) else text
+
+
+def uncell(text: str) -> str:
+    """Undo `cell`, so that a table that cmrobot wrote reads back with the same names."""
+    return text[1:] if text.startswith("'") and cell(text[1:]) == text else text

@@ -1,0 +1,1 @@
+"""Decks and labware as data."""

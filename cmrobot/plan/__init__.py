@@ -1,0 +1,1 @@
+"""The device-neutral plan, where its wells lie, and the ledger that checks it."""

@@ -1,0 +1,1 @@
+"""A plan becomes a program for one robot: heads, tips and sites."""
