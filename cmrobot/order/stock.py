@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 
@@ -23,3 +24,4 @@ class StockRow(NamedTuple):
 class Stock:
     rows: Sequence[StockRow]  # in the table's order, and never two for one well
     notes: tuple[str, ...] = ()  # what the user should know about how it was read
+    files: tuple[Path, ...] = ()  # every file that was read
