@@ -1,0 +1,228 @@
+"""Why a distribution was skipped, why a source is infeasible, and how much more compound would have helped."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from math import ceil, floor, inf, log10
+from typing import NamedTuple
+
+from cmrobot.basics.text import brief
+from cmrobot.order.data import Source, Span
+from cmrobot.solvers.distribution.geometry import NOTHING, SAME, Edge, Item, Way, reach
+from cmrobot.solvers.distribution.knapsack import Point
+from cmrobot.solvers.distribution.problem import Problem
+from cmrobot.solvers.distribution.rounding import Answer
+from cmrobot.solvers.distribution.search import search
+from cmrobot.solvers.results import Reason
+
+_WORK = 30_000  # an explanation that takes longer gives an amount that is enough, if not the least
+
+
+class Skipped(NamedTuple):
+    destination: int
+    reason: Reason
+    more: float | None  # the further compound with which it fits beside those that were made
+
+
+def why_skipped(problem: Problem, source: Source, answer: Answer, optimum: Point) -> list[Skipped]:
+    made = [index for index, filled in enumerate(answer.filled) if filled]
+    if len(made) == len(answer.filled):
+        return []
+    ways = dict(enumerate(problem.made)) | {index: _as_made(problem, index, source, answer) for index in made}
+    unrounded = dict(zip([*problem.moved, problem.stays], optimum.ways, strict=False))
+    found = []
+    for index, destination in enumerate(problem.destinations):
+        if index in made:
+            continue
+        more = _more_compound(problem, source, {each: ways[each] for each in [*made, index]})
+        if more is None:
+            reason = _obstacle(problem, source, [index], made, ways)
+        elif more:
+            message = f"there is too little compound. It would fit with {_rounded_up(more)} {_unit(problem)} more"
+            reason = Reason("enough_compound", message)
+        elif unrounded[index].made:
+            reason = _too_coarse(problem, "it")
+        else:
+            message = f"it fits, but adds more error than its weight of {brief(destination.weight)} takes away"
+            reason = Reason("weight", message + ". Raise its weight, or require it")
+        found.append(Skipped(index, reason, more))
+    return found
+
+
+def why_infeasible(problem: Problem, source: Source) -> tuple[Reason, list[str]]:
+    """The reason, and the names of required distributions that collide. Without any one of them the rest do not."""
+    ranges = problem.volume_ranges(source.volume)
+    if source.amount <= 0:
+        return Reason("enough_compound", "The source holds no compound. Correct its row, or take it out."), []
+    if not ranges:
+        return Reason("source_volume", _no_volume(problem, source)), []
+    colliding = [index for index, destination in enumerate(problem.destinations) if destination.required]
+    for index in reversed(colliding.copy()):
+        rest = [other for other in colliding if other != index]
+        if not problem.solve(source.amount, ranges, rest).best:
+            colliding = rest
+    names = [problem.destinations[index].name for index in colliding]
+    subject = f"Required {_listed(names)} cannot {'be made' if len(names) == 1 else 'be made together'}"
+    if not names:
+        subject = "The source's own keep or final_concentration cannot be met"
+    ways = dict(enumerate(problem.made))
+    if more := _more_compound(problem, source, {index: ways[index] for index in colliding}):
+        unit = _unit(problem)
+        message = f"{subject} from {brief(source.amount)} {unit}. That takes {_rounded_up(more)} {unit} more"
+        required = {index: ways[index] for index, each in enumerate(problem.destinations) if each.required}
+        if len(required) > len(colliding) and (for_all := _more_compound(problem, source, required)):
+            message += f", and all that is required takes {_rounded_up(for_all)} {unit} more"
+        return Reason(
+            "enough_compound", f"{message}{'. Or ask for less, or make one optional' if names else ''}."
+        ), names
+    rule, message = _obstacle(problem, source, colliding, [], ways)
+    return Reason(rule, f"{subject}: {message}."), names
+
+
+def why_not_rounded(problem: Problem) -> Reason:
+    rule, message = _too_coarse(problem, "all that is required")
+    return Reason(rule, f"{message[0].upper()}{message[1:]}.")
+
+
+def _too_coarse(problem: Problem, what: str) -> Reason:
+    return Reason(
+        "resolution",
+        f"no volumes that the handler can pipette, in steps of {brief(problem.handler.resolution)} µL, were found "
+        f"that make {what} within the tolerance of {brief(100 * problem.order.tolerance)}%. Raise the tolerance, or "
+        "widen a range",
+    )
+
+
+def _as_made(problem: Problem, index: int, source: Source, answer: Answer) -> Item:
+    """The ways of a destination that give it an amount no further from its target than it has."""
+    well, filled = problem.wells[index], answer.filled[index]
+    if filled is None or well.amount is None or well.amount.target is None:
+        return problem.made[index]
+    amount = filled.volume * source.amount / answer.volume
+    if well.amount.levels:
+        level = min(well.amount.levels, key=lambda level: abs(level - amount))
+        return tuple(way for way in problem.made[index] if way.level == level)
+    least = min(max(min(amount, well.amount.target), well.amount.low), well.amount.high)
+    return problem.ways_of(index, replace(well, weight=0.0, amount=Span(least, well.amount.high)))
+
+
+def _more_compound(problem: Problem, source: Source, ways: Mapping[int, Item]) -> float | None:
+    """The least further compound with which each of `ways` can be made, or None if no amount is enough."""
+    items = [_free(item) for item in ways.values()]
+    if problem.stays not in ways:
+        items.append(_free(problem.unclaimed(False)))
+    supply = problem.supply(source.amount, problem.volume_ranges(source.volume), or_more=True)
+    highest = min(reach(item)[1] for item in [*items, supply])
+    best = search([*items, supply], 2 * highest * problem.rules.max_volume, work=_WORK).best
+    if best is None:
+        return None
+    return best.error - source.amount if best.error > source.amount * (1 + 1000 * SAME) else 0.0
+
+
+def _free(item: Item) -> Item:
+    return tuple(Way(tuple(Edge(*edge[:5], *NOTHING) for edge in way.edges), (NOTHING,), *way[2:]) for way in item)
+
+
+def _obstacle(
+    problem: Problem, source: Source, wanted: Sequence[int], others: Collection[int], ways: Mapping[int, Item]
+) -> Reason:
+    """What stands in the way when more compound would not help."""
+    unit, names = problem.order.units.concentration, [each.name for each in problem.destinations]
+    fullest = max(high for _, high in problem.volume_ranges(source.volume))
+    weakest = source.amount / fullest
+    final = problem.request.final_concentration
+    for index in wanted:
+        subject = "it" if len(wanted) == 1 else f"'{names[index]}'"
+        if not ways[index]:
+            return Reason("destination_limits", _own_limits(problem, index, subject))
+        highest = reach(ways[index])[1]
+        if highest < weakest:
+            remedy = "Raise dilute_to" if problem.rules.dilute_to else "Use a larger source, or less compound"
+            return Reason(
+                "source_fits",
+                f"{subject} needs the source at {brief(highest)} {unit} or less, and {brief(fullest)} µL dilutes it "
+                f"only to {brief(weakest)} {unit}. {remedy}",
+            )
+        if final and highest < final:
+            return Reason(
+                "final_concentration",
+                f"{subject} needs the source at {brief(highest)} {unit} or less, which is below its "
+                f"final_concentration of {brief(final)} {unit}. Lower that",
+            )
+    involved = [*wanted, *others]
+    shared = [(weakest, inf)]
+    for count, index in enumerate(involved, start=1):
+        if not (shared := _common(shared, ways[index])):
+            first = next((other for other in involved if not _common(_spans(ways[other]), ways[index])), None)
+            clashing = involved[:count] if first is None else [first, index]
+            needs = "; ".join(f"'{names[each]}' needs {_ranges(ways[each])} {unit}" for each in clashing)
+            return Reason("one_concentration", f"no one concentration of the source suits them: {needs}. Widen a range")
+    return Reason(
+        "source_fits",
+        f"the source's {brief(fullest)} µL cannot hold what {'it needs' if len(wanted) == 1 else 'they need'}"
+        f"{' beside the others' if others else ''} and what must stay behind, at a concentration that suits. "
+        "Use a larger source, or smaller volumes",
+    )
+
+
+def _own_limits(problem: Problem, index: int, subject: str) -> str:
+    well = problem.wells[index]
+    if well.least > well.most:
+        return (
+            f"{subject} needs a transfer of at least {brief(well.least)} µL, and the handler, the well and the source "
+            f"allow at most {brief(max(well.most, 0))} µL. Lower its min_volume, or allow more (see split)"
+        )
+    return (
+        f"no transfer of {brief(well.least)} to {brief(well.most)} µL, with no top-off or one of "
+        f"{brief(well.min_diluent)} to {brief(min(well.max_diluent, well.capacity, 1e15))} µL, gives {subject} what it "
+        "asks within its well. Widen a range, or use a larger well or split = true"
+    )
+
+
+def _no_volume(problem: Problem, source: Source) -> str:
+    rules = problem.rules
+    if source.volume > rules.max_volume:
+        return (
+            f"The source holds {brief(source.volume)} µL, above its max_volume of {brief(rules.max_volume)} µL. "
+            "Correct its row, or raise max_volume."
+        )
+    return (
+        f"The source's {brief(source.volume)} µL cannot be brought to {brief(rules.dilute_to or rules.min_volume)} µL: "
+        f"it must end between {brief(rules.min_volume)} and {brief(rules.max_volume)} µL, and solvent can only be "
+        f"added, {brief(problem.handler.min_solvent)} µL or more at a time. Change dilute_to or the source's limits."
+    )
+
+
+def _spans(item: Item) -> list[tuple[float, float]]:
+    merged: list[tuple[float, float]] = []
+    for low, high in sorted((way.low, way.high) for way in item):
+        if merged and low <= merged[-1][1] * (1 + SAME):
+            low, high = merged[-1][0], max(high, merged.pop()[1])
+        merged.append((low, high))
+    return merged
+
+
+def _common(spans: Sequence[tuple[float, float]], item: Item) -> list[tuple[float, float]]:
+    both = [(max(low, start), min(high, end)) for start, end in _spans(item) for low, high in spans]
+    return [(low, high) for low, high in both if low <= high * (1 + SAME)]
+
+
+def _ranges(item: Item) -> str:
+    return " or ".join(
+        f"at least {brief(low)}" if high == inf else " to ".join(dict.fromkeys([brief(low), brief(high)]))
+        for low, high in _spans(item)
+    )
+
+
+def _rounded_up(amount: float) -> str:
+    """Three digits or a whole number, and never less than is needed."""
+    step = min(10.0 ** (floor(log10(amount)) - 2), 1.0)
+    return brief(ceil(amount / step * (1 - 1000 * SAME)) * step)
+
+
+def _unit(problem: Problem) -> str:
+    return problem.order.units.amount
+
+
+def _listed(names: Sequence[str]) -> str:
+    quoted = [f"'{name}'" for name in names]
+    return " and ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]]))

@@ -1,0 +1,228 @@
+"""A request as items for the search: one for each transferred destination, one for the remainder, one for the supply."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from math import ceil, inf
+
+from cmrobot.basics.errors import InputError
+from cmrobot.basics.tolerances import VOLUME
+from cmrobot.order.data import Destination, Order, Request, Span
+from cmrobot.solvers.distribution.geometry import NOTHING, Item, Linear, minus, skipped, way
+from cmrobot.solvers.distribution.search import Found, search
+from cmrobot.solvers.distribution.wells import Well, amount_forms, down, target_of
+
+MOST_PIECES = 100
+# In µL. Stands for "more than nothing" where an order sets no smallest volume.
+TRACE = 100 * VOLUME
+
+
+class Problem:
+    """What is asked, apart from what a source holds. Items come in the order of `moved`, then remainder and supply."""
+
+    def __init__(self, order: Order, request: Request) -> None:
+        _check(order, request)
+        self.order, self.request, self.destinations = order, request, request.destinations
+        self.rules, self.handler = rules, handler = order.source_rules, order.handler
+        self.moved = [index for index, each in enumerate(self.destinations) if not each.in_source]
+        self.stays = next((index for index, each in enumerate(self.destinations) if each.in_source), None)
+        self.contents = next((index for index in self.moved if self.destinations[index].contents), None)
+        self.wells = [self._well(each) for each in self.destinations]
+        final = request.final_concentration
+        self.remainder = Well(
+            rules.min_volume,
+            rules.max_volume,
+            rules.max_volume,
+            handler.min_solvent,
+            inf,
+            concentration=Span(final, final) if final else None,
+            scored=False,
+        )
+        self.weight = rules.weight + sum(each.weight for each in self.destinations)
+        # The ways of making each destination. Those of the one left in the source are ways of the remainder.
+        self.made = [self.ways_of(index, well) for index, well in enumerate(self.wells)]
+
+    def ceiling(self, amount: float) -> float:
+        """More error than any answer has."""
+        return 1 + self.rules.weight + sum([_worst(well, amount) for well in self.wells])
+
+    def claims(self, index: int) -> bool:
+        """Whether a destination is only a claim on part of the remainder, and not the whole of it."""
+        well = self.wells[index]
+        return index == self.stays and well.concentration is None and well.volume is None
+
+    def pieces(self, index: int, volume: float) -> int:
+        destination = self.destinations[index]
+        return max(1, ceil((volume - VOLUME) / self._largest(destination))) if destination.split else 1
+
+    def _largest(self, destination: Destination) -> float:
+        return down(destination.max_transfer, self.handler.resolution) or destination.max_transfer
+
+    def drawn(self, index: int, volume: float) -> float:
+        """What the source loses when every copy of a destination gets `volume`."""
+        each = volume * (1 + self.handler.loss_fraction) + self.handler.loss * self.pieces(index, volume)
+        return self.destinations[index].copies * each
+
+    def volume_ranges(self, volume: float) -> list[tuple[float, float]]:
+        """What a source that holds `volume` can be diluted to: as it is, or with a solvent addition that is possible."""
+        low, high = max(self.rules.min_volume, volume, TRACE), self.rules.max_volume
+        if self.rules.dilute_to is not None:
+            low, high = max(low, self.rules.dilute_to), min(high, self.rules.dilute_to)
+        wetted = max(low, volume + self.handler.min_solvent)
+        ranges = [(volume, volume)] if low <= volume + VOLUME < wetted and volume <= high + VOLUME else []
+        return ranges + ([(min(wetted, high), high)] if wetted <= high + VOLUME else [])
+
+    def supply(self, amount: float, ranges: Sequence[tuple[float, float]], *, or_more: bool = False) -> Item:
+        """The source as an item that draws a negative volume. With `or_more`, its amount is free and is the error."""
+        held: list[Linear] = [(-amount, 0.0, 1.0), (amount * (1e9 if or_more else 1), 0.0, -1.0)]
+        error = (0.0, 0.0, 1.0) if or_more else NOTHING
+        found: Item = ()
+        for low, high in ranges:
+            found += way([(-low, 1.0, 0.0), (high, -1.0, 0.0), *held], [error], -1.0)
+        return found
+
+    def solve(self, amount: float, ranges: Sequence[tuple[float, float]], only: Collection[int] | None = None) -> Found:
+        """The continuous optimum for a source of `amount` that is diluted to a volume in `ranges`."""
+        found, supply = Found(None, inf), self.supply(amount, ranges)
+        for items in self.variants(only):
+            other = search([*items, supply], found.best.error if found.best else self.ceiling(amount))
+            found = Found(other.best or found.best, min(found.floor, other.floor))
+        return found
+
+    def variants(self, only: Collection[int] | None = None) -> list[list[Item]]:
+        """The items of the whole order, or with exactly the destinations in `only` made.
+
+        Making a contents transfer pins the remainder, so an optional one gives two lists.
+        """
+        items = []
+        for index, (destination, made) in enumerate(zip(self.destinations, self.made, strict=True)):
+            may_skip = not destination.required if only is None else index not in only
+            items.append((made if only is None or index in only else (), may_skip))
+        variants = []
+        for emptied in (False,) if self.contents is None else (True, False):
+            variant = []
+            for index in self.moved:
+                made, may_skip = items[index]
+                skip = (skipped(self.destinations[index].weight),) if may_skip else ()
+                variant.append((made if emptied else skip) if index == self.contents else made + skip)
+            left: Item = ()
+            if self.stays is not None and items[self.stays][0]:
+                left = self.ways_of(self.stays, self.wells[self.stays], emptied) if emptied else self.made[self.stays]
+            if self.stays is None or items[self.stays][1]:
+                left += self.unclaimed(emptied)
+            variants.append([*variant, left])
+        return variants
+
+    def unclaimed(self, emptied: bool) -> Item:
+        """The ways of the remainder when no distribution is made of it."""
+        error = (0.0 if self.stays is None else self.destinations[self.stays].weight, self._source_slope(), 0.0)
+        return _join([self.remainder.ways(rules, error, 1.0, 0.0, made=False) for rules in self._kept(emptied)])
+
+    def ways_of(self, index: int, well: Well, emptied: bool = False) -> Item:
+        """The ways of making a destination as `well` describes it."""
+        if index != self.stays:
+            return self._transfers(self.destinations[index], well)
+        slope = self._source_slope()
+        if not self.claims(index):
+            return _join([well.ways(rules, (0.0, slope, 0.0), 1.0, 0.0) for rules in self._kept(emptied)])
+        found: list[Item] = []
+        for kept in self._kept(emptied):
+            for level, rules, planes in amount_forms(well.amount, well.weight):
+                if level is None and well.amount and (target := well.amount.target):
+                    # A surplus is not claimed, so only a shortfall is an error.
+                    nearest = min(max(target, well.amount.low), well.amount.high)
+                    planes = [(well.weight * abs(nearest - target) / target, 0.0, 0.0)]
+                    planes += [(well.weight, 0.0, -well.weight / target)] if nearest > well.amount.low else []
+                planes = [(p, slope, b) for p, _, b in planes]
+                limits = [(-self.remainder.least, 1.0, 0.0), (self.remainder.most, -1.0, 0.0), *rules[:1], *kept]
+                found += [way(limits + more, planes, level=level) for more, _ in self.remainder.diluents()]
+        return _join(found)
+
+    def _transfers(self, destination: Destination, well: Well) -> Item:
+        rate, loss = destination.copies * (1 + self.handler.loss_fraction), destination.copies * self.handler.loss
+        smallest, largest = destination.min_transfer, self._largest(destination)
+        if not destination.split or well.most <= largest or not (loss or 2 * smallest > largest):
+            return well.ways([], NOTHING, rate, loss)
+        if well.most > MOST_PIECES * largest:
+            raise InputError(
+                f"{self.order.origin}: destination '{destination.name}' could be split into more than the limit "
+                f"of {MOST_PIECES} pieces. Give it a smaller max_volume."
+            )
+        found = []
+        for pieces in range(1, ceil(well.most / largest) + 1):
+            fewer_would_do = (pieces - 1) * largest + TRACE
+            least, most = max(well.least, fewer_would_do, pieces * smallest), min(well.most, pieces * largest)
+            found.append(replace(well, least=least, most=most).ways([], NOTHING, rate, pieces * loss))
+        return _join(found)
+
+    def _source_slope(self) -> float:
+        return self.rules.weight / self.rules.max_volume
+
+    def _kept(self, emptied: bool) -> list[list[Linear]]:
+        """The remainder holds `keep`. Once emptied, it is down to that or to the dead volume."""
+        keep: Linear = (-self.request.keep, 0.0, 1.0)
+        rules = [keep] if self.request.keep else []
+        if not emptied:
+            return [rules]
+        return [[*rules, (self.rules.min_volume, -1.0, 0.0)]] + [[keep, minus(NOTHING, keep)] for keep in rules]
+
+    def _well(self, destination: Destination) -> Well:
+        rules, amount, concentration = self.rules, destination.amount, destination.concentration
+        volume = destination.volume
+        if volume is not None and amount and concentration and amount.fixed and concentration.fixed:
+            # Any two give the third. Worked out again, they agree to the last digit.
+            volume = (destination.initial_amount + amount.low) / concentration.low
+            volume = volume if "volume" in destination.stated else None
+        if destination.in_source:
+            min_volume, capacity, max_diluent = rules.min_volume, rules.max_volume, inf
+            least, most = max(min_volume, TRACE), capacity
+        else:
+            min_volume, capacity = destination.min_volume, destination.max_volume
+            max_diluent = inf if destination.split else destination.max_transfer
+            least = max(destination.min_transfer, min_volume - destination.initial_volume, TRACE)
+            most = min(max_diluent, capacity - destination.initial_volume, rules.max_volume)
+        min_diluent = max(destination.min_diluent, self.handler.min_solvent)
+        return Well(
+            *(least, most, capacity, min_diluent, max_diluent, destination.weight, amount, concentration, volume),
+            *(min_volume, destination.initial_amount, destination.initial_volume),
+        )
+
+
+def _join(items: Sequence[Item]) -> Item:
+    return tuple(way for item in items for way in item)
+
+
+def _worst(well: Well, most: float) -> float:
+    """No less than the largest error of a destination, when the source holds `most`."""
+    worst = 1.0
+    if well.amount and (target := target_of(well.amount)):
+        worst += min(well.amount.high, most) / target
+    if span := well.concentration:
+        worst += 2 + 2 * (well.initial_amount + most) / (span.target or inf) / well.capacity
+    return well.weight * worst
+
+
+def _check(order: Order, request: Request) -> None:
+    """Refuse what the model has no meaning for."""
+    problems = []
+    if order.source_rules.max_volume == inf:
+        problems.append(
+            "an order with ranges, levels or optional destinations needs to know how far a source can be diluted. "
+            "Give [sources] a labware or a max_volume"
+        )
+    for each in request.destinations:
+        problems += [f"destination '{each.name}' {problem}" for problem in _faults(each, request)]
+    if problems:
+        raise InputError(*(f"{order.origin}: {problem}." for problem in problems))
+
+
+def _faults(each: Destination, request: Request) -> list[str]:
+    faults = []
+    if each.in_source:
+        if each.initial_amount or each.initial_volume:
+            faults.append("stays in the source, whose contents the table gives. Remove its initial amount and volume")
+        if request.final_concentration and (each.concentration or each.volume):
+            faults.append("and the sources' final_concentration both top off the source. Keep one of them")
+    elif not (each.contents or each.volume or each.min_volume or each.min_transfer or each.initial_volume):
+        if each.amount is None or not (each.amount.low or each.amount.target):
+            faults.append("would be satisfied by an empty well. Give it a smallest amount or a min_volume")
+    return faults
