@@ -1,6 +1,7 @@
 """Quantities with units. Inside the program they are µL, nmol, mM, ng, ng/µL, mm and seconds."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from decimal import Decimal
 from enum import Enum
@@ -72,13 +73,25 @@ _FACTORS = {
 
 _QUANTITY = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?)\s*([^0-9.,]*)")
 
+_SPELLED = {"micro": "u", "mc": "u", "milli": "m", "nano": "n", "pico": "p", "molar": "m", "gram": "g"}
+_SPELLED |= {"liter": "l", "litre": "l", "per": "/"}
+_SPELLING = re.compile(r"(micro|mc(?=[lg])|milli|nano|pico|molar|per)|(gram|liter|litre)s?")
+
+
+def plain(text: str) -> str:
+    """Text with every form of µ as u, and full-width and no-break characters as their ordinary selves."""
+    if text.isascii():
+        return text
+    # The first two are what a µ becomes when UTF-8 is opened as Windows text and saved again.
+    return unicodedata.normalize("NFKC", text.replace("Âµ", "u").replace("Î¼", "u")).replace("μ", "u")
+
 
 def find_unit(text: str, *kinds: Kind) -> tuple[Decimal, Kind] | None:
     """The factor from a unit to the inner unit of its kind, if it is a unit of one of `kinds`.
 
     Case is ignored: the kinds that one field accepts never hold two units that differ only by it.
     """
-    key = "".join(text.lower().replace("µ", "u").replace("μ", "u").split())
+    key = _SPELLING.sub(lambda word: _SPELLED[word[1] or word[2]], "".join(plain(plain(text).lower()).split()))
     return next(((_FACTORS[kind][key], kind) for kind in kinds if key in _FACTORS[kind]), None)
 
 
@@ -89,7 +102,7 @@ def parse_quantity(text: object, *kinds: Kind) -> Quantity:
         number = isinstance(text, int | float) and not isinstance(text, bool)
         raise ValueError(f"{f'{text} has no unit' if number else 'this is not a quantity'}. Write it like {example}")
     shown = f'"{text[:40]}"'
-    match = _QUANTITY.fullmatch(text.strip()) if len(text) < 100 else None
+    match = _QUANTITY.fullmatch(plain(text).strip()) if len(text) < 100 else None
     if match is None:
         advice = "Use a decimal point and no thousands separator," if "," in text else "Write it"
         raise ValueError(f"{shown} is not a number with a unit. {advice} like {example}")

@@ -1,6 +1,7 @@
 """Well names. Inside the program a well is always spelled like `A1`, and rows and columns count from 0."""
 
 import re
+import unicodedata
 from functools import cache
 
 MAX_ROWS, MAX_COLUMNS = 32, 48
@@ -38,14 +39,18 @@ def column_order(well: str) -> tuple[int, int]:
 
 def parse_well(text: str) -> str:
     """Read `A1`, `a01` or `03_A`. Raises ValueError for anything else, and for a well beyond AF48."""
-    spelled = text.strip().upper()
+    typed = unicodedata.normalize("NFKC", text.strip()[:40])
+    spelled = typed.upper()
     if match := _ROW_FIRST.fullmatch(spelled):
         letters, digits = match.groups()
     elif match := _COLUMN_FIRST.fullmatch(spelled):
         digits, letters = match.groups()
     else:
         raise ValueError(f"'{text[:40]}' is not a well. Write it like A1, A01 or 01_A")
+    if len(letters) == 2 and letters.capitalize() in typed:
+        # Some 1536 plates letter their rows Aa, Ab, Ac, Ad, Ba..., where Ab is the second row and not the 28th.
+        raise ValueError(f"'{typed}' could be in either of two rows. Letter the rows A to Z, then AA to AF")
     row, column = row_index(letters), int(digits) - 1
     if row >= MAX_ROWS or not 0 <= column < MAX_COLUMNS:
-        raise ValueError(f"'{text}' is not on any plate. Wells run from A1 to AF48")
+        raise ValueError(f"'{typed}' is not on any plate. Wells run from A1 to AF48")
     return well_name(row, column)

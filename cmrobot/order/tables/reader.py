@@ -1,46 +1,181 @@
 """From the keys of `[sources]` to the stock."""
 
-import csv
-import io
-import re
+import os
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-from cmrobot.basics.decoding import read_text
-from cmrobot.basics.errors import InputError
-from cmrobot.basics.quantities import Kind, parse_quantity
-from cmrobot.basics.wells import parse_well
+from cmrobot.basics.errors import InputError, suggest
 from cmrobot.order.stock import Stock, StockRow
-from cmrobot.order.tables.spec import TableSpec
+from cmrobot.order.tables.columns import Columns, choose_columns
+from cmrobot.order.tables.containers import open_file, open_frame
+from cmrobot.order.tables.findings import Findings, some
+from cmrobot.order.tables.positions import Position, read_positions
+from cmrobot.order.tables.scans import locate, read_scans
+from cmrobot.order.tables.shapes import find_tables, inline_table
+from cmrobot.order.tables.sources import SourceReader, check_columns
+from cmrobot.order.tables.spec import Options, TableFile, TableSpec, listed
+from cmrobot.order.tables.surveys import Survey, match_plates, read_surveys
+
+_Placed = tuple[int, int, Position]  # a table's number, its row, and where that source stands
+
+
+class Reading(NamedTuple):
+    """As much as could be read, with what was wrong."""
+
+    tables: list[Columns]
+    stock: Stock
+    problems: tuple[str, ...]
 
 
 def read_stock(spec: TableSpec, base: Path, origin: str, override: object = None) -> Stock:
-    """Read the sources that `spec` names. `override`, a path, stands in for its table or rows."""
-    if override is None and spec.table is None:
-        return Stock([_row(row, f"{origin}, sources.rows[{n}]") for n, row in enumerate(spec.rows or (), 1)])
-    path = base / str(spec.table) if override is None else Path(str(override))
-    named = {header: field for field, header in (spec.columns or {}).items()}
-    rows = []
-    for number, cells in enumerate(csv.DictReader(io.StringIO(read_text(path, 2**29))), 2):
-        row = dict(spec.defaults or {})
-        for header, text in cells.items():
-            if text and (match := re.fullmatch(r"(volume|amount|concentration)[ _(]*(.*?)\)?", header.lower())):
-                row[match[1]] = f"{text} {match[2].replace('_per_', '/')}"
-            elif text:
-                row[named.get(header, header.lower().removesuffix("_id"))] = text
-        rows.append(_row(row, f"{path}, row {number}"))
-    return Stock(rows, files=(path,))
+    """Read the sources that `spec` lists, or raise an InputError with every problem in them.
+
+    Paths in `spec` are relative to `base`, and `origin` names the order in messages. `override`, a path or a pandas
+    DataFrame, stands in for the order's table or rows.
+    """
+    reading = examine(spec, base, origin, override)
+    if reading.problems:
+        raise InputError(*reading.problems)
+    return reading.stock
 
 
-def _row(row: dict[str, Any], origin: str) -> StockRow:
+def examine(spec: TableSpec, base: Path, origin: str, override: object = None) -> Reading:
+    """`read_stock` for those who want to see how it went, whether or not it went well."""
+    findings = Findings()
+    tables: list[tuple[Columns, Options]] = []
+    rows: list[StockRow] = []
+    problems: tuple[str, ...] = ()
     try:
-        volume = parse_quantity(row.get("volume", "0 uL"), Kind.VOLUME).value
-        if "amount" in row:
-            value, kind = parse_quantity(row["amount"], Kind.MOLES, Kind.MASS)
-        else:
-            value, kind = parse_quantity(row.get("concentration"), Kind.MOLAR, Kind.MASS_PER_VOLUME)
-            value *= volume
-        nmol, ng = (value, None) if kind in (Kind.MOLES, Kind.MOLAR) else (None, value)
-        return StockRow(row["plate"], parse_well(row["well"]), row["compound"], volume, nmol, ng, None, origin)
-    except (ValueError, KeyError) as error:
-        raise InputError(f"{origin}: {error}.") from None
+        tables = _open_tables(spec, base, origin, override, findings)
+        readers = []
+        for columns, options in tables:
+            try:
+                check_columns(columns, options, spec)
+                readers.append((SourceReader(columns, options, spec, findings), options))
+            except InputError as error:
+                findings.problem(*error.problems)
+        if readers and (len(readers) == len(tables) or not (spec.scan or spec.survey)):
+            rows = _read_sources(readers, spec, base, findings)
+        findings.settle(spec.skip_unusable)
+        if not rows:
+            raise InputError(f"{tables[0][0].table.where}: no row is a source. Check the table.", *findings.notes)
+    except InputError as error:
+        problems = error.problems
+    stock = Stock(rows, tuple(dict.fromkeys(findings.notes)), tuple(dict.fromkeys(findings.files)))
+    return Reading([columns for columns, _ in tables], stock, problems)
+
+
+def _resolve(base: Path, name: str) -> Path:
+    """An order written on Windows may have backslashes in its paths."""
+    return base / name.replace("\\", "/") if "\\" in name and not os.path.lexists(base / name) else base / name
+
+
+def _open_tables(
+    spec: TableSpec, base: Path, origin: str, override: object, findings: Findings
+) -> list[tuple[Columns, Options]]:
+    def is_placed(columns: Columns) -> bool:
+        return columns.has("barcode") if spec.scan else columns.placed
+
+    if override is not None and not isinstance(override, str | os.PathLike):
+        return [(columns, spec) for columns in find_tables([open_frame(override)], spec, findings, is_placed)]
+    files: list[tuple[Path, Options]]
+    if override is not None:
+        files = [(Path(override), spec)]
+    elif spec.rows:
+        options = spec.model_copy(update={"columns": {}})
+        return [(choose_columns(inline_table(spec.rows, origin, findings), options), options)]
+    elif spec.table:
+        entries = (spec.table,) if isinstance(spec.table, str) else spec.table
+        files = [
+            (_resolve(base, entry), spec)
+            if isinstance(entry, str)
+            else (_resolve(base, entry.table), _over(entry, spec))
+            for entry in entries
+        ]
+    else:
+        raise InputError(f'{origin}: sources: there are none. Add table = "stock.csv", or list them in rows.')
+    tables: list[tuple[Columns, Options]] = []
+    for path, own in files:
+        try:
+            sheets = open_file(path, findings, own.encoding, own.columns.values())
+            tables += [(columns, own) for columns in find_tables(sheets, own, findings, is_placed)]
+        except InputError as error:
+            findings.problem(*error.problems)
+    return tables
+
+
+def _over(entry: TableFile, spec: TableSpec) -> Options:
+    """A table's own keys, on top of those for all tables."""
+    merged = {name: getattr(spec, name) | getattr(entry, name) for name in ("columns", "units", "defaults")}
+    chosen = {name: getattr(entry, name) or getattr(spec, name) for name in ("sheet", "decimal", "encoding")}
+    return entry.model_copy(update=merged | chosen)
+
+
+def _read_sources(
+    readers: list[tuple[SourceReader, Options]], spec: TableSpec, base: Path, findings: Findings
+) -> list[StockRow]:
+    tables = [reader.columns for reader, _ in readers]
+    if spec.scan:
+        placed = locate(tables, read_scans([_resolve(base, name) for name in listed(spec.scan)], findings), findings)
+    else:
+        placed = list(_own_positions(readers, findings))
+    surveys: dict[str, Survey] = {}
+    if spec.survey:
+        named = bool(spec.scan) or any(columns.has("plate") for columns in tables)
+        found = read_surveys([_resolve(base, name) for name in listed(spec.survey)], findings)
+        surveys = match_plates(found, dict.fromkeys(plate for _, _, (plate, _) in placed), named, findings)
+        if not surveys:
+            return []
+    sources = []
+    holders: dict[Position, _Placed] = {}
+    for entry in placed:
+        number, row, position = entry
+        if (first := holders.setdefault(position, entry)) is not entry:
+            _report_twice(tables, first, entry, findings)
+        elif source := readers[number][0].read(row, position, surveys.get(position[0])):
+            sources.append(source)
+    for plate, survey in surveys.items():
+        wet = [well for well, volume in survey.volumes.items() if isinstance(volume, float)]
+        if unlisted := [well for well in wet if (plate, well) not in holders]:
+            findings.note(f"{survey.where}: these wells hold liquid but are not in the table: {some(unlisted)}.")
+    for name in spec.carry if isinstance(spec.carry, tuple) else ():
+        if not any(name in reader.carried for reader, _ in readers):
+            advice = suggest(name, filter(None, tables[0].table.headers))
+            findings.problem(f"{tables[0].table.where}: there is no column '{name}' to carry. {advice}")
+    findings.notes += [note for reader, _ in readers for note in reader.notes()]
+    return _same_columns(sources, [reader for reader, _ in readers])
+
+
+def _own_positions(readers: list[tuple[SourceReader, Options]], findings: Findings) -> Iterator[_Placed]:
+    for number, (reader, options) in enumerate(readers):
+        table = reader.columns.table
+        default = str(options.defaults.get("plate", "")).strip()
+        if not (reader.columns.has("plate") or default or table.titled):
+            findings.note(
+                f"{table.where}: no column names the plate, so it is called '{table.plate}'. "
+                'For another name, write defaults = { plate = "..." }.'
+            )
+        for row, position in enumerate(read_positions(reader.columns, default, findings)):
+            if position:
+                yield number, row, position
+
+
+def _report_twice(tables: list[Columns], first: _Placed, second: _Placed, findings: Findings) -> None:
+    earlier, columns = tables[first[0]].table, tables[second[0]]
+    same_sheet = earlier.where == columns.table.where
+    remedy = "Keep one of them"
+    if not columns.has("plate") and not columns.table.exact:
+        remedy += ', or if they are on different plates name that column with columns = { plate = "..." }'
+    elif not same_sheet:
+        remedy += ', or choose the sheet or table to read, like sheet = "..."'
+    found = f"{' '.join(second[2])} is also in {earlier.place(first[1]) if same_sheet else earlier.origin(first[1])},"
+    findings.bad_row(columns.table, second[1], "", found, f"and a well has one row. {remedy}", skippable=False)
+
+
+def _same_columns(sources: list[StockRow], readers: list[SourceReader]) -> list[StockRow]:
+    """Give every source every carried column, though its own table may lack some."""
+    blank = {name: "" for reader in readers for name in reader.carried}
+    if all(list(reader.carried) == list(blank) for reader in readers):
+        return sources
+    return [source._replace(carried={**blank, **(source.carried or {})}) for source in sources]

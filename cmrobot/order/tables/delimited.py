@@ -1,0 +1,82 @@
+"""CSV, TSV and other text with separators."""
+
+import csv
+import io
+import re
+from collections.abc import Collection, Iterator
+from itertools import islice
+
+from cmrobot.basics.errors import InputError
+from cmrobot.order.tables.cells import Row, check_size, tidy_text
+from cmrobot.order.tables.headers import header_score
+
+# Rarest in ordinary text first: a file in which every line has both tabs and commas is separated by the tabs.
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_SAMPLE_ROWS = 200
+
+
+def split_text(text: str, where: str, named: Collection[str]) -> tuple[list[Row], str]:
+    """The rows of a text, and its separator. `named` are headers that the order expects."""
+    text = tidy_text(text.replace("\0", "").rstrip("\x1a"))
+    check_size(where, max(text.count("\n"), text.count("\r")) - 1, 1)
+    if declared := re.match(r'"?sep=([^\r\n"\w])"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE):
+        separator, text = declared[1], text[declared.end() :]
+    else:
+        separator = _find_separator(text[: 2**17], named)
+    if separator == " ":
+        text = re.sub(r"(?<! ) +(?=[\r\n]|\Z)", "", text)
+    rows: list[Row] = []
+    width = 0
+    # Most cells repeat (plates, wells, volumes), and one copy of each keeps a long table small.
+    seen: dict[str, str] = {}
+    try:
+        for cells, spans_lines in _records(text, separator):
+            if spans_lines and _swallows_rows(cells, separator, width):
+                raise csv.Error
+            trimmed = list(map(str.strip, cells))
+            rows.append(tuple(map(seen.setdefault, trimmed, trimmed)))
+            if len(cells) > width or not len(rows) % 4096:
+                width = max(width, len(cells))
+                check_size(where, len(rows), width)
+    except csv.Error:
+        raise InputError(
+            f"{where}, row {len(rows) + 1}: a cell runs on and on, as when a quotation mark is never closed. "
+            "Close it or take it out."
+        ) from None
+    return rows, separator
+
+
+def _records(text: str, separator: str) -> Iterator[tuple[list[str], bool]]:
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator or "\0", skipinitialspace=True)
+    line = 0
+    for cells in reader:
+        yield cells, reader.line_num > line + 1
+        line = reader.line_num
+
+
+def _swallows_rows(cells: list[str], separator: str, width: int) -> bool:
+    """Whether a cell with line breaks holds what look like further rows."""
+    if separator in ("", " "):
+        return any(cell.endswith(("\n", "\r")) for cell in cells)
+    return width > 1 and any(cell.count(separator) >= width - 1 for cell in cells if "\n" in cell or "\r" in cell)
+
+
+def _find_separator(sample: str, named: Collection[str]) -> str:
+    best, best_score = "", (0, False)
+    for separator in SEPARATORS:
+        if separator not in sample:
+            continue
+        try:
+            rows = [cells for cells, _ in islice(_records(sample, separator), _SAMPLE_ROWS) if any(cells)]
+        except csv.Error:
+            continue
+        fields = max((header_score([cell.strip() for cell in row], named) for row in rows if len(row) > 1), default=0)
+        regular = sum(len(row) > 1 for row in rows) > len(rows) / 2
+        if separator == " ":
+            if fields < 3 or best_score[0] or best_score[1]:
+                continue
+        elif fields < 2 and not regular and not (rows and len(rows[0]) > 1 and fields):
+            continue
+        if (score := (fields if fields > 1 else 0, regular)) > best_score or not best:
+            best, best_score = separator, score
+    return best

@@ -1,0 +1,71 @@
+"""What reading turned up: problems, folded so that one cause makes one line, and notes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cmrobot.basics.errors import InputError
+
+if TYPE_CHECKING:
+    from cmrobot.order.tables.table import Table
+
+MAX_LINES = 40
+_EXAMPLES = 6
+
+
+@dataclass
+class _Repeats:
+    first: str
+    skippable: bool
+    others: list[str] = field(default_factory=list)
+    number: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.first} The same for {some(self.others, self.number)}." if self.number else self.first
+
+
+class Findings:
+    def __init__(self) -> None:
+        self.files: list[Path] = []
+        self.notes: list[str] = []
+        self._problems: dict[object, _Repeats] = {}
+
+    def note(self, message: str) -> None:
+        self.notes.append(message)
+
+    def problem(self, *messages: str) -> None:
+        for message in messages:
+            self._problems[message] = _Repeats(message, skippable=False)
+
+    def bad_row(self, table: "Table", row: int, header: str, found: str, cause: str, skippable: bool = True) -> None:
+        """`found` and `cause` make one sentence. Rows with the same column and cause share a line."""
+        repeats = self._problems.get((table.where, header, cause))
+        if repeats is None:
+            column = f", column '{header}'" if header else ""
+            message = f"{table.origin(row)}{column}: {found} {cause}{'' if cause.endswith(('.', '?')) else '.'}"
+            self._problems[table.where, header, cause] = _Repeats(message, skippable)
+            return
+        repeats.number += 1
+        if len(repeats.others) < _EXAMPLES:
+            differs = header and found.startswith('"') and found not in repeats.first
+            repeats.others.append(table.place(row) + (f" ({found})" if differs else ""))
+
+    def settle(self, skip_unusable: bool = False) -> None:
+        """Raise every problem at once. Unusable rows become notes instead, if the order allows it."""
+        problems = list(self._problems.values())
+        self._problems.clear()
+        if skip_unusable:
+            self.notes += [f"Left out: {problem}" for problem in problems if problem.skippable]
+            problems = [problem for problem in problems if not problem.skippable]
+        if problems:
+            lines = [str(problem) for problem in problems[:MAX_LINES]]
+            if len(problems) > MAX_LINES:
+                lines.append(f"{len(problems) - MAX_LINES:,} more problems follow these.")
+            raise InputError(*lines)
+
+
+def some(names: Sequence[str], total: int | None = None, shown: int = _EXAMPLES) -> str:
+    """The first few of many: "A1, A2 and 94 more"."""
+    rest = (total or len(names)) - len(names[:shown])
+    return ", ".join(names[:shown]) + (f" and {rest:,} more" if rest else "")

@@ -1,0 +1,137 @@
+"""Find the tables with one row a well in a sheet, past titles, group names and rows of units."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+from itertools import islice, pairwise, zip_longest
+
+from cmrobot.basics.quantities import find_unit
+from cmrobot.order.tables.cells import Row, Sheet, as_well, filled, quoted
+from cmrobot.order.tables.findings import Findings
+from cmrobot.order.tables.headers import ALL_KINDS, header_score, read_header
+from cmrobot.order.tables.table import Table
+
+_SEARCHED_ROWS = 200
+_TITLE = re.compile(r"#?\s*([^:=]{1,40})[:=]\s*(\S.*)", re.DOTALL)
+_PLATE_TITLE = re.compile(r"(?i)(plate|rack|box)[ _-]*\S*\d\S*")
+_NO_UNIT = re.compile(r"(?i)%|g/mol|k?da|-*|units?:?|text|n/?a")
+
+
+def find_lists(sheet: Sheet, named: Collection[str], findings: Findings, least: int = 2) -> list[Table]:
+    """A header names at least `least` fields. Each time that it comes again, another table starts."""
+    first = _find_header(sheet.rows, named, least)
+    if first is None:
+        return []
+    known = {text for text in sheet.rows[first] if text}
+    starts = [first]
+    for number in range(first + 1, len(sheet.rows)):
+        row = sheet.rows[number]
+        if not known.isdisjoint(row) and not any(map(as_well, row)) and header_score(row, named) >= max(least, 2):
+            starts.append(number)
+    for number, row in enumerate(sheet.rows[:first]):
+        if len(filled(row)) > 2 and any(map(as_well, row)):
+            findings.note(f"{sheet.where}, row {number + 1}: this stands above the header, and was not read.")
+    tops = [0] + [_title_start(sheet.rows, before, start) for before, start in pairwise(starts)]
+    ends = [*tops[1:], len(sheet.rows)]
+    tables = [_table(sheet, *bounds) for bounds in zip(tops, starts, ends, strict=True)]
+    return [table for table in tables if table.rows] or tables[:1]
+
+
+def plate_title(rows: Sequence[Row]) -> str:
+    """The name in a line like "Plate ID: P1" or "Plate 2"."""
+    for row in reversed(rows):
+        texts = filled(row)
+        if len(texts) == 1 and (match := _TITLE.fullmatch(texts[0])):
+            texts = list(match.groups())
+        if len(texts) == 2 and read_header(texts[0]).field == "plate":
+            return texts[1]
+        if len(texts) == 1 and _PLATE_TITLE.fullmatch(texts[0]):
+            return texts[0]
+    return ""
+
+
+def sheet_title(sheet: Sheet) -> str:
+    """A sheet's name, unless the spreadsheet made it up."""
+    return "" if re.fullmatch(r"(?i)(sheet|tabelle|feuil|hoja|blad|foglio) ?\d*", sheet.name) else sheet.name.strip()
+
+
+def _find_header(rows: Sequence[Row], named: Collection[str], least: int) -> int | None:
+    best, best_score = None, least
+    for number, row in islice(((number, row) for number, row in enumerate(rows) if any(row)), _SEARCHED_ROWS):
+        score = header_score(row, named)
+        has_well = any(map(as_well, row))
+        if has_well and best is not None and score <= best_score:
+            break
+        # Of equals the later wins where it is no narrower, as column names do under group names.
+        wider = best is None or (len(filled(row)) >= len(filled(rows[best])) and least > 1)
+        if (score > best_score or (score == best_score and wider)) and (score > 2 or not has_well):
+            best, best_score = number, score
+    return best
+
+
+def _title_start(rows: Sequence[Row], previous: int, header: int) -> int:
+    """Where the lines that name the next plate start. Other lines stay with the table above, which reports them."""
+    above = next((number for number in range(header - 1, previous, -1) if any(rows[number])), header)
+    return above if plate_title([rows[above]]) and not any(map(as_well, rows[above][1:])) else header
+
+
+def _is_unit(text: str) -> bool:
+    return find_unit(text.strip("()[] "), *ALL_KINDS) is not None
+
+
+def _table(sheet: Sheet, top: int, start: int, end: int) -> Table:
+    headers, body = sheet.rows[start], start + 1
+    if start > top and len(filled(sheet.rows[start - 1])) > 1:
+        pairs = zip_longest(sheet.rows[start - 1][: len(headers)], headers, fillvalue="")
+        headers = tuple(f"{upper} {text}".strip() if not text or _is_unit(text) else text for upper, text in pairs)
+    if body < end and _is_unit_row(sheet.rows[body], headers):
+        pairs = zip_longest(headers, sheet.rows[body][: len(headers)], fillvalue="")
+        headers = tuple(_with_unit(text, unit) for text, unit in pairs)
+        body += 1
+    width = len(headers)
+    numbers = [number for number in range(body, end) if any(sheet.rows[number])]
+    if numbers and re.fullmatch(r"[-:=]+", "".join(sheet.rows[numbers[0]])):
+        del numbers[0]
+    rows = [sheet.rows[number] for number in numbers]
+    misshapen = {}
+    if (lengths := Counter(map(len, rows))).keys() - {width}:
+        for index, row in enumerate(rows):
+            if _is_misshapen(row, width, lengths[width] > 0, sheet.separator):
+                misshapen[index] = quoted(sheet.separator.join(row))
+            rows[index] = row[:width] + ("",) * (width - len(row))
+    title = plate_title(sheet.rows[top:start])
+    return Table(
+        sheet.where,
+        sheet.container,
+        f"one row a well, under the header in row {start + 1}",
+        headers,
+        rows,
+        [number + 1 for number in numbers],
+        plate=title or sheet_title(sheet) or sheet.stem,
+        titled=bool(title),
+        semicolons=sheet.separator == ";",
+        misshapen=misshapen,
+    )
+
+
+def _is_unit_row(row: Row, headers: Row) -> bool:
+    texts = [text for text, header in zip(row, headers, strict=False) if text and text != header]
+    units = [text for text in texts if _is_unit(text) or _NO_UNIT.fullmatch(text.strip("()[] "))]
+    return bool(texts) and len(units) == len(texts) and any(re.search(r"[\w%]", text) for text in units)
+
+
+def _with_unit(header: str, unit: str) -> str:
+    unit = unit.strip("()[] ")
+    if not (_is_unit(unit) or unit.lower() == "kda"):
+        return header
+    same = find_unit(read_header(header).unit, *ALL_KINDS) == find_unit(unit, *ALL_KINDS) is not None
+    return header if same else f"{header} ({unit})"
+
+
+def _is_misshapen(row: Row, width: int, others_fit: bool, separator: str) -> bool:
+    if len(row) <= width:
+        # Where spaces separate, an empty cell leaves no trace and the cells after it move left.
+        return separator == " " and len(row) < width
+    # An unquoted 12,5 pushes the rest of its row to the right, even if only an empty cell falls off the end.
+    split = separator == "," and others_fit and any(a.isdigit() and b.isdigit() for a, b in pairwise(row))
+    return split or any(row[width:])

@@ -1,0 +1,32 @@
+"""One header and the rows under it. Lists, grids and an order's own rows all take this form."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from operator import itemgetter
+
+from cmrobot.order.tables.cells import Row
+
+
+@dataclass(frozen=True)
+class Table:
+    where: str  # the file and sheet
+    container: str
+    shape: str  # what `inspect` says of it
+    headers: Row
+    rows: Sequence[Row]  # each as wide as the header
+    places: Sequence[int | str]  # each row's number in the file, or the words for its place
+    plate: str  # the plate's name, if no column gives one
+    titled: bool = False  # the file gave that name, in a title or on a sheet
+    semicolons: bool = False
+    exact: bool = False  # every row is meant as a source: there are no titles or footers among them
+    misshapen: Mapping[int, str] = field(default_factory=dict)  # rows whose cells may be under the wrong headers
+
+    def column(self, index: int) -> list[str]:
+        return list(map(itemgetter(index), self.rows))
+
+    def place(self, row: int) -> str:
+        place = self.places[row]
+        return place if isinstance(place, str) else f"row {place}"
+
+    def origin(self, row: int) -> str:
+        return f"{self.where}, {self.place(row)}"

@@ -1,0 +1,86 @@
+"""Read a table's columns of numbers. Each distinct cell is parsed once."""
+
+from collections.abc import Callable
+from typing import Generic, NamedTuple, TypeVar
+
+from cmrobot.basics.quantities import Kind, Quantity
+from cmrobot.order.tables.cells import Number, quoted
+from cmrobot.order.tables.columns import Column, Columns
+from cmrobot.order.tables.headers import KINDS
+from cmrobot.order.tables.numbers import (
+    NOT_APPLICABLE,
+    marks_shown,
+    read_molar_mass,
+    read_purity,
+    read_quantity,
+    settle_mark,
+)
+from cmrobot.order.tables.spec import Options
+
+T = TypeVar("T")
+
+# Pure water is 55.5 M. A stock said to be stronger has lost the prefix of its unit.
+_STRONGEST_MM = 60_000
+
+
+class Fault(NamedTuple):
+    """Why a row cannot be used. `found` and `cause` make one sentence."""
+
+    header: str
+    found: str
+    cause: str
+
+
+class Values(NamedTuple, Generic[T]):
+    column: Column
+    cells: list[T | Fault | None]
+
+
+class Numbers:
+    """The numeric columns of one table, with the decimal mark that each is read by."""
+
+    def __init__(self, columns: Columns, options: Options) -> None:
+        self._columns, self._options = columns, options
+        table = columns.table
+        numeric = [column for column in columns.used if column.field in (*KINDS, "molecular_weight", "purity")]
+        shown = {column.at: marks_shown(set(table.column(column.at))) for column in numeric}
+        in_table = set().union(*shown.values())
+        self._marks = {at: options.decimal or settle_mark(own, in_table, table.semicolons) for at, own in shown.items()}
+
+    def quantities(self) -> list[Values[Quantity]]:
+        return [self._read(column, self._quantity) for column in self._columns.used if column.field in KINDS]
+
+    def molar_masses(self) -> list[Values[float]]:
+        return [
+            self._read(column, lambda text, mark, unit, _: read_molar_mass(text, mark, unit))
+            for column in self._columns.taken["molecular_weight"]
+        ]
+
+    def purities(self) -> Values[float] | None:
+        column = self._columns.first("purity")
+        return self._read(column, lambda text, mark, *_: read_purity(text, mark)) if column else None
+
+    def _quantity(self, text: str, mark: str, unit: str, field: str) -> Quantity:
+        # Vendors list "5 mg" and "100 uL" under one heading of amount.
+        listed = field == "amount" and not self._columns.table.exact
+        quantity = read_quantity(text, mark, unit, KINDS[field] + ((Kind.VOLUME,) if listed else ()), field)
+        if quantity.kind is Kind.MOLAR and quantity.value > _STRONGEST_MM:
+            raise ValueError("is more than 60 M, which no solution is. Check its unit")
+        return quantity
+
+    def _read(self, column: Column, parse: Callable[[str, str, str, str], T | None]) -> Values[T]:
+        table = self._columns.table
+        texts = table.column(column.at)
+        units = [""] * len(texts) if column.units_at is None else table.column(column.units_at)
+        # "n/a" says that there is none, so a default must not stand in for it.
+        absent = () if column.field in self._options.defaults else NOT_APPLICABLE
+        keys = list(zip(texts, units, map(Number.__instancecheck__, texts), strict=True))
+        parsed: dict[tuple[str, str, bool], T | Fault | None] = dict.fromkeys(keys)
+        for key in parsed:
+            text, unit, _ = key
+            if text and text.lower() not in absent:
+                try:
+                    parsed[key] = parse(text, self._marks[column.at], unit or column.unit, column.field)
+                except ValueError as error:
+                    parsed[key] = Fault(column.header, quoted(f"{text} {unit}".strip()), str(error))
+        return Values(column, list(map(parsed.__getitem__, keys)))

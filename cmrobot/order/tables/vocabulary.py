@@ -1,0 +1,85 @@
+"""The words that labs put in headers, without case, spaces, accents or punctuation."""
+
+import re
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+def _labelled(nouns: str, labels: str = "id - name no number num nr code barcode") -> list[str]:
+    return [noun + label.strip("-") for noun in nouns.split() for label in labels.split()]
+
+
+# Each list runs from the likeliest header to the least likely.
+_NAMES = {
+    "plate": _labelled(
+        "plate sourceplate srcplate libraryplate stockplate motherplate rack sourcerack platte plaque placa container "
+        "box tray",
+        "- id barcode name no number num nr code label bc",
+    )
+    + _labelled("labware sourcelabware", "- id name"),
+    "well": _labelled("well sourcewell srcwell platewell", "- id position pos location address name coord no number")
+    + _labelled("plate rack tube source - box", "position pos coord coords coordinate coordinates location")
+    + ["locationcell", "address", "cavity", "slot", "puits", "pocillo", "wells"],
+    "row": _labelled("row wellrow platerow rackrow sourcerow locationrow reihe zeile", "- id letter no number"),
+    "column": _labelled(
+        "column col wellcolumn wellcol platecolumn platecol rackcolumn rackcol sourcecolumn sourcecol locationcolumn "
+        "spalte",
+        "- id no number",
+    ),
+    "compound": [
+        "compound",
+        *_labelled("compound cmpd cpd molecule mol substance corporate registration reg sample", "id no number code"),
+        *_labelled("cmpd cpd sample molecule substance code", "-"),
+        *_labelled("catalog catalogue cat product item", "id no number num nr code"),
+        *_labelled("catalog catalogue id idnumber identifier externalid vendorid supplierid", "-"),
+        *_labelled("compound cmpd sample molecule product chemical drug item substance", "name"),
+        *_labelled("name content contents compounds samples drug chemical reagent ligand inhibitor", "-"),
+        *_labelled("product item substanz verbindung probe compose compuesto gene construct plasmid oligo", "-"),
+        *_labelled("batch lot", "id - no number"),
+        *_labelled("cas", "- no number"),
+    ],
+    "barcode": _labelled("tube vial", "barcode id code bc")
+    + _labelled("barcode 2dbarcode barcode2d 2dcode samplebarcode datamatrix tube vial", "-"),
+    "purity": ["purity", "reinheit", "purete"],
+}
+NAMES = {name: (field, rank) for field, names in _NAMES.items() for rank, name in reversed(list(enumerate(names)))}
+
+NOUNS = (
+    dict.fromkeys(_set("plate rack box mtp"), "plate")
+    | dict.fromkeys(_set("well position"), "well")
+    | dict.fromkeys(_set("compound cmpd cpd sample molecule catalog catalogue"), "compound")
+    | dict.fromkeys(_set("tube vial"), "barcode")
+)
+LABELS = _set("id no nr number name code barcode label")
+
+QUANTITIES = (
+    dict.fromkeys(_set("volume volumes vol volumen volum"), "volume")
+    | dict.fromkeys(
+        _set("concentration concentrations conc concn molarity konzentration konz concentracion stockconc"),
+        "concentration",
+    )
+    | dict.fromkeys(_set("amount amounts amt quantity qty moles menge stoffmenge quantite cantidad"), "amount")
+    | dict.fromkeys(_set("mass weight wt masse gewicht einwaage masa poids"), "mass")
+)
+SYMBOLS = {"v": "volume", "c": "concentration", "n": "amount"}
+UNITS = _set("unit units uom einheit")
+MOLECULAR_WEIGHT = re.compile(
+    r"\b(?:m ?w|f ?w|mwt|mr|molmasse|(?:mol|molecular|molar|molare|formula) ?(?:weight|wt|w|mass|masse)"
+    r"|molekulargewicht)\b"
+)
+
+# An Echo survey names no unit, and is in µL.
+ECHO_VOLUMES = ("currentfluidvolume", "surveyfluidvolume")
+
+HARMLESS = _set(
+    "stock source src sample compound cmpd solution fluid liquid well tube vial current actual measured net total "
+    "of in per the dmso solvent molar value weighed shipped supplied delivered dry powder solid batch"
+)
+RESERVE = _set("stock left remaining available inventory")
+FOREIGN = _set(
+    "dead min minimum max maximum transfer dest destination dst daughter target assay tare gross requested ordered "
+    "required needed dispense used removed withdrawn exact monoisotopic capacity working type format size limit "
+    "threshold error sd cv solubility ic50 ec50 ki kd date screening test injection"
+)
