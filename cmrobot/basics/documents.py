@@ -6,12 +6,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, WithJsonSchema, model_validator
+from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator, ValidationError, WithJsonSchema, model_validator
 from pydantic_core import ErrorDetails
 
 from cmrobot.basics.decoding import read_text
 from cmrobot.basics.errors import InputError, suggest
 from cmrobot.basics.quantities import Kind, Quantity, parse_quantity
+from cmrobot.basics.text import exact
 
 MAX_DOCUMENT_BYTES = 16 * 2**20
 MAX_NESTING = 32
@@ -21,9 +22,7 @@ MAX_PROBLEMS = 20
 class Section(BaseModel):
     """One table of a document. A key that it does not know is an error that names the nearest one."""
 
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True, use_attribute_docstrings=False
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
@@ -43,13 +42,17 @@ def _reads_value(kind: Kind) -> PlainValidator:
     return PlainValidator(lambda text: parse_quantity(text, kind).value)
 
 
+def _writes(unit: str) -> PlainSerializer:
+    return PlainSerializer(lambda value: f"{exact(value)} {unit}")
+
+
 def _reads_quantity(*kinds: Kind) -> PlainValidator:
     return PlainValidator(lambda text: parse_quantity(text, *kinds))
 
 
-Volume = Annotated[float, _reads_value(Kind.VOLUME), _schema(Kind.VOLUME)]
-Length = Annotated[float, _reads_value(Kind.LENGTH), _schema(Kind.LENGTH)]
-Seconds = Annotated[float, _reads_value(Kind.TIME), _schema(Kind.TIME)]
+Volume = Annotated[float, _reads_value(Kind.VOLUME), _writes("uL"), _schema(Kind.VOLUME)]
+Length = Annotated[float, _reads_value(Kind.LENGTH), _writes("mm"), _schema(Kind.LENGTH)]
+Seconds = Annotated[float, _reads_value(Kind.TIME), _writes("s"), _schema(Kind.TIME)]
 Amount = Annotated[Quantity, _reads_quantity(Kind.MOLES, Kind.MASS), _schema(Kind.MOLES, Kind.MASS)]
 Concentration = Annotated[
     Quantity, _reads_quantity(Kind.MOLAR, Kind.MASS_PER_VOLUME), _schema(Kind.MOLAR, Kind.MASS_PER_VOLUME)

@@ -63,9 +63,10 @@ class Destination:
     weight: float
     in_source: bool  # then `min_volume` and `max_volume` are the source's
     min_diluent: float  # the order's value, or else the handler's smallest volume
-    layout: str | None  # "positions", "columns", "rows" or "quadrants"; None leaves the choice to the planner
+    layout: str | None  # "positions", "columns", "rows" or "quadrants"
     plate_name: str | None  # a pattern for the plates' names
     barcodes: tuple[str, ...]  # or the names themselves
+    min_top_off: float = 0.0  # for a fixed order, where `min_diluent` counts only if the order states it
 
     @property
     def fixed(self) -> bool:

@@ -1,0 +1,78 @@
+"""Finding a deck or a labware by its name."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from cmrobot.basics.documents import read_document, validate
+from cmrobot.basics.errors import InputError, suggest
+from cmrobot.basics.files import shipped
+from cmrobot.hardware import pylabrobot_labware
+from cmrobot.hardware.deck import Deck
+from cmrobot.hardware.labware import Labware
+
+_LABWARE_FILE = "labware.toml"
+
+
+def deck_names() -> list[str]:
+    return sorted(path.stem for path in shipped("deck_layouts").glob("*.toml") if path.name != _LABWARE_FILE)
+
+
+def find_deck(name: str, base: Path, origin: str) -> tuple[Deck, tuple[Path, ...]]:
+    """A shipped deck, or one in a file relative to `base`, with the files that were read for it."""
+    document, files = _merged(name, base, origin, ())
+    own = document.get("labware")
+    if isinstance(own, dict):
+        document["labware"] = {key: _labware_document(key, entry, str(files[0])) for key, entry in own.items()}
+    return validate(Deck, document, str(files[0])), files
+
+
+def find_labware(name: str, deck: Deck | None, origin: str) -> Labware:
+    """The deck's own labware of that name, or else a shipped one, or else one that PyLabRobot defines."""
+    own = deck.labware if deck else {}
+    if name in own:
+        return own[name]
+    if name in _shipped_labware():
+        return validate(Labware, {**_shipped_labware()[name], "name": name}, _LABWARE_FILE)
+    if found := pylabrobot_labware.describe(name, origin):
+        return found
+    known = [*own, *_shipped_labware(), *pylabrobot_labware.names()]
+    raise InputError(f"{origin}: there is no labware named '{name}'. {suggest(name, known)}")
+
+
+@cache
+def _shipped_labware() -> dict[str, Any]:
+    return read_document(shipped("deck_layouts") / _LABWARE_FILE)
+
+
+def _merged(name: str, base: Path, origin: str, seen: tuple[Path, ...]) -> tuple[dict[str, Any], tuple[Path, ...]]:
+    """A deck's keys laid over those of the deck that it extends. Tables merge by key, and lists replace."""
+    path = shipped("deck_layouts") / f"{name}.toml" if name in deck_names() else base / name
+    if name not in deck_names() and not Path(name).suffix:
+        raise InputError(f"{origin}: there is no deck named '{name}'. {suggest(name, deck_names())}")
+    document = {"name": path.stem, **read_document(path)}
+    if any(path.samefile(earlier) for earlier in seen):
+        raise InputError(f"{path}: this deck extends itself. Let it extend a shipped one, such as 'star'.")
+    if "extends" not in document:
+        return document, (*seen, path)
+    merged, files = _merged(str(document.pop("extends")), path.parent, f"{path}: extends", (*seen, path))
+    for key, value in document.items():
+        both_tables = isinstance(value, dict) and isinstance(merged.get(key), dict)
+        merged[key] = merged[key] | value if both_tables else value
+    return merged, files
+
+
+def _labware_document(name: str, entry: Any, origin: str) -> Any:
+    if not isinstance(entry, dict):
+        return entry
+    own = dict(entry)
+    if "extends" not in own:
+        return {**own, "name": name}
+    parent = find_labware(str(own.pop("extends")), None, f"{origin}: labware.{name}.extends")
+    inherited = parent.model_dump(exclude_none=True)
+    # PyLabRobot's definition describes the parent's shape only.
+    if own.keys() & {"rows", "columns", "depth", "height", "pitch", "brim_volume"}:
+        inherited.pop("pylabrobot", None)
+    if "depth" in own:
+        inherited.pop("height", None)
+    return {**inherited, **own, "name": name}

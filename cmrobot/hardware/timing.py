@@ -1,0 +1,39 @@
+"""How long pipetting takes, roughly: enough to choose between two plans and to tell an operator when to come back."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from cmrobot.hardware.deck import Deck
+
+MIX_STROKE_SECONDS = 1.5
+EXTRA_POSITION_SECONDS = 4.0  # each further stop of channels that cannot all reach their wells at once
+PARTIAL_RACK_SECONDS = 20.0  # the operator's time to lay out a rack for a partial stamp
+PAUSE_SECONDS = 120.0
+
+_WITHOUT_A_DECK = {1: 20.0, 8: 25.0, 96: 30.0}
+
+
+@dataclass(frozen=True)
+class Pace:
+    """The cycle times of the heads that a plan may use. A head that it may not use takes for ever."""
+
+    channels: int
+    cycle: float
+    stamp: float
+
+    @classmethod
+    def of(cls, deck: Deck | None, heads: Collection[int]) -> "Pace":
+        cycles = {head.channels: head.cycle for head in deck.heads} if deck else _WITHOUT_A_DECK
+        seconds = {channels: cycle for channels, cycle in cycles.items() if channels in heads}
+        channels = 8 if 8 in seconds else 1
+        return cls(channels, seconds.get(channels, math.inf), seconds.get(96, math.inf))
+
+    def on_channels(self, wells: int) -> float:
+        return math.ceil(wells / self.channels) * self.cycle if wells else 0.0
+
+    def stamped(self, wells: int) -> float:
+        return self.stamp + (PARTIAL_RACK_SECONDS if wells < 96 else 0.0)
+
+    def worth_stamping(self, wells: int) -> bool:
+        return self.stamped(wells) < self.on_channels(wells)

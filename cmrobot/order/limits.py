@@ -1,0 +1,98 @@
+"""The volumes that a deck, its tips, the labware and the order together allow."""
+
+import math
+from collections.abc import Sequence
+
+from cmrobot.basics.errors import InputError
+from cmrobot.basics.text import brief
+from cmrobot.basics.tolerances import RELATIVE
+from cmrobot.hardware.catalogue import find_labware
+from cmrobot.hardware.deck import Deck
+from cmrobot.hardware.labware import Labware
+from cmrobot.order.data import Handler
+from cmrobot.order.models import HandlerSection
+
+
+def resolve_handler(asked: HandlerSection, deck: Deck | None, labware: Sequence[Labware | None], origin: str) -> Handler:
+    """The deck's values, narrowed by the order's. `labware` is all that solvent may be added to."""
+    low, high = asked.min_volume or 0.0, math.inf if asked.max_volume is None else asked.max_volume
+    if low > high or high == 0:
+        raise InputError(f"{origin}: handler.max_volume must be above zero and no less than min_volume. Raise it.")
+    if deck is None:
+        heads = tuple(sorted(set(asked.heads or (1,))))
+        return Handler(low, high, asked.loss, asked.loss_fraction, asked.resolution or 0.0, 0.0, heads)
+
+    fitted = [head.channels for head in deck.heads]
+    heads = tuple(sorted(head for head in fitted if head in (asked.heads or fitted)))
+    if not heads:
+        raise InputError(f"{origin}: handler.heads: deck '{deck.name}' has none of these. Choose from {fitted}.")
+    for item in labware:
+        _check_access(item, deck, heads, origin)
+    low, high = _tip_range(deck, heads, low, high, [], origin)
+    reservoir = find_labware(deck.reservoir, deck, f"{deck.name}: reservoir")
+    min_solvent = max(_tip_range(deck, heads, low, high, [reservoir, item], origin)[0] for item in labware)
+    return Handler(low, high, asked.loss, asked.loss_fraction, _resolution(asked, deck, origin), min_solvent, heads)
+
+
+def transfer_range(
+    handler: Handler, deck: Deck | None, labware: Sequence[Labware | None], origin: str
+) -> tuple[float, float]:
+    """The smallest and largest transfer between two labware: a deep well rules out the short, small tips."""
+    if deck is None:
+        return handler.min_volume, handler.max_volume
+    return _tip_range(deck, handler.heads, handler.min_volume, handler.max_volume, labware, origin)
+
+
+def working_volume(stated: float | None, minimum: float, labware: Labware | None, origin: str) -> float:
+    volume = stated if stated is not None else labware.max_volume if labware else math.inf
+    if labware and labware.brim_volume and volume > labware.brim_volume:
+        raise InputError(
+            f"{origin}: max_volume is {brief(volume)} µL, but '{labware.name}' overflows at "
+            f"{brief(labware.brim_volume)} µL. Lower it, or choose larger labware."
+        )
+    if minimum > volume or volume == 0:
+        raise InputError(
+            f"{origin}: max_volume ({brief(volume)} µL) must be above zero and no less than min_volume "
+            f"({brief(minimum)} µL). Correct one of them."
+        )
+    return volume
+
+
+def _resolution(asked: HandlerSection, deck: Deck, origin: str) -> float:
+    if not asked.resolution or asked.resolution <= deck.resolution:
+        return deck.resolution
+    steps = asked.resolution / deck.resolution if deck.resolution else 1.0
+    if abs(steps - round(steps)) > RELATIVE * steps:
+        raise InputError(
+            f"{origin}: handler.resolution: deck '{deck.name}' pipettes in steps of {brief(deck.resolution)} µL. "
+            "Give a whole multiple of that."
+        )
+    return asked.resolution
+
+
+def _check_access(labware: Labware | None, deck: Deck, heads: Sequence[int], origin: str) -> None:
+    if labware is None:
+        return
+    if labware.full_height > deck.max_height:
+        raise InputError(
+            f"{origin}: '{labware.name}' is {brief(labware.full_height)} mm tall, and the tips of deck '{deck.name}' "
+            f"clear only {brief(deck.max_height)} mm. Choose lower labware."
+        )
+    if not deck.tips_for(heads, [labware]):
+        raise InputError(
+            f"{origin}: '{labware.name}' is {brief(labware.depth)} mm deep, and no tip of deck '{deck.name}' reaches "
+            "its bottom. Choose shallower labware, or add longer tips to the deck."
+        )
+
+
+def _tip_range(
+    deck: Deck, heads: Sequence[int], low: float, high: float, labware: Sequence[Labware | None], origin: str
+) -> tuple[float, float]:
+    tips = [tip for tip in deck.tips_for(heads, labware) if tip.min_volume <= high and tip.max_volume >= low]
+    if not tips:
+        names = " and ".join(dict.fromkeys(f"'{item.name}'" for item in labware if item))
+        raise InputError(
+            f"{origin}: handler: no tip of deck '{deck.name}'{' that reaches ' + names if names else ''} pipettes "
+            f"between min_volume and max_volume. Widen them, or leave them out."
+        )
+    return max(low, min(tip.min_volume for tip in tips)), min(high, max(tip.max_volume for tip in tips))
