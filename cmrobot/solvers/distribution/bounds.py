@@ -6,6 +6,7 @@ the form that the knapsack's own prices have, which makes the bound of a complet
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import chain, pairwise
 from math import ceil, inf, log
 
@@ -21,8 +22,7 @@ _WIDEST_CELL = 1.6  # as a ratio: the bounds loosen with the square of a cell's 
 _MOST_EXTRA_CELLS = 16
 _MOST_PRICES = 40
 # A price so high that it rules out whatever overdraws by a millionth, and the overdraft that it must let pass.
-_PROHIBITIVE, _FORGIVEN = 1e6, 1e-9
-_BINS = 2048
+_PROHIBITIVE, FORGIVEN = 1e6, 1e-9
 
 
 def cells(items: Sequence[Item]) -> list[tuple[float, float]]:
@@ -62,7 +62,6 @@ class Bounds:
     def __init__(
         self, items: Sequence[Item], spans: Sequence[tuple[float, float]], ceiling: float, *, many: bool
     ) -> None:
-        self.items = items
         ways = [way for item in items for way in item]
         rows = [(*edge, way.rate, way.loss, index) for index, way in enumerate(ways) for edge in way.edges]
         table = np.fromiter(chain.from_iterable(rows), float, 11 * len(rows)).reshape(-1, 11)
@@ -78,15 +77,15 @@ class Bounds:
         terms[:, :, 3] = np.minimum(amount, 0.0)
 
         supplied = -float(amount.min(initial=-SAME, where=rate < 0)) if len(cell) else 1.0
-        self.prices = _prices(items, ways, _PROHIBITIVE * ceiling / supplied, many)
-        charged = terms @ self.prices
+        prices = _prices(items, ways, _PROHIBITIVE * ceiling / supplied, many)
+        charged = terms @ prices
         # Along an edge the charged error is convex or concave, and a convex one sags at most twice as far as midway.
         sag = charged[0] + charged[1]
         sag -= 2 * charged[2]
         charged = charged[:2] - np.maximum(sag, 0.0, out=sag)
 
         self._keys = cell * len(ways) + owner.astype(np.intp)
-        self._amount, self._terms, self._shape = amount[:2], terms, (len(spans), len(ways))
+        self._amount, self._shape = amount[:2], (len(spans), len(ways))
         self.charged = self._least(charged.transpose(1, 0, 2))
 
     def _least(self, values: Floats) -> Floats:
@@ -99,61 +98,44 @@ class Bounds:
             least[keys[starts]] = np.minimum.reduceat(values, starts)
         return least.reshape(*self._shape, *values.shape[1:])
 
+    @cached_property
     def least_amounts(self) -> Floats:
         """[cell, way]: the least amount that a way draws. What is supplied is negative."""
         return self._least(self._amount.min(axis=0))
 
 
 def _prices(items: Sequence[Item], ways: Sequence[Way], prohibitive: float, many: bool) -> Floats:
-    """Columns that turn (error, volume, amount, amount supplied) into a charged error. The first is no charge."""
-    slopes = {(-a / way.rate, -b / way.rate): None for way in ways if way.rate for _, a, b in way.planes}
+    """Columns that turn (error, volume, amount, amount supplied) into a charged error.
+
+    The first is no charge, and the second is the price of leaving a µL in the source, whose ways come last.
+    """
+    slopes = {(-a / way.rate, -b / way.rate): None for way in reversed(ways) if way.rate for _, a, b in way.planes}
     prices = list({(0.0, 0.0): None} | slopes)
     prices = prices[:2] + prices[2 :: len(prices) // _MOST_PRICES + 1]
-    if many:  # the prices at which a distribution is just worth making
-        worth = [
-            item[-1].planes[0][0] / (way.rate * way.level)
-            for item in items
-            if not item[-1].rate
-            for way in item
-            if way.level and way.rate and item[-1].planes[0][0]
-        ] + [b for _, b in prices if b > 0]
-        if worth:
-            prices += [(0.0, price) for price in np.geomspace(min(worth) / 2, max(worth) * 2, 16).tolist()]
+    if many:
+        worths = sorted({float(f"{worth:.12g}") for item in items for worth in _worths(item) if worth > 0})
+        prices += [(0.0, worth) for worth in worths[:: len(worths) // _MOST_PRICES + 1]]
     columns = [(1.0, a, b, 0.0) for a, b in prices]
-    columns += [(1.0, 0.0, sign * prohibitive, prohibitive * _FORGIVEN) for sign in (1, -1)]
+    columns += [(1.0, 0.0, sign * prohibitive, prohibitive * FORGIVEN) for sign in (1, -1)]
     return np.array(columns).T
 
 
-class Packing:
-    """A second bound, for many items: the best that whole ways can do with the compound that is left.
-
-    Prices alone let the last distribution be made in part, and so cannot tell apart the many sets of like
-    distributions that nearly fit. This counts the compound in bins, always rounding in the answer's favour.
-    """
-
-    def __init__(self, bounds: Bounds, groups: Sequence[slice], live: Indices) -> None:
-        amounts = bounds.least_amounts()[live]
-        charged = bounds.charged[live, :, :, :2].min(axis=2)
-        floors = [amounts[:, group].min(axis=1) for group in groups]
-        room = np.maximum(-np.sum(floors, axis=0), 0.0) + _FORGIVEN * np.abs(floors).sum(axis=0) + SAME
-        self.row = np.zeros(len(bounds.charged), np.intp)
-        self.row[live] = rows = np.arange(len(live))
-        self.bins = np.zeros(amounts.shape, np.intp)
-        tables = [np.zeros((len(live), _BINS + 2, 2))]  # by the bins already used; the last is "too many"
-        tables[0][:, -1] = inf
-        for group, floor in zip(reversed(groups), reversed(floors), strict=True):
-            share = (amounts[:, group] - floor[:, None]) / room[:, None]
-            self.bins[:, group] = np.minimum(share * _BINS, _BINS + 1).astype(np.intp)
-            table = np.full_like(tables[0], inf)
-            for way in range(group.start, group.stop):
-                used = np.minimum(np.arange(_BINS + 2) + self.bins[:, way, None], _BINS + 1)
-                np.minimum(table, tables[-1][rows[:, None], used] + charged[:, way, None], out=table)
-            tables.append(table)
-        self._tables = tables[::-1]
-
-    def bound(self, cell: Indices, picks: Indices, charged: Floats) -> Floats:
-        """For partial choices, given as their cells, their ways so far and those ways' charged error."""
-        row = self.row[cell]
-        used = np.minimum(self.bins[row[:, None], picks].sum(axis=1), _BINS + 1)
-        bound: Floats = (charged[:, :, :2].min(axis=1) + self._tables[picks.shape[1]][row, used]).max(axis=1)
-        return bound
+def _worths(item: Item) -> list[float]:
+    """Roughly, the prices of compound at which an item would change from one way to the next."""
+    corners = set()
+    for way in item:
+        if not way.rate:
+            corners.add((0.0, way.planes[0][0]))
+        elif way.high < inf:
+            stock = (way.low + way.high) / 2
+            points = [
+                (flat + scale / (stock - pole), p, a + b * stock)
+                for low, high, flat, scale, pole, p, a, b in way.edges
+                if low <= stock <= high
+            ]
+            corners |= {(way.rate * volume * stock, p + slope * volume) for volume, p, slope in points}
+    ordered = sorted(corners)
+    steps = [*pairwise(ordered), *((ordered[0], corner) for corner in ordered[2:])]
+    return [
+        (before[1] - after[1]) / (after[0] - before[0]) for before, after in steps if after[0] > 1.001 * before[0] >= 0
+    ]

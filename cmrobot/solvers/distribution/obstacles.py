@@ -12,6 +12,7 @@ from cmrobot.solvers.distribution.knapsack import Point
 from cmrobot.solvers.distribution.problem import Problem
 from cmrobot.solvers.distribution.rounding import Answer
 from cmrobot.solvers.distribution.search import search
+from cmrobot.solvers.distribution.wells import Well
 from cmrobot.solvers.results import Reason
 
 _WORK = 30_000  # an explanation that takes longer gives an amount that is enough, if not the least
@@ -24,16 +25,21 @@ class Skipped(NamedTuple):
 
 
 def why_skipped(problem: Problem, source: Source, answer: Answer, optimum: Point) -> list[Skipped]:
-    made = [index for index, filled in enumerate(answer.filled) if filled]
-    if len(made) == len(answer.filled):
+    if all(answer.filled):
         return []
-    ways = dict(enumerate(problem.made)) | {index: _as_made(problem, index, source, answer) for index in made}
+    stock = source.amount / answer.volume
+    made = {i: _as_made(problem.wells[i], filled.volume * stock) for i, filled in enumerate(answer.filled) if filled}
+    held = _ways(problem, made)
     unrounded = dict(zip([*problem.moved, problem.stays], optimum.ways, strict=False))
     found = []
     for index, destination in enumerate(problem.destinations):
         if index in made:
             continue
-        more = _more_compound(problem, source, {each: ways[each] for each in [*made, index]})
+        if problem.contents is None:
+            ways = held | {index: problem.made[index]}
+        else:
+            ways = _ways(problem, made | {index: problem.wells[index]})
+        more = _more_compound(problem, source, ways)
         if more is None:
             reason = _obstacle(problem, source, [index], made, ways)
         elif more:
@@ -64,11 +70,11 @@ def why_infeasible(problem: Problem, source: Source) -> tuple[Reason, list[str]]
     subject = f"Required {_listed(names)} cannot {'be made' if len(names) == 1 else 'be made together'}"
     if not names:
         subject = "The source's own keep or final_concentration cannot be met"
-    ways = dict(enumerate(problem.made))
-    if more := _more_compound(problem, source, {index: ways[index] for index in colliding}):
+    ways = _ways(problem, {index: problem.wells[index] for index in colliding})
+    if more := _more_compound(problem, source, ways):
         unit = _unit(problem)
         message = f"{subject} from {brief(source.amount)} {unit}. That takes {_rounded_up(more)} {unit} more"
-        required = {index: ways[index] for index, each in enumerate(problem.destinations) if each.required}
+        required = _ways(problem, {i: well for i, well in enumerate(problem.wells) if problem.destinations[i].required})
         if len(required) > len(colliding) and (for_all := _more_compound(problem, source, required)):
             message += f", and all that is required takes {_rounded_up(for_all)} {unit} more"
         return Reason(
@@ -92,24 +98,38 @@ def _too_coarse(problem: Problem, what: str) -> Reason:
     )
 
 
-def _as_made(problem: Problem, index: int, source: Source, answer: Answer) -> Item:
-    """The ways of a destination that give it an amount no further from its target than it has."""
-    well, filled = problem.wells[index], answer.filled[index]
-    if filled is None or well.amount is None or well.amount.target is None:
-        return problem.made[index]
-    amount = filled.volume * source.amount / answer.volume
-    if well.amount.levels:
-        level = min(well.amount.levels, key=lambda level: abs(level - amount))
-        return tuple(way for way in problem.made[index] if way.level == level)
-    least = min(max(min(amount, well.amount.target), well.amount.low), well.amount.high)
-    return problem.ways_of(index, replace(well, weight=0.0, amount=Span(least, well.amount.high)))
+def _as_made(well: Well, amount: float) -> Well:
+    """The well, held to an amount that is no further short of its target than `amount`."""
+    span = well.amount
+    if span is None or span.target is None:
+        return well
+    if span.levels:
+        least = most = min(span.levels, key=lambda level: abs(level - amount))
+    else:
+        least, most = min(max(min(amount, span.target), span.low), span.high), span.high
+    return replace(well, weight=0.0, amount=Span(least, most))
+
+
+def _ways(problem: Problem, wells: Mapping[int, Well]) -> dict[int, Item]:
+    """The ways of making all of `wells`, in which those that are the problem's own need not be worked out again."""
+    emptied = problem.contents in wells
+    return {
+        index: problem.made[index]
+        if well is problem.wells[index] and not (emptied and index == problem.stays)
+        else problem.ways_of(index, well, emptied)
+        for index, well in wells.items()
+    }
 
 
 def _more_compound(problem: Problem, source: Source, ways: Mapping[int, Item]) -> float | None:
     """The least further compound with which each of `ways` can be made, or None if no amount is enough."""
+    shared = [(source.amount / problem.rules.max_volume, inf)]
+    for item in ways.values():
+        if not (shared := _common(shared, item)):
+            return None
     items = [_free(item) for item in ways.values()]
     if problem.stays not in ways:
-        items.append(_free(problem.unclaimed(False)))
+        items.append(_free(problem.unclaimed(problem.contents in ways)))
     supply = problem.supply(source.amount, problem.volume_ranges(source.volume), or_more=True)
     highest = min(reach(item)[1] for item in [*items, supply])
     best = search([*items, supply], 2 * highest * problem.rules.max_volume, work=_WORK).best
@@ -151,11 +171,12 @@ def _obstacle(
     involved = [*wanted, *others]
     shared = [(weakest, inf)]
     for count, index in enumerate(involved, start=1):
-        if not (shared := _common(shared, ways[index])):
-            first = next((other for other in involved if not _common(_spans(ways[other]), ways[index])), None)
-            clashing = involved[:count] if first is None else [first, index]
-            needs = "; ".join(f"'{names[each]}' needs {_ranges(ways[each])} {unit}" for each in clashing)
-            return Reason("one_concentration", f"no one concentration of the source suits them: {needs}. Widen a range")
+        if ways[index] and not (shared := _common(shared, ways[index])):
+            apart = (other for other in involved if ways[other] and not _common(_spans(ways[other]), ways[index]))
+            first = next(apart, None)
+            clashing = [each for each in involved[:count] if ways[each]] if first is None else [first, index]
+            needs = " and at ".join(f"{_ranges(ways[each])} {unit} for '{names[each]}'" for each in clashing)
+            return Reason("one_concentration", f"the source would have to be at {needs}. Widen a range")
     return Reason(
         "source_fits",
         f"the source's {brief(fullest)} µL cannot hold what {'it needs' if len(wanted) == 1 else 'they need'}"

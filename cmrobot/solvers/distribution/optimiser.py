@@ -11,7 +11,7 @@ from cmrobot.basics.wells import position
 from cmrobot.order.data import Order, Source
 from cmrobot.solvers.distribution.knapsack import Point
 from cmrobot.solvers.distribution.obstacles import why_infeasible, why_not_rounded, why_skipped
-from cmrobot.solvers.distribution.problem import Problem
+from cmrobot.solvers.distribution.problem import TRACE, Problem
 from cmrobot.solvers.distribution.rounding import Answer, Rounder
 from cmrobot.solvers.distribution.stamping import Member, share
 from cmrobot.solvers.results import Reason, SourceResult, Transfer, infeasible
@@ -105,6 +105,8 @@ def _describe(source: Source, solved: _Solved, answer: Answer) -> SourceResult:
         volume, top_off = (_clean(filled.volume), _clean(filled.top_off)) if filled else (0.0, 0.0)
         transfers.append(Transfer(destination.name, volume, volume * stock, top_off))
         errors[destination.name] = round(filled.error if filled else destination.weight, 12)
+        if filled and volume < 2 * TRACE:
+            notes.append(f"'{destination.name}' is satisfied by an empty well. Give it a smallest amount.")
         span = destination.concentration
         if filled and span and not span.fixed and problem.wells[index].capacity == inf:
             notes.append(f"'{destination.name}' has no labware or max_volume, so its concentration adds no error.")

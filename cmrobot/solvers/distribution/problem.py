@@ -14,6 +14,8 @@ from cmrobot.solvers.distribution.wells import Well, amount_forms, down, target_
 MOST_PIECES = 100
 # In µL. Stands for "more than nothing" where an order sets no smallest volume.
 TRACE = 100 * VOLUME
+# In µL. How far past a whole number of full tips a transfer must be for every reader to count one piece more.
+_PAST_A_PIECE = 1e-3
 
 
 class Problem:
@@ -149,7 +151,7 @@ class Problem:
             )
         found = []
         for pieces in range(1, ceil(well.most / largest) + 1):
-            fewer_would_do = (pieces - 1) * largest + TRACE
+            fewer_would_do = (pieces - 1) * largest + _PAST_A_PIECE
             least, most = max(well.least, fewer_would_do, pieces * smallest), min(well.most, pieces * largest)
             found.append(replace(well, least=least, most=most).ways([], NOTHING, rate, pieces * loss))
         return _join(found)

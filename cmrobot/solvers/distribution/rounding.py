@@ -7,7 +7,7 @@ from typing import NamedTuple
 from cmrobot.basics.tolerances import RELATIVE, VOLUME
 from cmrobot.solvers.distribution.geometry import Way
 from cmrobot.solvers.distribution.knapsack import Knapsack, Point, fill_near
-from cmrobot.solvers.distribution.problem import Problem
+from cmrobot.solvers.distribution.problem import TRACE, Problem
 from cmrobot.solvers.distribution.search import search
 from cmrobot.solvers.distribution.wells import Filled, down, levels_of, target_of
 
@@ -34,19 +34,18 @@ class Rounder:
     """Rounds answers for one source."""
 
     def __init__(self, problem: Problem, amount: float, volume: float, error: float) -> None:
-        self.problem, self.amount, self.start = problem, amount, volume
+        self.problem, self.amount, self.start, self.least_error = problem, amount, volume, error
         self.step = problem.handler.resolution
         self.ranges = problem.volume_ranges(volume)
-        self.tolerance = problem.order.tolerance + RELATIVE
+        # Without steps there is no rounding, and so nothing for the tolerance to excuse.
+        self.tolerance = (problem.order.tolerance if self.step else 0.0) + 100 * RELATIVE
         self.usual_weight = problem.weight / (len(problem.wells) + 1) or 1.0
         self.scale = max(error, self.usual_weight / 20)
 
     def round(self, optimum: Point) -> Answer | None:
         """The best answer near the optimum. Where the steps are too coarse for that, the best found elsewhere."""
-        if not self.step:
-            return self.at(optimum.volumes[-1], optimum)
         best = self.near(optimum)
-        if best and best.error <= optimum.error + self.tolerance * self.problem.weight:
+        if best and best.error <= optimum.error + self.tolerance * self.problem.weight + RELATIVE:
             return best
         found = [best] if best else []
 
@@ -71,7 +70,7 @@ class Rounder:
             if volume is None or volume in tried:
                 continue
             tried.add(volume)
-            there, valid = fill_near(point.ways, self.amount / volume)
+            there, valid = (point, True) if volume == point.volumes[-1] else fill_near(point.ways, self.amount / volume)
             if best and valid and there.error >= best.rank:
                 continue
             answer = self.at(volume, there)
@@ -85,7 +84,8 @@ class Rounder:
         """The nearest volume that whole steps of solvent give, if it is allowed."""
         rules, step = self.problem.rules, self.step
         if not step:
-            return wanted if any(low - VOLUME <= wanted <= high + VOLUME for low, high in self.ranges) else None
+            allowed = any(low - VOLUME <= wanted <= high + VOLUME for low, high in self.ranges)
+            return wanted if allowed and self._addable(wanted - self.start) else None
         added = round((wanted - self.start) / step) * step
         volume = self.start + added
         if added < 0 or volume <= 0 or not self._addable(added):
@@ -99,7 +99,7 @@ class Rounder:
         yield from (ideal, ideal + step, ideal - step)
         # Dilutions at which one of the smallest transfers is a whole number of steps for the same amount.
         smallest = sorted(volume for volume in point.volumes[:-2] if volume)[:2]
-        for further in range(3):
+        for further in range(3 if step else 0):
             for volume in smallest:
                 for steps in (ceil(volume / step) + further, floor(volume / step) - further):
                     yield ideal * steps * step / volume
@@ -194,7 +194,8 @@ class Rounder:
                 return None
         whole = stays is not None and ways[-2].made and not problem.claims(stays)
         well = problem.wells[stays] if whole and stays is not None else problem.remainder
-        rest = well.fill(max(left, 0.0), stock, self.step)
+        empty = left < TRACE and not whole  # then there is nothing to top off
+        rest = Filled(0.0, 0.0, 0.0, 0.0, False) if empty else well.fill(left, stock, self.step)
         if rest is None or rest.stray > self.tolerance or not self._addable(rest.top_off):
             return None
         more = rules.weight * left / rules.max_volume
@@ -209,7 +210,8 @@ class Rounder:
                     return None
                 rank, error = rank + self._rank(made, weight), error + made.error
             wells = (*wells[:stays], made, *wells[stays:])
-        return Answer(rank, error, volume, wells, left, rest.top_off, ways)
+        # Less error than the continuous optimum has can only come from the tolerance, and earns nothing.
+        return Answer(rank + max(self.least_error - error, 0.0), error, volume, wells, left, rest.top_off, ways)
 
     def _claim(self, index: int, left: float, stock: float) -> Filled:
         """The best part of the remainder. It is never pipetted, so it need not be whole steps."""
@@ -223,6 +225,4 @@ class Rounder:
             stray = 1 - claimed / least if claimed < least * (1 - RELATIVE) else 0.0
             error = well.weight * abs(claimed - target) / target if target else 0.0
             options.append(Filled(claimed / stock, 0.0, error, stray, stray > 0 and not levels))
-        # Without steps there is no rounding, and so nothing for the tolerance to excuse.
-        allowed = self.tolerance if self.step else 10 * RELATIVE
-        return min(options, key=lambda filled: (filled.stray > allowed, self._rank(filled, well.weight)))
+        return min(options, key=lambda filled: (filled.stray > self.tolerance, self._rank(filled, well.weight)))

@@ -8,17 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from cmrobot.basics.tolerances import RELATIVE
-from cmrobot.solvers.distribution.bounds import Bounds, Floats, Indices, Packing, cells
+from cmrobot.solvers.distribution.bounds import Bounds, Floats, Indices, cells
 from cmrobot.solvers.distribution.geometry import Item
 from cmrobot.solvers.distribution.knapsack import Knapsack, Point
+from cmrobot.solvers.distribution.packing import Packing
 
 # Work is counted in partial choices and not in seconds, so that the same order always gets the same answer.
 MOST_WORK = 6_000_000
 _WORK_OF_A_KNAPSACK = 150
-_WORK_BEFORE_PACKING = 30_000
+_WORK_BEFORE_PACKING = 40_000
+# Each cell that is still open is tried again with a finer packing: (its steps, the share of the work that it may take).
+_ROUNDS = ((512, 0.005), (8_192, 0.05), (65_536, 0.5))
 _AT_ONCE = 256
 _FEW_CHOICES = 6_000  # times cells: up to here it is quicker to bound them all than to branch
-_MOST_PACKED = 12_000  # cells times items, at 32 kB each
 
 
 class Found(NamedTuple):
@@ -47,7 +49,8 @@ class _Search:
         settle: Callable[[Knapsack], Point | None],
         work: int,
     ) -> None:
-        self.spans, self.settle, self.work, self.spent = spans, settle, work, 0
+        self.spans, self.settle = spans, settle
+        self.work, self.limit, self.spent = work, work, 0
         self.best: Point | None = None
         self.cutoff, self.unexplored = ceiling, inf
         self.many = len(spans) * prod(map(len, items)) > _FEW_CHOICES
@@ -89,8 +92,24 @@ class _Search:
         least = [charged[:, group].min(axis=1) for group in reversed(self.groups)]
         self.rest = list(accumulate(least, np.add, initial=np.zeros_like(least[0])))[::-1]
         self.packing: Packing | None = None
-        self.root = self.rest[0].min(axis=1).max(axis=1)
-        self._descend(np.arange(len(charged)), np.zeros((len(charged), 0), np.intp), self.rest[-1], self.root)
+        floors = self.rest[0].min(axis=1).max(axis=1)
+        self.limit = min(self.work, _WORK_BEFORE_PACKING)
+        self._descend(np.arange(len(charged)), np.zeros((len(charged), 0), np.intp), self.rest[-1], floors)
+        floors = np.maximum(floors, self.unexplored)
+        for steps, share in _ROUNDS:
+            for cell in floors.argsort(kind="stable").tolist():
+                if floors[cell] < self.cutoff and self.spent < self.work:
+                    floors[cell] = max(floors[cell], self._pack(cell, steps, int(share * self.work)))
+        self.unexplored = float(floors.min(initial=inf, where=floors < self.cutoff))
+
+    def _pack(self, cell: int, steps: int, work: int) -> float:
+        """Search one cell, and give the least error that may still be hiding in it."""
+        self.packing = Packing(self.bounds, self.groups, cell, steps)
+        self.spent += sum(len(drawn) for drawn, _ in self.packing.stairs)
+        self.limit, self.unexplored = min(self.work, self.spent + work), inf
+        nothing, uncharged = np.zeros((1, 0), np.intp), self.rest[-1][:1]
+        self._descend(np.array([cell]), nothing, uncharged, self.packing.bound(nothing, uncharged))
+        return self.unexplored
 
     def _descend(self, cell: Indices, picks: Indices, charged: Floats, bound: Floats) -> None:
         """Work through partial choices, the most promising first and a batch at a time."""
@@ -121,20 +140,14 @@ class _Search:
         parent, way = hopeful.nonzero()
         cell, charged, bound = cell[parent], charged[parent, way], bound[parent, way]
         picks = np.column_stack((picks[parent], group.start + way))
-        if self.packing is None and self.spent > _WORK_BEFORE_PACKING:
-            (live,) = (self.root < self.cutoff).nonzero()
-            if 0 < len(live) * len(self.groups) <= _MOST_PACKED:
-                self.packing = Packing(self.bounds, self.groups, live)
-        if self.packing is not None:
-            # A cell that was ruled out before the packing was made has no row in it.
-            packed = self.packing.bound(cell, picks, charged)
-            bound = np.where(self.root[cell] < self.cutoff, np.maximum(bound, packed), inf)
+        if self.packing:
+            bound = np.maximum(bound, self.packing.bound(picks, charged))
         return cell, picks, charged, bound
 
     def _worth(self, bound: float) -> bool:
         if bound >= self.cutoff:
             return False
-        if self.spent >= self.work:
+        if self.spent >= self.limit:
             self.unexplored = min(self.unexplored, float(bound))
             return False
         return True
