@@ -30,7 +30,7 @@ def why_skipped(problem: Problem, source: Source, answer: Answer, optimum: Point
     stock = source.amount / answer.volume
     made = {i: _as_made(problem.wells[i], filled.volume * stock) for i, filled in enumerate(answer.filled) if filled}
     held = _ways(problem, made)
-    unrounded = dict(zip([*problem.moved, problem.stays], optimum.ways, strict=False))
+    unrounded = problem.made_in(optimum)
     found = []
     for index, destination in enumerate(problem.destinations):
         if index in made:
@@ -40,13 +40,12 @@ def why_skipped(problem: Problem, source: Source, answer: Answer, optimum: Point
         else:
             ways = _ways(problem, made | {index: problem.wells[index]})
         more = _more_compound(problem, source, ways)
-        if more is None:
+        if index in unrounded:
+            reason = _too_coarse(problem, "it")
+        elif more is None:
             reason = _obstacle(problem, source, [index], made, ways)
         elif more:
-            message = f"there is too little compound. It would fit with {_rounded_up(more)} {_unit(problem)} more"
-            reason = Reason("enough_compound", message)
-        elif unrounded[index].made:
-            reason = _too_coarse(problem, "it")
+            reason = Reason("enough_compound", "there is too little compound to make it beside the others")
         else:
             message = f"it fits, but adds more error than its weight of {brief(destination.weight)} takes away"
             reason = Reason("weight", message + ". Raise its weight, or require it")
@@ -73,10 +72,10 @@ def why_infeasible(problem: Problem, source: Source) -> tuple[Reason, list[str]]
     ways = _ways(problem, {index: problem.wells[index] for index in colliding})
     if more := _more_compound(problem, source, ways):
         unit = _unit(problem)
-        message = f"{subject} from {brief(source.amount)} {unit}. That takes {_rounded_up(more)} {unit} more"
+        message = f"{subject} from {brief(source.amount)} {unit}. That takes {rounded_up(more)} {unit} more"
         required = _ways(problem, {i: well for i, well in enumerate(problem.wells) if problem.destinations[i].required})
         if len(required) > len(colliding) and (for_all := _more_compound(problem, source, required)):
-            message += f", and all that is required takes {_rounded_up(for_all)} {unit} more"
+            message += f", and all that is required takes {rounded_up(for_all)} {unit} more"
         return Reason(
             "enough_compound", f"{message}{'. Or ask for less, or make one optional' if names else ''}."
         ), names
@@ -234,7 +233,7 @@ def _ranges(item: Item) -> str:
     )
 
 
-def _rounded_up(amount: float) -> str:
+def rounded_up(amount: float) -> str:
     """Three digits or a whole number, and never less than is needed."""
     step = min(10.0 ** (floor(log10(amount)) - 2), 1.0)
     return brief(ceil(amount / step * (1 - 1000 * SAME)) * step)

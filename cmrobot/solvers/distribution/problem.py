@@ -1,4 +1,4 @@
-"""A request as items for the search: one for each transferred destination, one for the remainder, one for the supply."""
+"""A request as items for the search: each transferred destination, the remainder, and the supply."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -7,7 +7,8 @@ from math import ceil, inf
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.tolerances import VOLUME
 from cmrobot.order.data import Destination, Order, Request, Span
-from cmrobot.solvers.distribution.geometry import NOTHING, Item, Linear, minus, skipped, way
+from cmrobot.solvers.distribution.geometry import NOTHING, Item, Linear, Way, minus, skipped, way
+from cmrobot.solvers.distribution.knapsack import Point
 from cmrobot.solvers.distribution.search import Found, search
 from cmrobot.solvers.distribution.wells import Well, amount_forms, down, target_of
 
@@ -65,7 +66,7 @@ class Problem:
         return self.destinations[index].copies * each
 
     def volume_ranges(self, volume: float) -> list[tuple[float, float]]:
-        """What a source that holds `volume` can be diluted to: as it is, or with a solvent addition that is possible."""
+        """What a source that holds `volume` can be diluted to: with no solvent, or with enough to pipette."""
         low, high = max(self.rules.min_volume, volume, TRACE), self.rules.max_volume
         if self.rules.dilute_to is not None:
             low, high = max(low, self.rules.dilute_to), min(high, self.rules.dilute_to)
@@ -82,13 +83,27 @@ class Problem:
             found += way([(-low, 1.0, 0.0), (high, -1.0, 0.0), *held], [error], -1.0)
         return found
 
-    def solve(self, amount: float, ranges: Sequence[tuple[float, float]], only: Collection[int] | None = None) -> Found:
+    def solve(
+        self,
+        amount: float,
+        ranges: Sequence[tuple[float, float]],
+        only: Collection[int] | None = None,
+        work: int | None = None,
+    ) -> Found:
         """The continuous optimum for a source of `amount` that is diluted to a volume in `ranges`."""
         found, supply = Found(None, inf), self.supply(amount, ranges)
         for items in self.variants(only):
-            other = search([*items, supply], found.best.error if found.best else self.ceiling(amount))
+            other = search([*items, supply], found.best.error if found.best else self.ceiling(amount), work=work)
             found = Found(other.best or found.best, min(found.floor, other.floor))
         return found
+
+    def ways_in(self, point: Point) -> dict[int, Way]:
+        """The way that an answer takes for each destination."""
+        ways = dict(zip(self.moved, point.ways, strict=False))
+        return ways if self.stays is None else ways | {self.stays: point.ways[-2]}
+
+    def made_in(self, point: Point) -> frozenset[int]:
+        return frozenset(index for index, way in self.ways_in(point).items() if way.made)
 
     def variants(self, only: Collection[int] | None = None) -> list[list[Item]]:
         """The items of the whole order, or with exactly the destinations in `only` made.
@@ -116,14 +131,14 @@ class Problem:
 
     def unclaimed(self, emptied: bool) -> Item:
         """The ways of the remainder when no distribution is made of it."""
-        error = (0.0 if self.stays is None else self.destinations[self.stays].weight, self._source_slope(), 0.0)
+        error = (0.0 if self.stays is None else self.destinations[self.stays].weight, self.source_error(1.0), 0.0)
         return _join([self.remainder.ways(rules, error, 1.0, 0.0, made=False) for rules in self._kept(emptied)])
 
     def ways_of(self, index: int, well: Well, emptied: bool = False) -> Item:
         """The ways of making a destination as `well` describes it."""
         if index != self.stays:
             return self._transfers(self.destinations[index], well)
-        slope = self._source_slope()
+        slope = self.source_error(1.0)
         if not self.claims(index):
             return _join([well.ways(rules, (0.0, slope, 0.0), 1.0, 0.0) for rules in self._kept(emptied)])
         found: list[Item] = []
@@ -156,8 +171,8 @@ class Problem:
             found.append(replace(well, least=least, most=most).ways([], NOTHING, rate, pieces * loss))
         return _join(found)
 
-    def _source_slope(self) -> float:
-        return self.rules.weight / self.rules.max_volume
+    def source_error(self, remainder: float) -> float:
+        return self.rules.weight * remainder / self.rules.max_volume
 
     def _kept(self, emptied: bool) -> list[list[Linear]]:
         """The remainder holds `keep`. Once emptied, it is down to that or to the dead volume."""
@@ -218,13 +233,12 @@ def _check(order: Order, request: Request) -> None:
 
 
 def _faults(each: Destination, request: Request) -> list[str]:
-    faults = []
+    faults, sized = [], each.amount and (each.amount.low or each.amount.target)
     if each.in_source:
         if each.initial_amount or each.initial_volume:
             faults.append("stays in the source, whose contents the table gives. Remove its initial amount and volume")
         if request.final_concentration and (each.concentration or each.volume):
             faults.append("and the sources' final_concentration both top off the source. Keep one of them")
-    elif not (each.contents or each.volume or each.min_volume or each.min_transfer or each.initial_volume):
-        if each.amount is None or not (each.amount.low or each.amount.target):
-            faults.append("would be satisfied by an empty well. Give it a smallest amount or a min_volume")
+    elif not (sized or each.contents or each.volume or each.min_volume or each.min_transfer or each.initial_volume):
+        faults.append("would be satisfied by an empty well. Give it a smallest amount or a min_volume")
     return faults

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from math import ceil, floor, inf
 from typing import NamedTuple
 
-from cmrobot.basics.tolerances import RELATIVE, VOLUME
+from cmrobot.basics.tolerances import LEDGER_RELATIVE, LEDGER_VOLUME, RELATIVE, VOLUME
 from cmrobot.solvers.distribution.geometry import Way
 from cmrobot.solvers.distribution.knapsack import Knapsack, Point, fill_near
 from cmrobot.solvers.distribution.problem import TRACE, Problem
@@ -38,7 +38,7 @@ class Rounder:
         self.step = problem.handler.resolution
         self.ranges = problem.volume_ranges(volume)
         # Without steps there is no rounding, and so nothing for the tolerance to excuse.
-        self.tolerance = (problem.order.tolerance if self.step else 0.0) + 100 * RELATIVE
+        self.tolerance = (problem.order.tolerance if self.step else 0.0) + LEDGER_RELATIVE / 2
         self.usual_weight = problem.weight / (len(problem.wells) + 1) or 1.0
         self.scale = max(error, self.usual_weight / 20)
 
@@ -132,8 +132,8 @@ class Rounder:
                         totals[key] = (rank + more_rank, error + more_error, (*wells, filled))
             ideal += way.rate * wanted + way.loss
             if len(totals) > _MOST_TOTALS:
-                nearest = sorted(totals, key=lambda total, ideal=ideal: abs(total - ideal))  # type: ignore[misc]
-                totals = {total: totals[total] for total in [*nearest[:_MOST_TOTALS], min(totals)]}
+                nearest = sorted([(abs(total - ideal), total) for total in totals])[:_MOST_TOTALS]
+                totals = {total: totals[total] for _, total in [*nearest, (0.0, min(totals))]}
         best = None
         for total, (rank, error, wells) in totals.items():
             answer = self._finish(volume, volume - total, rank, error, wells, point.ways)
@@ -188,17 +188,16 @@ class Rounder:
         reserved = max(rules.min_volume, problem.request.keep / stock)
         if left < reserved - VOLUME:
             return None
-        contents = problem.contents
-        if contents is not None and (last := ways[problem.moved.index(contents)]).made:
-            if left > reserved + max(self.step * last.rate - VOLUME, 10 * VOLUME):
-                return None
+        contents = None if problem.contents is None else ways[problem.moved.index(problem.contents)]
+        if contents and contents.made and left > reserved + max(self.step * contents.rate - VOLUME, LEDGER_VOLUME):
+            return None
         whole = stays is not None and ways[-2].made and not problem.claims(stays)
         well = problem.wells[stays] if whole and stays is not None else problem.remainder
         empty = left < TRACE and not whole  # then there is nothing to top off
         rest = Filled(0.0, 0.0, 0.0, 0.0, False) if empty else well.fill(left, stock, self.step)
         if rest is None or rest.stray > self.tolerance or not self._addable(rest.top_off):
             return None
-        more = rules.weight * left / rules.max_volume
+        more = problem.source_error(left)
         rank, error = rank + more + self._rank(rest, well.weight), error + more + rest.error
         if stays is not None:
             made, weight = rest if whole else None, problem.wells[stays].weight

@@ -2,14 +2,14 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from math import inf
 from typing import NamedTuple
 
 from cmrobot.basics.tolerances import RELATIVE, VOLUME
+from cmrobot.hardware.timing import Pace
 from cmrobot.solvers.distribution.knapsack import fill_near
 from cmrobot.solvers.distribution.rounding import Answer, Rounder
 
-# The independent channels take this many wells in one stroke, so a smaller group gains nothing.
-SMALLEST_STAMP = 9
 _MOST_CANDIDATES = 24
 
 
@@ -21,7 +21,7 @@ class Member(NamedTuple):
     wells: int
 
 
-def share(members: Sequence[Member], slack: float, stampable: Sequence[int]) -> list[Answer]:
+def share(members: Sequence[Member], slack: float, stampable: Sequence[int], pace: Pace) -> list[Answer]:
     """An answer for each member, with as many equal transfers to the `stampable` destinations as a greedy cover finds.
 
     A group is diluted to one concentration, each source by its own volume, and takes its leader's transfers where it
@@ -38,11 +38,11 @@ def share(members: Sequence[Member], slack: float, stampable: Sequence[int]) -> 
     while reached:
         stock = max(reached, key=lambda stock: sum(members[index].wells for index in reached[stock] & waiting.keys()))
         group = {index: waiting[index] for index in sorted(reached.pop(stock) & waiting.keys())}
-        if sum(member.wells for member in group.values()) < SMALLEST_STAMP:
+        if not pace.worth_stamping(sum(member.wells for member in group.values())):
             break
-        joined = _join(group, stock, slack, stampable)
+        joined = _join(group, stock, slack, stampable, pace)
         trial = [joined.get(index, answer) for index, answer in enumerate(answers)]
-        if _strokes(members, trial, stampable) < _strokes(members, answers, stampable):
+        if _work(members, trial, stampable, pace) < _work(members, answers, stampable, pace):
             answers = trial
             waiting = {index: member for index, member in waiting.items() if index not in joined}
     return answers
@@ -83,7 +83,9 @@ def _volumes(answer: Answer) -> list[float]:
     return [filled.volume if filled else 0.0 for filled in answer.filled]
 
 
-def _join(group: Mapping[int, Member], stock: float, slack: float, stampable: Sequence[int]) -> dict[int, Answer]:
+def _join(
+    group: Mapping[int, Member], stock: float, slack: float, stampable: Sequence[int], pace: Pace
+) -> dict[int, Answer]:
     """The members that can move to `stock` and then share a transfer with enough others."""
     first = {index: answer for index, member in group.items() if (answer := _at(member, stock, slack, ()))}
     if not first:
@@ -94,25 +96,33 @@ def _join(group: Mapping[int, Member], stock: float, slack: float, stampable: Se
         for index, volume in zip(first, column, strict=True):
             votes[round(volume, 9)] += group[index].wells if volume else 0
         # Of equally common volumes the smallest, which the scarcest source can afford.
-        shared.append(max(sorted(votes), key=lambda volume, votes=votes: votes[volume]))  # type: ignore[misc]
+        shared.append(max(sorted(votes), key=votes.__getitem__))
     moved = {index: _at(group[index], stock, slack, shared) or answer for index, answer in first.items()}
-    joined = {}
+    joined: dict[int, Answer] = {}
     for destination in stampable:
         equal = {
             index: answer
             for index, answer in moved.items()
             if shared[destination] and abs(_volumes(answer)[destination] - shared[destination]) < VOLUME
         }
-        if sum(group[index].wells for index in equal) >= SMALLEST_STAMP:
+        if equal and pace.worth_stamping(sum(group[index].wells for index in equal)):
             joined |= equal
     return joined
 
 
-def _strokes(members: Sequence[Member], answers: Sequence[Answer], stampable: Sequence[int]) -> int:
-    """The work of the transfers, counted in wells, where a stamp is as much work as one stroke of the channels."""
-    wells = Counter[tuple[int, float]]()
-    for member, answer in zip(members, answers, strict=True):
-        for destination in stampable:
+def _work(
+    members: Sequence[Member], answers: Sequence[Answer], stampable: Sequence[int], pace: Pace
+) -> tuple[int, float]:
+    """The transfers that no allowed head can make, and the seconds that the rest take."""
+    stranded, seconds = 0, 0.0
+    for destination in stampable:
+        wells = Counter[float]()
+        for member, answer in zip(members, answers, strict=True):
             if filled := answer.filled[destination]:
-                wells[destination, round(filled.volume, 6)] += member.wells
-    return sum(min(count, SMALLEST_STAMP - 1) for count in wells.values())
+                wells[round(filled.volume, 6)] += member.wells
+        stamps = [count for count in wells.values() if pace.worth_stamping(count)]
+        rest = wells.total() - sum(stamps)
+        if pace.cycle == inf:
+            stranded, rest = stranded + rest, 0
+        seconds += sum(map(pace.stamped, stamps)) + pace.on_channels(rest)
+    return stranded, seconds

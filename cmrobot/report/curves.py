@@ -1,0 +1,146 @@
+"""The curves of one source as a CSV, as a self-contained page, and as tables for the terminal."""
+
+from collections.abc import Sequence
+from html import escape
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from cmrobot.basics.text import brief, printable
+from cmrobot.export.tables import write_csv
+from cmrobot.report.curves_svg import all_svgs
+from cmrobot.solvers.distribution.curves import Curves, Sample
+
+Rows = list[list[str]]  # the first is the header
+
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #1f2328; background: #fff; max-width: 900px; margin: 2em auto;
+  padding: 0 1em; overflow-wrap: break-word }
+h1 { font-size: 1.4em } h2 { font-size: 1.1em; margin-top: 1.8em }
+div { overflow-x: auto } svg { display: block; margin: 1.4em 0; break-inside: avoid }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .25em .7em; text-align: right; border-bottom: 1px solid #d8dce1 }
+th:first-child, td:first-child { text-align: left; padding-left: 0; white-space: nowrap }
+"""
+
+
+def curves_csv(curves: Curves) -> bytes:
+    """One row for each dilution volume. Where the order is infeasible, the other cells are empty."""
+    data = curves.to_dict()
+    columns = {key: data[key] for key in ("source_volume_uL", "error", "source_error")}
+    for each in data["destinations"]:
+        columns |= {f"{each['destination']}:{key}": values for key, values in each.items() if key != "destination"}
+    return write_csv([list(columns), *zip(*columns.values(), strict=True)])
+
+
+def curves_page(curves: Curves) -> bytes:
+    def markup(tag: str, text: str) -> str:
+        return f"<{tag}>{escape(printable(text))}</{tag}>"
+
+    def table(rows: Rows) -> str:
+        lines = ("".join(markup("td" if number else "th", cell) for cell in row) for number, row in enumerate(rows))
+        return "<div><table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table></div>"
+
+    title = _title(curves)
+    parts = [
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"{markup('title', title)}<style>{_STYLE}</style></head><body>",
+        markup("h1", title),
+        markup("p", _verdict(curves)),
+    ]
+    if curves.result.feasible:
+        parts += [table(_made(curves)), *(markup("p", note) for note in curves.result.notes)]
+    if any(sample.shares for sample in curves.samples):
+        parts += [
+            markup("h2", "What every other dilution would give"),
+            markup("p", "Each point is the best distribution at that volume, before rounding to the handler's steps."),
+            *all_svgs(curves),
+            markup("h2", _stretches_title(curves)),
+            table(_stretches(curves)),
+        ]
+    return "\n".join([*parts, "</body></html>\n"]).encode()
+
+
+def show_curves(console: Console, curves: Curves) -> None:
+    def say(text: str, style: str = "") -> None:
+        console.print(Text(printable(text), style=style), soft_wrap=True)
+
+    def show(rows: Rows) -> None:
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+        for number, header in enumerate(rows[0]):
+            table.add_column(Text(printable(header)), justify="right" if number else "left", overflow="fold")
+        for row in rows[1:]:
+            table.add_row(*(Text(printable(cell)) for cell in row))
+        console.print(table)
+
+    say(_title(curves), "bold")
+    say(_verdict(curves), "" if curves.result.feasible else "yellow")
+    if curves.result.feasible:
+        show(_made(curves))
+        for note in curves.result.notes:
+            say(note)
+    rows = _stretches(curves)
+    # A table wider than the terminal is left to the page.
+    if any(sample.shares for sample in curves.samples) and len(rows[0]) * 9 < console.width:
+        if curves.result.notes or not curves.result.feasible:
+            console.print()
+        say(_stretches_title(curves), "bold")
+        show(rows)
+
+
+def _title(curves: Curves) -> str:
+    source = curves.result.source
+    return f"{curves.order.name}: {source.plate} {source.well} ({source.compound})"
+
+
+def _verdict(curves: Curves) -> str:
+    result, units = curves.result, curves.order.units
+    if result.concentration is None or result.error is None:
+        return "Infeasible. " + " ".join(reason.message for reason in result.reasons)
+    continuous = (result.details or {})["continuous_error"]
+    return (
+        f"{brief(result.source.amount)} {units.amount} in {brief(result.source.volume + result.dilution, 6)} µL is "
+        f"{brief(result.concentration)} {units.concentration}. The error is {result.error:.4f}, and {continuous:.4f} "
+        "at the continuous optimum."
+    )
+
+
+def _made(curves: Curves) -> Rows:
+    result, units = curves.result, curves.order.units
+    errors = (result.details or {})["destination_errors"]
+    terms = list(errors.values()) if isinstance(errors, dict) else []
+    rows = [["Destination", "Weight", "Volume µL", "Top-off µL", f"Gets {units.amount}", "Error"]]
+    for each, transfer, error in zip(result.source.request.destinations, result.transfers, terms, strict=True):
+        numbers = [brief(transfer.volume, 6), brief(transfer.top_off, 6), brief(transfer.amount)]
+        name = each.name + (" (in the source)" if each.in_source else f" (×{each.copies})" if each.copies > 1 else "")
+        rows.append([name, brief(each.weight), *(numbers if transfer.volume else ["skipped", "", ""]), f"{error:.4f}"])
+    source_error = (result.details or {})["source_error"]
+    return [*rows, ["left in the source", brief(curves.order.source_rules.weight), "", "", "", f"{source_error:.4f}"]]
+
+
+def _stretches_title(curves: Curves) -> str:
+    return f"The best choice at each dilution ({curves.order.units.amount})"
+
+
+def _stretches(curves: Curves) -> Rows:
+    names = [each.name for each in curves.result.source.request.destinations]
+    rows = [["Volume µL", "Least error", *names]]
+    for stretch in curves.stretches():
+        volumes = _range([round(sample.volume, 2) for sample in stretch], 5)
+        if stretch[0].error is None:
+            rows.append([volumes, "infeasible", *[""] * len(names)])
+        else:
+            least = min(sample.error or 0.0 for sample in stretch)
+            rows.append([volumes, f"{least:.4f}", *(_amounts(stretch, index) for index in range(len(names)))])
+    return rows
+
+
+def _amounts(stretch: Sequence[Sample], index: int) -> str:
+    return _range([sample.shares[index].amount for sample in stretch]) if stretch[0].shares[index].volume else "–"
+
+
+def _range(values: Sequence[float], digits: int = 4) -> str:
+    return " to ".join(dict.fromkeys([brief(min(values), digits), brief(max(values), digits)]))

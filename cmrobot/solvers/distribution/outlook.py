@@ -1,0 +1,75 @@
+"""How much more compound would have bought the next distribution.
+
+That a distribution fits does not mean that it is made: the further compound may do more good elsewhere. So the figure
+comes from solving the order again with more.
+"""
+
+from math import floor, log2
+from typing import NamedTuple
+
+from cmrobot.basics.text import tidy
+from cmrobot.basics.tolerances import RELATIVE
+from cmrobot.solvers.distribution.problem import Problem
+
+# Amounts are tried on one ladder, 0.27% a rung, so that the sources of a rack ask the same questions.
+_RUNGS_TO_DOUBLE, _FIRST_STRIDE = 256, 32
+_FURTHEST = 4  # times the amount with which it first fits
+_WORK = 250_000
+
+
+class Purchase(NamedTuple):
+    more: float
+    destinations: frozenset[int]
+
+
+class Outlook:
+    """What one request's optimum makes from other amounts than the sources hold."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._made: dict[tuple[float, float], frozenset[int] | None] = {}
+
+    def next_purchase(self, amount: float, volume: float, made: frozenset[int], fits_with: float) -> Purchase | None:
+        """An amount with which the optimum makes all of `made` and more, while with a little less it does not.
+
+        `fits_with` is the least further compound with which any skipped distribution fits. None if no amount is found.
+        """
+
+        def buys(total: float) -> frozenset[int]:
+            then = self._made_from(total, volume)
+            return then - made if then is not None and then >= made else frozenset()
+
+        enough = tidy((amount + fits_with) * (1 + RELATIVE))
+        bought = buys(enough) if fits_with else frozenset()
+        below = floor(log2(amount) * _RUNGS_TO_DOUBLE)
+        just_short = floor(log2(enough) * _RUNGS_TO_DOUBLE - 0.01)
+        if bought and (just_short <= below or not buys(_rung(just_short))):
+            return Purchase(enough - amount, bought)
+        above, stride = just_short, _FIRST_STRIDE
+        if not bought:
+            above = below
+            while True:
+                below, above = above, (above // stride + 1) * stride
+                if buys(_rung(above)):
+                    break
+                if _rung(above) > _FURTHEST * enough or self._made[_rung(above), volume] is None:
+                    return None
+                stride = min(2 * stride, _RUNGS_TO_DOUBLE // 2)
+        while above - below > 1:
+            # The roundest rung between the two, which other sources are likeliest to have tried.
+            coarseness = (below ^ (above - 1)).bit_length() - 1 if below >= 0 or above <= 0 else abs(above).bit_length()
+            middle = (above - 1) >> coarseness << coarseness
+            below, above = (below, middle) if buys(_rung(middle)) else (middle, above)
+        return Purchase(_rung(above) - amount, buys(_rung(above)))
+
+    def _made_from(self, amount: float, volume: float) -> frozenset[int] | None:
+        """None where the search did not finish."""
+        if (amount, volume) not in self._made:
+            best, least = self.problem.solve(amount, self.problem.volume_ranges(volume), work=_WORK)
+            made = self.problem.made_in(best) if best else frozenset()
+            self._made[amount, volume] = made if best is None or least >= best.error else None
+        return self._made[amount, volume]
+
+
+def _rung(number: int) -> float:
+    return float(2 ** (number / _RUNGS_TO_DOUBLE))
