@@ -82,8 +82,11 @@ def plain(text: str) -> str:
     """Text with every form of µ as u, and full-width and no-break characters as their ordinary selves."""
     if text.isascii():
         return text
-    # The first two are what a µ becomes when UTF-8 is opened as Windows text and saved again.
-    return unicodedata.normalize("NFKC", text.replace("Âµ", "u").replace("Î¼", "u")).replace("μ", "u")
+    # These are what a µ becomes when UTF-8 is opened as Windows text and saved again.
+    text = text.replace("Âµ", "u").replace("Î¼", "u")
+    # A superscript is a power or a footnote, and must not become one more digit.
+    text = re.sub("(?=[²³¹⁰-⁹①-⑳])", "^", text.replace("⁻¹", "-1"))
+    return unicodedata.normalize("NFKC", text).replace("μ", "u")
 
 
 def find_unit(text: str, *kinds: Kind) -> tuple[Decimal, Kind] | None:

@@ -25,6 +25,11 @@ class Column(NamedTuple):
     unit: str = ""
     units_at: int | None = None  # the column that gives each row's unit
 
+    @property
+    def is_salt(self) -> bool:
+        """Whether it may hold the weight of the salt alone, which its values will show."""
+        return self.field == "molecular_weight" and self.rank == Fit.RESERVE
+
 
 @dataclass
 class Columns:

@@ -10,8 +10,9 @@ from cmrobot.basics.text import brief
 from cmrobot.basics.tolerances import RELATIVE
 from cmrobot.order.tables.cells import quoted
 from cmrobot.order.tables.columns import Column, Columns, columns_line
-from cmrobot.order.tables.headers import FIELD_OF, KINDS, Fit, read_header
+from cmrobot.order.tables.headers import FIELD_OF, KINDS, read_header
 from cmrobot.order.tables.spec import Options, read_default
+from cmrobot.order.tables.table import INLINE
 from cmrobot.order.tables.values import Fault, Numbers
 
 # How far two statements of one amount may differ before they contradict each other.
@@ -154,6 +155,8 @@ class ContentsReader:
                 "[sources]. For a dry compound, leave the concentration empty"
             )
             raise _Unusable(Fault(column.header if column else "", self._text(row, column), cause))
+        if Kind.MASS not in given and given and self._columns.has("volume") and self._columns.table.container != INLINE:
+            self.notes["rows with an amount and no volume were taken as dry."] = None
         return 0.0
 
     def _molar_mass(self, row: int, needed: bool) -> float | None:
@@ -162,7 +165,7 @@ class ContentsReader:
         fault = None
         for column, cells in self._molar_masses:
             cell = cells[row]
-            if column.rank == Fit.RESERVE and not (found and isinstance(cell, float) and cell >= found[0]):
+            if column.is_salt and not (found and isinstance(cell, float) and cell >= found[0]):
                 if found and needed and isinstance(cell, float):
                     self.notes[f"'{found[1].header}' was taken to include the salt in '{column.header}'."] = None
             elif isinstance(cell, Fault):

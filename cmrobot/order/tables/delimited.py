@@ -13,6 +13,7 @@ from cmrobot.order.tables.headers import header_score
 # Rarest in ordinary text first: a file in which every line has both tabs and commas is separated by the tabs.
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _SAMPLE_ROWS = 200
+_QUANTITY = re.compile(r"[\d.,]+ ?[mµμunp](?:[lLMg]|mol)\s*")
 
 
 def split_text(text: str, where: str, named: Collection[str]) -> tuple[list[Row], str]:
@@ -72,6 +73,7 @@ def _find_separator(sample: str, named: Collection[str]) -> str:
             continue
         fields = max((header_score([cell.strip() for cell in row], named) for row in rows if len(row) > 1), default=0)
         regular = sum(len(row) > 1 for row in rows) > len(rows) / 2
+        regular |= any(_QUANTITY.fullmatch(cell) for row in rows for cell in row[1:])
         if separator == " ":
             if fields < 3 or best_score[0] or best_score[1]:
                 continue

@@ -127,7 +127,7 @@ def _quantity(head: str | None, tokens: list[str], unit: str) -> Header:
     others = {token for token in tokens if token not in words.QUANTITIES and token not in words.SYMBOLS}
     unknown = others - words.HARMLESS - words.RESERVE
     # A number may be a multiplier ("10^-6 L"), and a lone letter may be the start of a word or the end of a unit.
-    if any(token.isdigit() for token in others) or (len(unit) == 1 and (unknown or not head)):
+    if any(re.fullmatch(r"x|x?\d+(e\d*)?x?", token) for token in others) or (len(unit) == 1 and (unknown or not head)):
         unit = ""
     found = find_unit(unit, *ALL_KINDS)
     field = FIELD_OF[found[1]] if found else head

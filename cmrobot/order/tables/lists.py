@@ -110,6 +110,7 @@ def _table(sheet: Sheet, top: int, start: int, end: int) -> Table:
         plate=title or sheet_title(sheet) or sheet.stem,
         titled=bool(title),
         semicolons=sheet.separator == ";",
+        preamble=[row for row in sheet.rows[top:start] if any(row)],
         misshapen=misshapen,
     )
 

@@ -101,8 +101,7 @@ def read_purity(text: str, mark: str) -> float:
 
 
 def _match(text: str) -> re.Match[str] | None:
-    # A superscript is a footnote or a power, and normalising would make it one more digit.
-    return _CELL.fullmatch(plain(text).strip()) if len(text) < 100 and not re.search("[²³¹⁰-⁹①-⑳]", text) else None
+    return _CELL.fullmatch(plain(text).strip()) if len(text) < 100 else None
 
 
 def _with_point(digits: str, mark: str, has_exponent: bool) -> str:

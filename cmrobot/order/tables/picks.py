@@ -12,7 +12,7 @@ from cmrobot.order.tables.columns import Columns, choose_columns
 from cmrobot.order.tables.containers import choose_sheets, open_file
 from cmrobot.order.tables.findings import Findings
 from cmrobot.order.tables.grids import find_grids
-from cmrobot.order.tables.headers import ALL_KINDS, FIELD_OF, KINDS, LAST_RESORT, Fit, read_header, squash
+from cmrobot.order.tables.headers import ALL_KINDS, FIELD_OF, FIELDS, KINDS, LAST_RESORT, Fit, read_header, squash
 from cmrobot.order.tables.lists import find_lists, plate_title, sheet_title
 from cmrobot.order.tables.numbers import read_number
 from cmrobot.order.tables.positions import read_name, report_misshapen
@@ -82,12 +82,14 @@ def _headed(sheet: Sheet, options: Options, findings: Findings) -> list[Columns]
     named = [*options.columns.values(), *_HIT_HEADERS]
     found = []
     for table in find_lists(sheet, named, findings) or find_lists(sheet, named, findings, least=1):
+        if not table.rows and not table.preamble:
+            return [Columns(table, {name: [] for name in FIELDS})]
         hits = [text for text in table.headers if squash(text) in _HIT_HEADERS]
         columns = choose_columns(table, options)
         compound = columns.first("compound")
         if hits and (compound is None or compound.rank == LAST_RESORT):
             columns = choose_columns(table, options.model_copy(update={"columns": {"compound": hits[0]}}))
-        elif compound is None or not _is_header(sheet, table, compound.header, options):
+        elif compound is None or not _is_header(table, compound.header, options):
             continue
         # In a hit list, unlike a stock list, "Requested amount" is the very thing.
         wanted = {c.field: c.header for c in columns.passed if c.rank == Fit.FOREIGN and _is_wanted(c.header)}
@@ -102,16 +104,12 @@ def _is_wanted(header: str) -> bool:
     return any(word in _WANTED for word in read_header(header).name.split())
 
 
-def _is_header(sheet: Sheet, table: Table, text: str, options: Options) -> bool:
+def _is_header(table: Table, text: str, options: Options) -> bool:
     """A compound may be called "Probe" or "Control compound", and those above it must not pass for a title."""
     if sum(read_header(header).field is not None for header in table.headers) > 1 or options.columns:
         return True
     header = read_header(text)
-    above = (
-        [row for row in sheet.rows[: sheet.rows.index(table.headers)] if any(row)]
-        if table.headers in sheet.rows
-        else []
-    )
+    above = table.preamble
     is_title = all(" " in "".join(row) or "".join(row).startswith(("#", "```")) for row in above)
     return header.field == "compound" and (not above or (is_title and header.rank < LAST_RESORT))
 

@@ -11,7 +11,9 @@ from cmrobot.order.tables.headers import KINDS
 
 Position = tuple[str, str]
 
-_TOTAL = re.compile(r"(?i)(grand |sub ?)?(totals?|sum|summe|gesamt|average|mean|count)\b[^\n]{0,30}")
+_TOTAL = re.compile(
+    r"(?i)(grand |sub ?)?(totals?|sum|summe|gesamt|average|mean|count)\b( (of|vol|amount|mass|plate|rack).{0,30})?:?"
+)
 _DAMAGED = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|UNCALCULATED!)|\d[.,]\d+[Ee]\+\d+")
 
 
@@ -75,7 +77,7 @@ def report_misshapen(columns: Columns, row: int, findings: Findings) -> None:
 def is_remark(columns: Columns, cells: Row, trailing: bool) -> bool:
     """Whether a row with no well is a title, a comment or a total, and not a source that lacks its well."""
     texts = filled(cells)
-    if texts and (texts[0].startswith("#") or any(map(_TOTAL.fullmatch, texts[:3]))):
+    if texts and (texts[0].startswith("#") or any(map(_TOTAL.fullmatch, texts[:2]))):
         return True
     quantities = [cells[column.at] for name in KINDS for column in columns.taken.get(name, [])]
     has_number = any(text[:1].isdigit() for text in quantities)

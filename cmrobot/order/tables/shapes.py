@@ -14,7 +14,7 @@ from cmrobot.order.tables.headers import KINDS
 from cmrobot.order.tables.layers import stack
 from cmrobot.order.tables.lists import find_lists
 from cmrobot.order.tables.spec import ROW_KEYS, Options, check_keys, listed
-from cmrobot.order.tables.table import Table
+from cmrobot.order.tables.table import INLINE, Table
 
 _LONGEST_GRID_SHEET = 50_000
 
@@ -69,7 +69,7 @@ def inline_table(rows: Sequence[Mapping[str, Any]], origin: str, findings: Findi
     headers = tuple(key for key in ROW_KEYS if key in given)
     places = [f"sources.rows[{number}]" for number in range(1, len(rows) + 1)]
     cells = [tuple(to_cell(row.get(key)) for key in headers) for row in rows]
-    table = Table(origin, "the order", "rows", headers, cells, places, plate="sources", titled=True, exact=True)
+    table = Table(origin, INLINE, "rows", headers, cells, places, plate="sources", titled=True, exact=True)
     for number, row in enumerate(rows):
         try:
             check_keys(row, ROW_KEYS)

@@ -11,6 +11,7 @@ from cmrobot.order.tables.headers import KINDS, Fit, read_header
 from cmrobot.order.tables.positions import Position, read_name, report_misshapen
 from cmrobot.order.tables.spec import Options, TableSpec
 from cmrobot.order.tables.surveys import Survey
+from cmrobot.order.tables.table import INLINE
 
 _VACANT = frozenset(["", "-", "empty", "blank", "none", "n/a", "no tube"])
 _SOLVENTS = frozenset(["dmso", "water", "h2o", "buffer", "pbs", "vehicle", "solvent"])
@@ -71,6 +72,7 @@ class SourceReader:
     def __init__(self, columns: Columns, options: Options, spec: TableSpec, findings: Findings) -> None:
         self.columns = columns
         self._table = columns.table
+        self._inline = columns.table.container == INLINE
         self._findings = findings
         self._contents = ContentsReader(columns, options, spec.purity)
         self._compound = columns.first("compound")
@@ -91,7 +93,7 @@ class SourceReader:
         name = name or self._default_compound
         lowered = name.lower()
         if (lowered in _VACANT or lowered in _SOLVENTS) and self._holds_no_compound(row, lowered):
-            if name or self._contents.states(row, "volume") or table.container == "the order":
+            if name or self._contents.states(row, "volume") or self._inline:
                 self._without_compound.append(" ".join(position))
             return None
         if not name:
@@ -123,9 +125,13 @@ class SourceReader:
         return self.columns.notes + [f"{self._table.where}: {note}" for note in notes]
 
     def _holds_no_compound(self, row: int, name: str) -> bool:
-        if name in _SOLVENTS and (self._has_default_amount or self._contents.has_cell(row, *_AMOUNTS)):
+        """A named well whose amount is given as 0 is still a source, which the solver will call infeasible."""
+        contents = self._contents
+        if name in _SOLVENTS and self._has_default_amount:
             return False
-        return not self._contents.states(row, *_AMOUNTS)
+        if name and contents.has_cell(row, *_AMOUNTS) and (contents.states(row, "volume") or self._inline):
+            return False
+        return not contents.states(row, *_AMOUNTS)
 
 
 def _carried(columns: Columns, carry: bool | tuple[str, ...]) -> dict[str, int]:

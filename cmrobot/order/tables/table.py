@@ -6,6 +6,8 @@ from operator import itemgetter
 
 from cmrobot.order.tables.cells import Row
 
+INLINE = "the order"  # the container of rows that are written in the order itself
+
 
 @dataclass(frozen=True)
 class Table:
@@ -19,6 +21,7 @@ class Table:
     titled: bool = False  # the file gave that name, in a title or on a sheet
     semicolons: bool = False
     exact: bool = False  # every row is meant as a source: there are no titles or footers among them
+    preamble: Sequence[Row] = ()  # the lines above the header
     misshapen: Mapping[int, str] = field(default_factory=dict)  # rows whose cells may be under the wrong headers
 
     def column(self, index: int) -> list[str]:

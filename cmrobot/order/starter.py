@@ -1,0 +1,228 @@
+"""A first order for a table: labware that fits its wells, and a destination that its sources can fill."""
+
+import json
+import math
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import compress
+from operator import itemgetter
+from pathlib import Path
+from statistics import median
+from typing import Any, NamedTuple
+
+from cmrobot.basics.documents import validate
+from cmrobot.basics.errors import InputError
+from cmrobot.basics.text import brief, exact, printable
+from cmrobot.hardware.catalogue import find_labware
+from cmrobot.hardware.labware import Labware
+from cmrobot.order.data import Order
+from cmrobot.order.load import load_order
+from cmrobot.order.stock import Stock, StockRow
+from cmrobot.order.tables.columns import Columns
+from cmrobot.order.tables.reader import examine
+from cmrobot.order.tables.spec import TableSpec
+
+_DECK = "star"
+_SAMPLE = 96
+_TRIALS = 4
+_SMALLEST, _EASY = 1.0, 2.5  # µL: what the deck can pipette, and what it can round to within the tolerance
+_SOLUBLE = {"mM": 100.0, "ng/uL": 50_000.0}
+_USUAL_STOCK = {"mM": 10.0, "ng/uL": 1000.0}
+
+# Source labware from the smallest wells up, each with an assay plate of its format and the volumes to try in that.
+_ASSAY_96 = ("cor_96_wellplate_360uL_Fb", (100, 50, 200))
+_ASSAY_384 = ("plate_384x100uL", (50, 20, 100))
+_LABWARE = [
+    ("agilent_96_wellplate_150uL_Vb", _ASSAY_96),
+    ("eppendorf_96_wellplate_500ul_Vb", _ASSAY_96),
+    ("eppendorf_96_wellplate_1000ul_Vb", _ASSAY_96),
+    ("eppendorf_96_wellplate_2000ul_vb", _ASSAY_96),
+    ("biorad_384_wellplate_50uL_Vb", _ASSAY_384),
+    ("plate_384x100uL", _ASSAY_384),
+    ("vial_rack_24x4mL", _ASSAY_96),
+    ("vial_rack_12x15mL", _ASSAY_96),
+]
+
+Trial = Callable[[Order], Sequence[bool]]  # whether each source of an order is feasible
+_Sample = Mapping[tuple[float, float], int]  # how many sources have each amount and volume
+
+
+class Draft(NamedTuple):
+    text: str
+    deck: str | None
+    stock: Stock
+    notes: tuple[str, ...]
+
+
+class _Choice(NamedTuple):
+    source: Labware | None
+    assay: str | None
+    volume: float
+    concentration: float
+    unit: str
+
+    @property
+    def quantities(self) -> dict[str, str]:
+        return {"volume": f"{exact(self.volume)} uL", "concentration": f"{exact(self.concentration)} {self.unit}"}
+
+
+def draft_order(keys: Mapping[str, Any], folder: Path, trial: Trial) -> Draft:
+    """An order to be saved in `folder`. `keys` are those of `[sources]`, with paths from the working directory."""
+    tables, stock, problems = examine(validate(TableSpec, keys, keys["table"]), Path(), keys["table"])
+    if problems:
+        raise InputError(*problems)
+    unit = "mM" if all(row.nmol is not None for row in stock.rows) else "ng/uL"
+    if unit != "mM" and (molar := next((row for row in stock.rows if row.ng is None), None)):
+        weighed = next(row for row in stock.rows if row.nmol is None)
+        raise InputError(
+            f"{weighed.origin}: this row is in mass units and {molar.origin} is in molar units, so no one order fits "
+            "both. Add their molecular weights."
+        )
+    choice, complete = _best(stock.rows, unit, trial)
+    notes = []
+    if choice.source is None:
+        notes.append(
+            f"None of the usual labware for the deck '{_DECK}' suits these wells, so the order names no deck. It can "
+            "be solved as it is; name a deck and labware to generate a protocol."
+        )
+    heaviest = max((_amount(row, unit) for row in stock.rows if not row.volume), default=0.0)
+    if choice.source and heaviest > _SOLUBLE[unit] * choice.source.max_volume:
+        notes.append(
+            f"In '{choice.source.name}' a dry source would reach {brief(heaviest / choice.source.max_volume)} {unit}, "
+            "and may not dissolve. Name the vials that it is really in, if need be in an order of its own."
+        )
+    if not complete:
+        notes.append("No one destination that was tried suits every source. Solving the order says which, and why.")
+    sources = dict(keys) | {key: _relative(keys[key], folder) for key in ("table", "scan", "survey") if key in keys}
+    text = _text(Path(keys["table"]).stem, sources, tables, choice)
+    return Draft(text, _DECK if choice.source else None, stock, tuple(notes))
+
+
+def _amount(row: StockRow, unit: str) -> float:
+    return (row.nmol if unit == "mM" else row.ng) or 0.0
+
+
+def _choices(rows: Sequence[StockRow], unit: str) -> Iterator[_Choice]:
+    """From the most usual to the least: about a tenth of the stock's strength, in the smallest labware that fits."""
+    strengths = [_amount(row, unit) / row.volume for row in rows if row.volume and _amount(row, unit)]
+    tenth = math.log10(median(strengths) if strengths else _USUAL_STOCK[unit]) - 1
+    rounded = [step * 10.0**power for power in range(round(tenth) - 3, round(tenth) + 3) for step in (1, 2, 5)]
+    rounded.sort(key=lambda value: round(abs(math.log10(value) - tenth), 6))
+    wells, fullest = {row.well for row in rows}, max(row.volume for row in rows)
+    fitting: list[tuple[Labware | None, str | None, tuple[int, ...]]] = []
+    for name, (assay, volumes) in _LABWARE:
+        labware = find_labware(name, None, name)
+        if fullest <= labware.max_volume and all(map(labware.has, wells)):
+            fitting.append((labware, assay, volumes))
+    for source, plate, sizes in fitting or [(None, None, (10, 100))]:
+        for volume in sizes:
+            for value in rounded:
+                yield _Choice(source, plate, volume, value, unit)
+
+
+def _promise(choice: _Choice, sample: _Sample) -> tuple[int, int]:
+    """How many sources a choice looks able to serve, and how many of those as they are or at a usual strength.
+
+    The solver has the last word, but it explains every failure, which is too slow for hundreds of choices.
+    """
+    wanted = choice.volume * choice.concentration
+    dead, working = (choice.source.min_volume, choice.source.max_volume) if choice.source else (0.0, math.inf)
+    served = usual = 0
+    for (amount, volume), number in sample.items():
+        if amount > wanted:
+            least = max(volume, amount * dead / (amount - wanted), amount * _SMALLEST / wanted)
+            most = min(working, amount * (choice.volume - _SMALLEST) / wanted)
+            if least <= most:
+                served += number
+                as_it_is = least == volume if volume else amount / most <= _SOLUBLE[choice.unit]
+                usual += number * (as_it_is and wanted * (volume or most) / amount >= _EASY)
+    return served, usual
+
+
+def _best(rows: Sequence[StockRow], unit: str, trial: Trial) -> tuple[_Choice, bool]:
+    """The most promising choice that the solver bears out, and whether it fulfils every source."""
+    counts = Counter((_amount(row, unit), row.volume) for row in rows)
+    distinct = sorted(counts)
+    ends = [min(distinct, key=itemgetter(1)), max(distinct, key=itemgetter(1)), distinct[-1]]
+    sample = {pair: counts[pair] for pair in (*distinct[:: math.ceil(len(distinct) / _SAMPLE)], *ends)}
+    label = "nmol" if unit == "mM" else "ng"
+    inline = [
+        {"plate": f"S{n}", "well": "A1", "compound": "C", "amount": f"{amount} {label}", "volume": f"{volume} uL"}
+        for n, (amount, volume) in enumerate(sample)
+    ]
+    ranked = sorted(_choices(rows, unit), key=lambda choice: _promise(choice, sample), reverse=True)
+    best, most = ranked[0], -1
+    for choice in ranked[:_TRIALS]:
+        if most >= _promise(choice, sample)[0]:
+            break
+        order = {
+            "deck": _DECK if choice.source else None,
+            "sources": {"rows": inline, "labware": choice.source and choice.source.name},
+            "destinations": [{"name": "assay", "labware": choice.assay, **choice.quantities}],
+        }
+        fulfilled = sum(compress(sample.values(), trial(load_order(order))))
+        if fulfilled > most:
+            best, most = choice, fulfilled
+    return best, most == sum(sample.values())
+
+
+def _relative(names: str | Sequence[str], folder: Path) -> str | list[str]:
+    """A path that still holds when the order and its table are moved together."""
+    if not isinstance(names, str):
+        return [str(_relative(name, folder)) for name in names]
+    path = Path(names).parent.resolve() / Path(names).name
+    try:
+        relative = Path(os.path.relpath(path, folder.resolve()))
+    except ValueError:  # on another drive
+        return path.as_posix()
+    return (path if Path(names).is_absolute() and ".." in relative.parts else relative).as_posix()
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f").replace("\xa0", "\\u00a0")
+
+
+def _line(key: str, value: object, comment: str = "", active: bool = True) -> str:
+    line = f"{'' if active else '# '}{key} = {_toml(value)}"
+    return f"{line:<46} # {printable(comment)}" if comment else line
+
+
+def _text(name: str, sources: Mapping[str, Any], tables: list[Columns], choice: _Choice) -> str:
+    columns = tables[0]
+    spare = [text for at, text in enumerate(columns.table.headers) if text and at not in {c.at for c in columns.used}]
+    compound = columns.first("compound")
+    on_deck = choice.source is not None
+    lines = [
+        "# A first order. The labware and the destination are examples that fit the table: put in your own.",
+        _line("name", name[:200] or "order"),
+        _line("deck", _DECK, "the robot: a shipped deck's name, or a deck file", on_deck),
+        _line("solvent", "DMSO", "what sources are diluted and wells are topped off with"),
+        "",
+        "[sources]",
+        "# `cmrobot inspect` on this order shows which column and unit each field is read from.",
+        *(_line(key, value) for key, value in sources.items()),
+    ]
+    if compound and "columns" not in sources and not columns.table.exact:
+        lines.append(_line("columns", {"compound": compound.header}, "to take a field from another column", False))
+    if spare:
+        lines.append(_line("carry", spare[:2], "columns to copy into platemap.csv", False))
+    lines += [
+        _line(
+            "labware",
+            choice.source.name if choice.source else "...",
+            "a guess from the wells and volumes: check it",
+            on_deck,
+        ),
+        _line("min_volume", "10 uL", "the dead volume, in place of the labware's", False),
+        "",
+        "# One block for each plate to make. Any two of amount, concentration and volume give the third.",
+        "[[destinations]]",
+        _line("name", "assay"),
+        _line("labware", choice.assay or "...", active=on_deck),
+        *(_line(key, value, "of the finished well") for key, value in choice.quantities.items()),
+        _line("copies", 1),
+    ]
+    return "\n".join(lines) + "\n"
