@@ -10,11 +10,24 @@ from cmrobot.version import __version__
 
 if TYPE_CHECKING:
     from cmrobot.basics.errors import InputError
+    from cmrobot.dryrun.verdict import DryRun
+    from cmrobot.jobs.single import Generated, generate, simulate
     from cmrobot.order.data import Order
     from cmrobot.order.load import load_order
     from cmrobot.solvers.solution import Solution, solve
 
-__all__ = ["InputError", "Order", "Solution", "__version__", "load_order", "solve"]
+__all__ = [
+    "DryRun",
+    "Generated",
+    "InputError",
+    "Order",
+    "Solution",
+    "__version__",
+    "generate",
+    "load_order",
+    "simulate",
+    "solve",
+]
 
 _HOMES = {
     "InputError": "basics.errors",
@@ -22,6 +35,10 @@ _HOMES = {
     "load_order": "order.load",
     "Solution": "solvers.solution",
     "solve": "solvers.solution",
+    "DryRun": "dryrun.verdict",
+    "Generated": "jobs.single",
+    "generate": "jobs.single",
+    "simulate": "jobs.single",
 }
 
 

@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from cmrobot.basics.documents import Length, Section, Seconds, Volume
+from cmrobot.basics.documents import Length, Seconds, Section, Volume
 from cmrobot.hardware.labware import Identifier, Labware
 
 Channels = Literal[1, 8, 96]

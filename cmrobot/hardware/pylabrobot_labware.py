@@ -40,16 +40,18 @@ def describe(name: str, origin: str) -> Labware | None:
     if nominal := re.search(r"_(\d+)([um])l", name.lower()):
         working = min(working, int(nominal[1]) * (1000 if nominal[2] == "m" else 1))
     pitch = plate.item_dy if plate.num_items_y > 1 else plate.item_dx if plate.num_items_x > 1 else None
-    return Labware.model_validate({
-        "name": name,
-        "description": "From PyLabRobot, with estimated dead and working volumes",
-        "rows": plate.num_items_y,
-        "columns": plate.num_items_x,
-        "min_volume": f"{math.ceil(DEAD_SHARE * working)} uL",
-        "max_volume": f"{math.floor(working)} uL",
-        "brim_volume": f"{math.floor(well.max_volume)} uL",
-        "depth": f"{exact(well.get_size_z())} mm",
-        "height": f"{exact(max(plate.get_size_z(), well.get_size_z()))} mm",
-        "pitch": pitch and f"{abs(pitch):.2f} mm",
-        "pylabrobot": name,
-    })
+    return Labware.model_validate(
+        {
+            "name": name,
+            "description": "From PyLabRobot, with estimated dead and working volumes",
+            "rows": plate.num_items_y,
+            "columns": plate.num_items_x,
+            "min_volume": f"{math.ceil(DEAD_SHARE * working)} uL",
+            "max_volume": f"{math.floor(working)} uL",
+            "brim_volume": f"{math.floor(well.max_volume)} uL",
+            "depth": f"{exact(well.get_size_z())} mm",
+            "height": f"{exact(max(plate.get_size_z(), well.get_size_z()))} mm",
+            "pitch": pitch and f"{abs(pitch):.2f} mm",
+            "pylabrobot": name,
+        }
+    )

@@ -30,7 +30,7 @@ def choose_layout(
     if asked == "quadrants" and not (merging or splitting):
         raise InputError(
             f"{origin}: layout: '{source.name}' and '{destination.name}' do not interleave by quadrants, as 96 and "
-            "384 wells do. Use order = \"columns\"."
+            '384 wells do. Use order = "columns".'
         )
     if asked == "positions" and (outside := next((row for row in rows if not destination.has(row.well)), None)):
         raise InputError(f"{origin}: layout: '{destination.name}' has no well {outside.well}. Use order = \"columns\".")

@@ -13,7 +13,9 @@ from cmrobot.order.data import Handler
 from cmrobot.order.models import HandlerSection
 
 
-def resolve_handler(asked: HandlerSection, deck: Deck | None, labware: Sequence[Labware | None], origin: str) -> Handler:
+def resolve_handler(
+    asked: HandlerSection, deck: Deck | None, labware: Sequence[Labware | None], origin: str
+) -> Handler:
     """The deck's values, narrowed by the order's. `labware` is all that solvent may be added to."""
     low, high = asked.min_volume or 0.0, math.inf if asked.max_volume is None else asked.max_volume
     if low > high or high == 0:

@@ -46,7 +46,9 @@ def load_order(
 
     robot = None
     if name := os.fspath(deck) if deck is not None else file.deck:
-        robot, deck_files = find_deck(name, base, f"{origin}: deck") if deck is None else find_deck(name, Path(), "deck")
+        robot, deck_files = (
+            find_deck(name, base, f"{origin}: deck") if deck is None else find_deck(name, Path(), "deck")
+        )
         inputs += deck_files
     rules = _source_rules(file, robot, dilute_to, origin)
     places = [f"{origin}: destination '{section.name}'" for section in file.destinations]

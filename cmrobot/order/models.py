@@ -119,7 +119,7 @@ class OrderFile(Section):
     tolerance: StrictFloat = Field(0.02, ge=0, lt=1, description="How far rounding may move a result, as a share")
     split: StrictBool = Field(False, description="Make a transfer that is too large for a tip in equal pieces")
     stamp_slack: StrictFloat = Field(0.02, ge=0, le=100, description="The share of error that stamping may cost")
-    handler: HandlerSection = Field(default_factory=HandlerSection)
+    handler: HandlerSection = Field(default_factory=HandlerSection.model_construct)
     sources: SourcesSection
     destinations: tuple[DestinationSection, ...] = Field((), max_length=MAX_DESTINATIONS)
 

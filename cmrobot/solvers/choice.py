@@ -71,7 +71,7 @@ def choose_each(problem: Problem, low: Array, high: Array) -> Choice:
 
 def leading_flow(problem: Problem) -> Flow | None:
     """The transfer that most is gained by stamping, and by landing exactly on the resolution."""
-    demands = sorted(problem.measured, key=lambda demand: -demand.destination.copies) or problem.demands
+    demands = sorted(problem.demands, key=lambda demand: (demand.amount is None, -demand.destination.copies))
     return flow_of(budgets(problem)[-1], demands[0]) if demands else None
 
 
@@ -117,14 +117,16 @@ def _every_concentration(problem: Problem, low: float, high: float) -> Array:
     amount, volume, resolution = problem.amount.item(), problem.volume.item(), problem.handler.resolution
     with np.errstate(all="ignore"):
         parts = [amount / (volume + grid_between(max(amount / high - volume, 0), amount / low - volume, resolution))]
-        for demand in problem.measured:
-            wanted = float(np.max(demand.amount))
+        for _, asked in problem.measured:
+            wanted = float(np.max(asked))
             parts.append(wanted / grid_between(wanted / high, wanted / low, resolution))
     nominal = np.concatenate(parts)
     return np.asarray(nominal[np.isfinite(nominal) & (nominal > 0)][None, :])
 
 
-def penalty(trial: Trial, nominal: Array, low: Array, high: Array, tolerance: float, *, together: bool = False) -> Array:
+def penalty(
+    trial: Trial, nominal: Array, low: Array, high: Array, tolerance: float, *, together: bool = False
+) -> Array:
     """What is least is preferred. Each term outweighs all that follow it.
 
     `together` judges each candidate for all sources at once: first by how many it serves, and then by quarters of
@@ -134,8 +136,9 @@ def penalty(trial: Trial, nominal: Array, low: Array, high: Array, tolerance: fl
     def share(flags: Values) -> Values:
         return np.floor(4 * np.mean(flags & trial.works, axis=0)) if together else flags & trial.works
 
-    outside = (trial.concentration < low * (1 - RELATIVE)) | (trial.concentration > high * (1 + RELATIVE))
-    failing, outside = ~trial.works, outside & trial.works
+    outside: Values = (trial.concentration < low * (1 - RELATIVE)) | (trial.concentration > high * (1 + RELATIVE))
+    outside &= trial.works
+    failing: Values = ~trial.works
     deviation = np.where(trial.works, trial.deviation, 0.0)
     additions = [trial.source_top_off, *trial.top_offs]
     spared = sum(share(solvent == 0) for solvent in additions) / len(additions)
@@ -151,7 +154,7 @@ def penalty(trial: Trial, nominal: Array, low: Array, high: Array, tolerance: fl
     return np.asarray(cost)
 
 
-def _digits(values: Array) -> Array:
+def _digits(values: Array) -> Values:
     """How unround a number is: 0 for 1, 2 and 5, 0.5 for another single digit, then 1 and 2 for each digit more."""
     with np.errstate(all="ignore"):
         lead = values / 10 ** np.floor(np.log10(values) + RELATIVE)

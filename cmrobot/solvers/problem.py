@@ -45,8 +45,9 @@ class Problem:
         return next((demand for demand in self.demands if demand.amount is None), None)
 
     @property
-    def measured(self) -> list[Demand]:
-        return [demand for demand in self.demands if demand.amount is not None]
+    def measured(self) -> list[tuple[Demand, Values]]:
+        """Each demand but the contents transfer, with its amount."""
+        return [(demand, demand.amount) for demand in self.demands if demand.amount is not None]
 
     def take(self, rows: Any) -> "Problem":
         """The same problem for some of its sources."""

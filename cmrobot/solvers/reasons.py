@@ -65,7 +65,11 @@ def _collisions(problem: Problem, units: Units) -> list[Reason]:
     ]
     # A shortage matters most, and is named even where another rule is tighter still.
     for value, limit in ceilings:
-        if limit.rule == "enough_compound" != ceiling.rule and budget.spare < problem.amount and value * (1 + RELATIVE) < low:
+        if (
+            limit.rule == "enough_compound" != ceiling.rule
+            and budget.spare < problem.amount
+            and value * (1 + RELATIVE) < low
+        ):
             cause = _cause(limit, budget, low, units)
             reasons.append(Reason(limit.rule, f"{cause}, which allows {brief(value)} {units.concentration} at most."))
     return reasons

@@ -170,8 +170,8 @@ _DESTINATION_RULES: tuple[Callable[[Flow], Bound], ...] = (
 def budgets(problem: Problem) -> list[Budget]:
     """One account, or two where a contents transfer may stop at either the dead volume or `keep`."""
     handler, measured = problem.handler, problem.measured
-    drawn = sum(demand.amount * demand.destination.copies for demand in measured) * (1 + handler.loss_fraction)
-    lost = handler.loss * sum(demand.destination.copies for demand in measured)
+    drawn = sum(amount * demand.destination.copies for demand, amount in measured) * (1 + handler.loss_fraction)
+    lost = handler.loss * sum(demand.destination.copies for demand, _ in measured)
     spare = problem.amount - drawn
     if problem.contents is None:
         return [Budget(problem, spare, lost, spare, -lost, False)]

@@ -1,0 +1,79 @@
+"""A tip as the dry run follows it: what it holds, and what it has touched."""
+
+from cmrobot.basics.text import brief
+from cmrobot.basics.tolerances import LEDGER_VOLUME
+from cmrobot.plan.data import Address
+from cmrobot.plan.ledger import Ledger, Portion
+
+
+class TrackedTip:
+    """Every well that a tip dispenses into counts as touched, because it dispenses at the bottom."""
+
+    __slots__ = ("_held", "_high", "_ledger", "_low", "_portion", "_reservoir", "_touched")
+
+    def __init__(self, ledger: Ledger, min_volume: float, max_volume: float) -> None:
+        handler = ledger.plan.handler
+        self._ledger = ledger
+        self._low, self._high = max(min_volume, handler.min_volume), min(max_volume, handler.max_volume)
+        self._touched: set[str] = set()
+        self._reservoir = ""
+        self._portion: Portion | None = None
+        self._held = 0.0
+
+    def aspirate(self, address: Address, volume: float) -> None:
+        ledger = self._ledger
+        self._check_volume(address, volume)
+        self._enter(address, {})
+        if ledger.is_reservoir(address[0]):
+            if self._reservoir not in ("", address[0]):
+                ledger.fault("clean_tips", address, f"a tip that has been in {self._reservoir} goes into it")
+            self._reservoir = address[0]
+        if self._held > LEDGER_VOLUME and self._portion and self._portion.origin != address:
+            ledger.fault("clean_tips", address, f"the tip still holds liquid from {' '.join(self._portion.origin)}")
+        self._portion, self._held = ledger.draw(address, volume), self._held + volume
+        if self._held > max(self._high, volume) + LEDGER_VOLUME:
+            ledger.fault("volume_range", address, f"{brief(self._held)} µL in all is more than the tip takes")
+
+    def dispense(self, address: Address, volume: float, head: int) -> None:
+        ledger, portion = self._ledger, self._portion
+        if portion is None or volume > self._held + LEDGER_VOLUME:
+            ledger.fault(
+                "volume_range", address, f"{brief(volume)} µL is dispensed from a tip with {brief(self._held)}"
+            )
+            return
+        if abs(volume - self._held) > LEDGER_VOLUME:
+            self._check_volume(address, volume)
+        self._enter(address, portion.concentrations)
+        self._held -= volume
+        if address == portion.origin:
+            ledger.put_back(portion, volume)
+        else:
+            ledger.deliver(portion, address, volume, head)
+
+    def mix(self, address: Address, volume: float, strokes: int) -> None:
+        self._enter(address, {})
+        if volume + self._held > self._high + LEDGER_VOLUME:
+            message = f"a mix of {brief(volume)} µL is more than the tip's {brief(self._high)} µL"
+            self._ledger.fault("mix_size", address, message)
+        self._ledger.mix(address, volume, strokes)
+
+    def _enter(self, address: Address, bringing: dict[str, float]) -> None:
+        there = self._ledger.well(address).amounts
+        if foreign := [name for name in self._touched if name not in there and name not in bringing]:
+            self._ledger.fault("clean_tips", address, f"a tip that has touched {min(foreign)} goes into it")
+        self._touched.update(there)
+
+    def _check_volume(self, address: Address, volume: float) -> None:
+        check_volume(self._ledger, address, volume, self._low, self._high)
+
+
+def check_volume(ledger: Ledger, address: Address, volume: float, low: float, high: float) -> None:
+    resolution = ledger.plan.handler.resolution
+    if not low - LEDGER_VOLUME <= volume <= high + LEDGER_VOLUME:
+        ledger.fault(
+            "volume_range", address, f"{brief(volume)} µL is outside the range of {brief(low)} to {brief(high)} µL"
+        )
+    elif resolution and abs(volume - round(volume / resolution) * resolution) > LEDGER_VOLUME:
+        ledger.fault(
+            "volume_range", address, f"{brief(volume, 8)} µL is not a whole number of {brief(resolution)} µL steps"
+        )

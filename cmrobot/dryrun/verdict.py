@@ -1,0 +1,109 @@
+"""What a dry run found, and `dry_run.json`."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from cmrobot.basics.text import tidy
+from cmrobot.plan.ledger import Fault, Ledger
+
+SHOWN_FAULTS = 20  # of each check; the rest are counted
+
+CHECKS = {
+    "runs": "The file runs to its end without an error",
+    "known_wells": "Every well that is used is one of the plan's",
+    "dead_volume": "Nothing is drawn from a dead volume",
+    "capacity": "No well goes over its working volume",
+    "volume_range": "Every volume is within the range of its tip and on the robot's resolution",
+    "tip_reach": "Every tip reaches the bottom of its well",
+    "channel_order": "Channels keep their order and their spacing",
+    "head_grid": "The 96 head goes only to wells on its grid",
+    "allowed_heads": "Only the heads that the order allows are used",
+    "liquid_class": "Every move has the liquid class of its liquid and tip",
+    "mix_size": "No mix is larger than its well or its tip",
+    "mixed": "Every well that is diluted or topped off is mixed before it is drawn from or left",
+    "dissolved": "The run pauses for powder to dissolve",
+    "clean_tips": "No used tip goes into another compound or into the solvent",
+    "as_ordered": "Every well ends as ordered, within tolerance",
+    "as_planned": "Every well ends exactly as the plan says",
+}
+
+
+@dataclass(frozen=True)
+class Proof:
+    """The dry run of one file."""
+
+    file: str
+    sha256: str
+    checks: tuple[str, ...]  # those that apply to this kind of file
+    ledger: Ledger
+    tips: Mapping[str, int]  # how many of each size were taken
+
+    @property
+    def faults(self) -> Sequence[Fault]:
+        return self.ledger.faults
+
+
+@dataclass(frozen=True)
+class DryRun:
+    """The dry runs of the runnable files of one folder."""
+
+    proofs: tuple[Proof, ...]
+
+    @property
+    def passed(self) -> bool:
+        return not any(proof.faults for proof in self.proofs)
+
+    @property
+    def faults(self) -> list[str]:
+        """One sentence for each fault, with its place, in the order in which they happened."""
+        return [describe(fault) for proof in self.proofs for fault in proof.faults]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `dry_run.json` holds."""
+        ledger, tips = self.proofs[0].ledger, self.proofs[0].tips
+        return {
+            "format": 1,
+            "passed": self.passed,
+            "files": [{"name": proof.file, "sha256": proof.sha256} for proof in self.proofs],
+            "checks": [check for proof in self.proofs for check in _checks(proof)],
+            "counts": {
+                "steps": len({entry.step for entry in ledger.log}),
+                "moves": len(ledger.log),
+                "moves_by_head": dict(Counter(str(entry.head) for entry in ledger.log)),
+                "tips": sum(tips.values()),
+                "tips_by_size": dict(tips),
+                "solvent_uL": tidy(sum(ledger.used.values())),
+                "solvent_by_liquid_uL": {liquid: tidy(volume) for liquid, volume in ledger.used.items()},
+            },
+        }
+
+
+def dump_json(document: Mapping[str, Any]) -> bytes:
+    return (json.dumps(document, indent=2) + "\n").encode()
+
+
+def describe(fault: Fault) -> str:
+    parts = [fault.place, f"{fault.plate} {fault.well}".strip(), f"{fault.message} ({fault.check})"]
+    return ": ".join(part for part in parts if part)
+
+
+def _checks(proof: Proof) -> list[dict[str, Any]]:
+    found: dict[str, list[Fault]] = {name: [] for name in proof.checks}
+    for fault in proof.faults:
+        found.setdefault(fault.check, []).append(fault)
+    # A run that stopped early has not shown anything else to be right.
+    finished = not found.get("runs")
+    return [
+        {
+            "name": name,
+            "file": proof.file,
+            "description": CHECKS[name],
+            "passed": False if faults else True if finished else None,
+            "fault_count": len(faults),
+            "faults": [{key: getattr(fault, key) for key in Fault._fields[1:]} for fault in faults[:SHOWN_FAULTS]],
+        }
+        for name, faults in found.items()
+    ]

@@ -1,0 +1,153 @@
+"""`protocol.py`: a program as a PyLabRobot script that stands by itself."""
+
+from collections.abc import Iterator
+
+from cmrobot.basics.errors import InputError
+from cmrobot.basics.text import exact
+from cmrobot.export.python_text import call, comment, filled, numbers, string, template
+from cmrobot.hardware.labware import Labware
+from cmrobot.plan.data import RESERVOIR_WELL
+from cmrobot.robots import briefing
+from cmrobot.robots.geometry import under_head
+from cmrobot.robots.program import Action, Cycle, Discard, Mix, Pause, PickUp, Program, Rack, Refill, Reload, Site
+
+# PyLabRobot gives these names to parts of the deck, and every name on a deck must be unique.
+_TAKEN = {"deck", "lh_deck", "trash", "trash_core96", "waste_block", "teaching_tip_rack", "core_grippers"}
+
+
+def write_protocol(program: Program) -> str:
+    if clashes := sorted(name for name in program.labware if name in _TAKEN or name.startswith("carrier on rail")):
+        raise InputError(f"A plate cannot be named '{clashes[0]}': a part of the deck has that name. Rename it.")
+    deck = program.deck
+    custom = any(labware.pylabrobot is None for labware in program.labware.values())
+    text = template("star.py.tmpl").substitute(
+        order=string(program.plan.name),
+        set_up="\n".join(f"    {string(line)}," for line in [*briefing.set_up(program), *briefing.warnings(program)]),
+        spacing=exact(max(head.spacing for head in deck.heads)),
+        volumes="\n".join(_starting_volumes(program)),
+        deck=deck.pylabrobot,
+        layout="\n".join(_layout(program)),
+        first_carrier=string(f"carrier on rail {deck.carriers[_carriers(program)[0]].rail}"),
+        phases="\n".join(_phases(program)),
+        custom_plate=template("custom_plate.py.tmpl").template if custom else "",
+    )
+    return text.replace("[\n\n]", "[]").replace("{\n\n}", "{}")
+
+
+def _starting_volumes(program: Program) -> Iterator[str]:
+    volumes = {fill.container: {RESERVOIR_WELL: fill.volume} for fill in program.fills}
+    for stock in program.plan.stocks:
+        if stock.volume and stock.plate in program.sites:
+            volumes.setdefault(stock.plate, {})[stock.well] = stock.volume
+    for plate, wells in volumes.items():
+        yield f"    {string(plate)}: {{"
+        yield from filled((f'"{well}": {exact(volume)}' for well, volume in wells.items()), " " * 8)
+        yield "    },"
+
+
+def _carriers(program: Program) -> list[int]:
+    reloads = [action for phase in program.phases for action in phase.actions if isinstance(action, Reload)]
+    racks = [*program.racks, *(rack for reload in reloads for rack in reload.add)]
+    return sorted({site.carrier for site in (*program.sites.values(), *(rack.site for rack in racks))}) or [0]
+
+
+def _layout(program: Program) -> Iterator[str]:
+    for carrier in (program.deck.carriers[number] for number in _carriers(program)):
+        yield f"    mount(deck, resources.{carrier.name}, rail={carrier.rail})"
+    for name, site in program.sites.items():
+        yield from _place("deck", _plate(name, program.labware[name]), site, program)
+    for rack in program.racks:
+        yield from _place("deck", _rack(rack), rack.site, program)
+
+
+def _place(deck: str, labware: str, site: Site, program: Program) -> list[str]:
+    return call("place", [deck, labware, f"rail={program.deck.carriers[site.carrier].rail}", f"site={site.slot + 1}"])
+
+
+def _plate(name: str, labware: Labware) -> str:
+    if labware.pylabrobot:
+        return f"resources.{labware.pylabrobot}({string(name)})"
+    lengths = {"pitch": labware.well_pitch, "depth": labware.depth, "height": labware.full_height}
+    # The tracker knows nothing of an order's own max_volume or of losses, so without a brim it gets ample room.
+    sizes = lengths | {"volume": labware.brim_volume or 100 * labware.max_volume}
+    arguments = ", ".join(f"{key}={exact(value)}" for key, value in sizes.items())
+    return f"custom_plate({string(name)}, {labware.rows}, {labware.columns}, {arguments})"
+
+
+def _rack(rack: Rack) -> str:
+    if rack.spots is None:
+        return f"tip_rack(resources.{rack.tip.name}, {string(rack.name)})"
+    lines = [" ".join(rack.spots[start : start + 24]) for start in range(0, len(rack.spots), 24)]
+    only = "".join(f'\n            "{line} "' for line in lines)
+    return f"tip_rack(resources.{rack.tip.name}, {string(rack.name)}, only=({only}\n        ))"
+
+
+def _phases(program: Program) -> Iterator[str]:
+    for number, phase in enumerate(program.phases, start=1):
+        yield ""
+        yield "    " + comment(f"{number}. {phase.title}.")
+        for action in phase.actions:
+            yield from _action(action, program)
+
+
+def _action(action: Action, program: Program) -> Iterator[str]:
+    match action:
+        case PickUp(head=96, spots=spots):
+            yield f"    await pick_up96(lh, {string(spots[0][0])})"
+        case PickUp(spots=spots):
+            for stop in briefing.channel_stops(program, spots):
+                names = string(" ".join(spots[channel][1] for channel in stop))
+                yield from call("await pick_up", ["lh", string(spots[stop.start][0]), names, *_from_channel(stop)])
+        case Cycle(head=96):
+            yield from _stamp(action, program)
+        case Cycle():
+            yield from _channels(action, program)
+        case Discard(head=head):
+            yield f"    await lh.discard_tips{'96' if head == 96 else ''}()"
+        case Pause(message=message):
+            yield from call("pause", ["lh", string(f"{message}.")])
+        case Refill(container=container, volume=volume):
+            yield from call("pause", ["lh", string(f"Fill {container} up to {briefing.poured(action)}.")])
+            well = f'lh.deck.get_resource({string(container)}).get_item("{RESERVOIR_WELL}")'
+            yield f"    {well}.tracker.set_volume({exact(volume)})"
+        case Reload(remove=remove, add=add):
+            yield from call("pause", ["lh", *map(string, briefing.reload_lines(program.deck, action))])
+            yield from (f"    lh.deck.get_resource({string(rack.name)}).unassign()" for rack in remove)
+            for rack in add:
+                yield from _place("lh.deck", _rack(rack), rack.site, program)
+
+
+def _from_channel(stop: range) -> list[str]:
+    return [f"channel={stop.start}"] if stop.start else []
+
+
+def _liquid(cycle: Cycle, program: Program) -> str:
+    return f"Liquid.{briefing.liquid_class(program.deck, cycle.liquid) or briefing.FALLBACK_LIQUID_CLASS}"
+
+
+def _mix(mix: Mix | None) -> str:
+    return f"({exact(mix.volume)}, {mix.strokes})" if mix else "None"
+
+
+def _stamp(cycle: Cycle, program: Program) -> Iterator[str]:
+    move, mix = cycle.tasks[0]
+    for verb, plate, well in (("aspirate", move.source_plate, move.source_well), ("dispense", move.plate, move.well)):
+        arguments = ["lh", string(plate), exact(move.volume), _liquid(cycle, program)]
+        if verb == "dispense" and mix:
+            arguments.append(f"mix={_mix(mix)}")
+        if (stride := program.labware[plate].head_stride) > 1:
+            arguments.append(f'quadrant="{under_head(well, stride)[1]}"')
+        yield from call(f"await {verb}96", arguments)
+
+
+def _channels(cycle: Cycle, program: Program) -> Iterator[str]:
+    for verb, side in (("aspirate", 0), ("dispense", 2)):
+        addresses = [(str(task.move[side]), str(task.move[side + 1])) for task in cycle.tasks]
+        for stop in briefing.channel_stops(program, addresses):
+            tasks = cycle.tasks[stop.start : stop.stop]
+            plate, wells = addresses[stop.start][0], " ".join(addresses[channel][1] for channel in stop)
+            volumes = numbers(task.move.volume for task in tasks)
+            arguments = ["lh", string(plate), string(wells), volumes, _liquid(cycle, program)]
+            if verb == "dispense" and any(task.mix for task in tasks):
+                arguments.append(f"mix=[{', '.join(_mix(task.mix) for task in tasks)}]")
+            yield from call(f"await {verb}", [*arguments, *_from_channel(stop)])

@@ -1,0 +1,58 @@
+"""The CSV files beside a protocol. Their numbers come from the ledger of the dry run, not from the solver."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from cmrobot.basics.quantities import Units
+from cmrobot.basics.text import cell, exact
+from cmrobot.basics.tolerances import LEDGER_VOLUME
+from cmrobot.plan.data import Address, LeftOut, Target
+from cmrobot.plan.ledger import Ledger
+
+Row = Sequence[str | float | None]
+
+
+def write_csv(rows: Iterable[Row]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\r\n").writerows(
+        [cell(value) if isinstance(value, str) else "" if value is None else exact(value) for value in row]
+        for row in rows
+    )
+    return text.getvalue().encode()
+
+
+def transfers(ledger: Ledger) -> Iterator[Row]:
+    yield "step", "kind", "source_plate", "source_well", "destination_plate", "destination_well", "volume_uL", "head"
+    yield from ledger.log
+
+
+def exceptions(left_out: Iterable[LeftOut]) -> Iterator[Row]:
+    yield LeftOut._fields
+    yield from left_out
+
+
+def platemap_header(units: Units) -> list[str]:
+    measures = ["volume_uL", f"amount_{units.amount}", f"concentration_{units.concentration_key}"]
+    return ["plate", "well", "compound", "destination", *measures, *(f"requested_{name}" for name in measures)]
+
+
+def platemap(ledger: Ledger, carried: Mapping[Address, Mapping[str, str]]) -> Iterator[Row]:
+    """Every source and destination well at the end. A source's `carried` columns follow it into its destinations."""
+    plan, header = ledger.plan, platemap_header(ledger.plan.units)
+    extra = list(dict.fromkeys(name for columns in carried.values() for name in columns))
+    yield [*header, *(f"source_{name}" if name in header else name for name in extra)]
+    inherited = dict(carried)
+    for entry in ledger.log if carried else ():
+        if (entry.source_plate, entry.source_well) in inherited:
+            inherited.setdefault((entry.plate, entry.well), inherited[entry.source_plate, entry.source_well])
+
+    targets = {(stock.plate, stock.well): Target(stock.plate, stock.well, stock.compound, "") for stock in plan.stocks}
+    targets |= {(target.plate, target.well): target for target in plan.targets}
+    numbers = {plate.name: number for number, plate in enumerate(plan.plates)}
+    for address, target in sorted(targets.items(), key=lambda item: numbers[item[0][0]]):
+        well = ledger.wells[address]
+        emptied = well.volume <= LEDGER_VOLUME and not well.powder
+        achieved = (0.0, 0.0, None) if emptied else (round(well.volume, 9), well.amount, well.concentration)
+        wanted = [wish and wish.value for wish in (target.volume, target.amount, target.concentration)]
+        yield [*target[:4], *achieved, *wanted, *(inherited.get(address, {}).get(name, "") for name in extra)]

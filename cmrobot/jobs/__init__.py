@@ -1,0 +1,1 @@
+"""Whole jobs, from an order to a folder of checked files."""

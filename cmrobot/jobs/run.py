@@ -1,0 +1,54 @@
+"""One deck load: its plan compiled, written and proved, all in memory."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from cmrobot.dryrun.verdict import DryRun, dump_json
+from cmrobot.export import tables
+from cmrobot.hardware.deck import Deck
+from cmrobot.jobs.formats import Format, Progress, known_formats
+from cmrobot.plan.audit import replay
+from cmrobot.plan.data import Address, Plan
+from cmrobot.plan.storage import dump_plan
+from cmrobot.robots.compiler import compile_plan
+from cmrobot.robots.program import Program
+
+PLAN_FILE = "plan.json"
+DRY_RUN_FILE = "dry_run.json"
+
+
+@dataclass(frozen=True)
+class Run:
+    program: Program
+    dry_run: DryRun
+    files: dict[str, bytes]  # runnable ones only if the dry run passed and there is something to run
+
+
+def output_names() -> list[str]:
+    """Every file that a run may write, the runnable ones first."""
+    runnable = [item.file for item in known_formats().values()]
+    return [*runnable, PLAN_FILE, DRY_RUN_FILE, "transfers.csv", "platemap.csv", "exceptions.csv", "report.html"]
+
+
+def make_run(
+    plan: Plan,
+    deck: Deck,
+    formats: Sequence[Format],
+    carried: Mapping[Address, Mapping[str, str]],
+    progress: Progress | None = None,
+) -> Run:
+    program, planned = compile_plan(plan, deck), replay(plan)
+    written = {item.file: item.write(program) for item in formats}
+    dry_run = DryRun(tuple(item.prove(written[item.file], planned, deck, progress) for item in formats))
+    files = {
+        PLAN_FILE: dump_plan(plan, deck),
+        DRY_RUN_FILE: dump_json(dry_run.to_dict()),
+        "exceptions.csv": tables.write_csv(tables.exceptions(plan.exceptions)),
+    }
+    if dry_run.passed:
+        ledger = dry_run.proofs[0].ledger
+        files["transfers.csv"] = tables.write_csv(tables.transfers(ledger))
+        files["platemap.csv"] = tables.write_csv(tables.platemap(ledger, carried))
+        if plan.steps or not plan.exceptions:
+            files |= written
+    return Run(program, dry_run, files)

@@ -1,0 +1,103 @@
+"""The plan: what is in which well at the start, which liquid goes where, and what each well must hold at the end.
+
+It says nothing of heads, tips or sites. Volumes are µL; amounts and concentrations are in the plan's `units`.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from cmrobot.basics.quantities import Units
+from cmrobot.hardware.labware import Labware
+from cmrobot.order.data import Handler
+
+Address = tuple[str, str]  # a plate's name and a well
+
+RESERVOIR_WELL = "A1"
+
+
+@dataclass(frozen=True)
+class Plate:
+    name: str
+    role: Literal["source", "intermediate", "destination"]
+    labware: Labware
+    dead_volume: float
+    max_volume: float
+
+
+class Liquid(NamedTuple):
+    name: str
+    container: str  # moves name it as their source plate; it starts with "solvent"
+
+
+class Stock(NamedTuple):
+    """What a well holds at the start."""
+
+    plate: str
+    well: str
+    compound: str
+    volume: float
+    amount: float
+
+
+class Move(NamedTuple):
+    source_plate: str
+    source_well: str
+    plate: str
+    well: str
+    volume: float
+
+
+@dataclass(frozen=True)
+class Step:
+    """Moves that may be made in any order, and the wells to mix after them. No move draws from a well that one fills.
+
+    A "dissolve" step has no moves: the run waits for the operator, who is shown the title, and then mixes.
+    """
+
+    kind: Literal["dilute", "transfer", "top_off", "dissolve"]
+    title: str
+    liquid: str  # what is pipetted behaves like this liquid
+    moves: tuple[Move, ...] = ()
+    mix: tuple[Address, ...] = ()
+
+
+class Wanted(NamedTuple):
+    """A request as the ledger checks it: between two ends, either of which the order's tolerance widens."""
+
+    low: float
+    high: float | None  # None: no upper end
+    value: float | None  # the one value that was asked for, where there is one
+
+
+class Target(NamedTuple):
+    """What the order wants a well to hold at the end, earlier contents included."""
+
+    plate: str
+    well: str
+    compound: str
+    destination: str  # empty for a source
+    amount: Wanted | None = None
+    concentration: Wanted | None = None
+    volume: Wanted | None = None
+
+
+class LeftOut(NamedTuple):
+    plate: str
+    well: str
+    compound: str
+    rule: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Plan:
+    name: str
+    units: Units
+    tolerance: float
+    handler: Handler  # the limits that the volumes were chosen for
+    liquids: tuple[Liquid, ...]  # the solvent first
+    plates: tuple[Plate, ...]
+    stocks: tuple[Stock, ...]
+    steps: tuple[Step, ...]
+    targets: tuple[Target, ...]
+    exceptions: tuple[LeftOut, ...]

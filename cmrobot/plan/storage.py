@@ -1,0 +1,74 @@
+"""`plan.json`: the plan, and the deck that it was made for."""
+
+import json
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import TypeAdapter, ValidationError
+
+from cmrobot.basics.documents import read_document
+from cmrobot.basics.errors import InputError
+from cmrobot.basics.wells import parse_well
+from cmrobot.hardware.deck import Deck
+from cmrobot.plan.data import Plan
+
+FORMAT = 1
+MAX_PLAN_BYTES = 256 * 2**20
+
+
+@dataclass(frozen=True)
+class _Stored:
+    format: Literal[1]
+    plan: Plan
+    deck: Deck
+
+
+@cache
+def _adapter() -> TypeAdapter[_Stored]:
+    return TypeAdapter(_Stored)
+
+
+def dump_plan(plan: Plan, deck: Deck) -> bytes:
+    document = _adapter().dump_python(_Stored(1, plan, deck), mode="json")
+    return (_lines({"format": FORMAT, **document["plan"], "deck": document["deck"]}, "") + "\n").encode()
+
+
+def read_plan(path: Path) -> tuple[Plan, Deck]:
+    document = read_document(path, MAX_PLAN_BYTES)
+    version = document.pop("format", None)
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(f"{path}: this plan has format {version}, from a later cmrobot. Upgrade cmrobot.")
+    try:
+        stored = _adapter().validate_python({"format": version, "deck": document.pop("deck", None), "plan": document})
+        _check_wells(stored.plan)
+    except ValidationError as failure:
+        error = failure.errors()[0]
+        place = ".".join(str(key) for key in error["loc"] if key != "plan")
+        raise InputError(f"{path}: not a whole plan ({place}: {error['msg']}). Generate it again.") from None
+    except ValueError as error:
+        raise InputError(f"{path}: not a whole plan ({error}). Generate it again.") from None
+    return stored.plan, stored.deck
+
+
+def _check_wells(plan: Plan) -> None:
+    wells = {stock.well for stock in plan.stocks} | {target.well for target in plan.targets}
+    for step in plan.steps:
+        wells.update(well for _, well in step.mix)
+        wells.update(well for move in step.moves for well in (move.source_well, move.well))
+    if misspelt := sorted(well for well in wells if parse_well(well) != well):
+        raise ValueError(f"'{misspelt[0]}' is not spelled like A1")
+    if not plan.liquids:
+        raise ValueError("it names no solvent")
+
+
+def _lines(value: Any, indent: str) -> str:
+    """JSON with one record a line, so that a plan can be read and compared."""
+    inner = indent + "  "
+    if isinstance(value, dict) and any(isinstance(item, dict | list) for item in value.values()):
+        items = [f"{inner}{json.dumps(key)}: {_lines(item, inner)}" for key, item in value.items()]
+        return "{\n" + ",\n".join(items) + f"\n{indent}}}"
+    if isinstance(value, list) and value and isinstance(value[0], dict | list):
+        return "[\n" + ",\n".join(inner + _lines(item, inner) for item in value) + f"\n{indent}]"
+    return json.dumps(value)

@@ -1,0 +1,110 @@
+"""What the operator needs to know about a program: what goes where, and how long it takes."""
+
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+
+from cmrobot.basics.text import brief, count
+from cmrobot.basics.wells import position, well_name
+from cmrobot.hardware import timing
+from cmrobot.hardware.deck import Deck
+from cmrobot.hardware.labware import HEAD_PITCH, HEAD_ROWS
+from cmrobot.plan.data import Address
+from cmrobot.robots.geometry import stops
+from cmrobot.robots.program import Cycle, Discard, PickUp, Program, Rack, Refill, Reload, Site
+
+_TIP_HANDLING = 0.4  # of a cycle's time goes to taking and dropping tips
+FALLBACK_LIQUID_CLASS = "WATER"
+
+
+def liquid_class(deck: Deck, liquid: str) -> str | None:
+    return next((value for name, value in deck.liquid_classes.items() if name.lower() == liquid.lower()), None)
+
+
+def warnings(program: Program) -> list[str]:
+    liquids = dict.fromkeys(step.liquid for step in program.plan.steps)
+    return [
+        f"Deck '{program.deck.name}' has no liquid class for {liquid}, so it is pipetted as water. "
+        "If that is wrong, add it to the deck's [liquid_classes]."
+        for liquid in liquids
+        if liquid_class(program.deck, liquid) is None
+    ]
+
+
+def site_name(deck: Deck, site: Site) -> str:
+    return f"rail {deck.carriers[site.carrier].rail}, site {site.slot + 1} from the front"
+
+
+def set_up(program: Program) -> list[str]:
+    """One line for each thing to put on the deck."""
+    fills = {fill.container: f", with {poured(fill)}" for fill in program.fills}
+    lines = [
+        f"{site_name(program.deck, site)}: {name} ({program.labware[name].name}){fills.get(name, '')}"
+        for name, site in program.sites.items()
+    ]
+    return [*lines, *(rack_line(program.deck, rack) for rack in program.racks)]
+
+
+def poured(fill: Refill) -> str:
+    return f"{brief(fill.volume / 1000)} mL of {fill.liquid}"
+
+
+def rack_line(deck: Deck, rack: Rack) -> str:
+    tips = f"{brief(rack.tip.max_volume)} uL tips"
+    if rack.spots is None:
+        return f"{site_name(deck, rack.site)}: a full rack of {tips}"
+    return f"{site_name(deck, rack.site)}: {tips} ONLY at {spell_spots(rack.spots)} ({len(rack.spots)} in all)"
+
+
+def reload_lines(deck: Deck, reload: Reload) -> list[str]:
+    sites = "; ".join(site_name(deck, rack.site) for rack in reload.remove)
+    return [f"Take away {count(len(reload.remove), 'used tip rack')} ({sites}), and load:"] + [
+        rack_line(deck, rack) for rack in reload.add
+    ]
+
+
+def spell_spots(spots: Sequence[str]) -> str:
+    """Spots in column order, as whole columns and then runs down a column: "columns 1-8, A9-C9, F9"."""
+    rows: dict[int, list[int]] = {}
+    for row, column in map(position, spots):
+        rows.setdefault(column, []).append(row)
+    whole = [column for column, present in rows.items() if len(present) == HEAD_ROWS]
+    parts = [f"column {a + 1}" if a == b else f"columns {a + 1}-{b + 1}" for a, b in _runs(whole)]
+    for column in (column for column in rows if column not in whole):
+        parts += [well_name(a, column) + (f"-{well_name(b, column)}" if b > a else "") for a, b in _runs(rows[column])]
+    return ", ".join(parts)
+
+
+def _runs(numbers: Sequence[int]) -> list[tuple[int, int]]:
+    runs = ([number for _, number in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]))
+    return [(run[0], run[-1]) for run in runs]
+
+
+def channel_stops(program: Program, addresses: Iterable[Address]) -> list[range]:
+    """The runs of channels that go down together, into wells, a reservoir or a tip rack."""
+    spacing = max((head.spacing for head in program.deck.heads if head.channels == 8), default=HEAD_PITCH)
+    reservoirs = {fill.container for fill in program.fills}
+
+    def pitch(name: str) -> float | None:
+        if name in reservoirs:
+            return None
+        return program.labware[name].well_pitch if name in program.labware else HEAD_PITCH
+
+    return stops([(name, well, pitch(name)) for name, well in addresses], spacing)
+
+
+def seconds(program: Program) -> float:
+    """An estimate of the run's time, the operator's pauses included."""
+    total = 0.0
+    for action in (action for phase in program.phases for action in phase.actions):
+        if isinstance(action, PickUp):
+            total += _TIP_HANDLING * program.deck.head(action.head).cycle
+        elif isinstance(action, Cycle):
+            total += (1 - _TIP_HANDLING) * program.deck.head(action.head).cycle
+            total += timing.MIX_STROKE_SECONDS * max(task.mix.strokes if task.mix else 0 for task in action.tasks)
+            if action.head == 8:
+                sources = channel_stops(program, (task.move[:2] for task in action.tasks))
+                targets = channel_stops(program, (task.move[2:4] for task in action.tasks))
+                total += timing.EXTRA_POSITION_SECONDS * (len(sources) + len(targets) - 2)
+        elif not isinstance(action, Discard):
+            total += timing.PAUSE_SECONDS
+    return round(total, 1)

@@ -1,0 +1,102 @@
+"""A program: the plan as one robot carries it out. It is inert data, which each format spells in its own way."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from cmrobot.hardware.deck import Deck, Tip
+from cmrobot.hardware.labware import Labware
+from cmrobot.plan.data import Move, Plan
+
+
+class Site(NamedTuple):
+    carrier: int  # an index into the deck's carriers
+    slot: int  # from the front, counting from 0
+
+
+class Mix(NamedTuple):
+    volume: float
+    strokes: int
+
+
+class Task(NamedTuple):
+    """One tip's work: the move, then the mix where it ends. A move from a well to itself is a stroke of the mix."""
+
+    move: Move
+    mix: Mix | None
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """One aspiration and dispense of all the tips on a head. On independent channels, task n is on channel n."""
+
+    head: int
+    tip: Tip
+    liquid: str
+    tasks: tuple[Task, ...]
+    clean: bool  # the tips touch nothing but `liquid`, so they may be used again
+
+    @property
+    def only_mixes(self) -> bool:
+        move = self.tasks[0].move
+        return move[:2] == move[2:4]
+
+
+@dataclass(frozen=True)
+class Rack:
+    name: str
+    tip: Tip
+    site: Site
+    spots: tuple[str, ...] | None  # the only spots that may hold a tip, for a partial stamp; None for a full rack
+
+
+@dataclass(frozen=True)
+class PickUp:
+    head: int
+    spots: tuple[tuple[str, str], ...]  # a rack's name and a spot for each tip
+
+
+@dataclass(frozen=True)
+class Discard:
+    head: int
+
+
+@dataclass(frozen=True)
+class Pause:
+    message: str
+
+
+@dataclass(frozen=True)
+class Reload:
+    """The operator takes racks away and puts new ones on."""
+
+    remove: tuple[Rack, ...]
+    add: tuple[Rack, ...]
+
+
+@dataclass(frozen=True)
+class Refill:
+    """The operator brings a reservoir up to `volume`."""
+
+    container: str
+    liquid: str
+    volume: float
+
+
+Action = PickUp | Cycle | Discard | Pause | Reload | Refill
+
+
+@dataclass(frozen=True)
+class Phase:
+    title: str
+    actions: tuple[Action, ...]
+
+
+@dataclass(frozen=True)
+class Program:
+    plan: Plan
+    deck: Deck
+    labware: dict[str, Labware]  # of every plate and reservoir on the deck, by name
+    sites: dict[str, Site]
+    racks: tuple[Rack, ...]  # on the deck at the start
+    fills: tuple[Refill, ...]  # poured at the start
+    phases: tuple[Phase, ...]
