@@ -1,6 +1,6 @@
 """One deck load: its plan compiled, written and proved, all in memory."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cmrobot.dryrun.verdict import DryRun, dump_json
@@ -8,10 +8,12 @@ from cmrobot.export import tables
 from cmrobot.hardware.deck import Deck
 from cmrobot.jobs.formats import Format, Progress, known_formats
 from cmrobot.plan.audit import replay
-from cmrobot.plan.data import Address, Plan
+from cmrobot.plan.data import Plan
 from cmrobot.plan.storage import dump_plan
+from cmrobot.report.page import run_page
 from cmrobot.robots.compiler import compile_plan
 from cmrobot.robots.program import Program
+from cmrobot.solvers.solution import Solution
 
 PLAN_FILE = "plan.json"
 DRY_RUN_FILE = "dry_run.json"
@@ -34,9 +36,10 @@ def make_run(
     plan: Plan,
     deck: Deck,
     formats: Sequence[Format],
-    carried: Mapping[Address, Mapping[str, str]],
+    solution: Solution,
     progress: Progress | None = None,
 ) -> Run:
+    """`solution` holds the sources of this plan."""
     program, planned = compile_plan(plan, deck), replay(plan)
     written = {item.file: item.write(program) for item in formats}
     dry_run = DryRun(tuple(item.prove(written[item.file], planned, deck, progress) for item in formats))
@@ -44,9 +47,11 @@ def make_run(
         PLAN_FILE: dump_plan(plan, deck),
         DRY_RUN_FILE: dump_json(dry_run.to_dict()),
         "exceptions.csv": tables.write_csv(tables.exceptions(plan.exceptions)),
+        "report.html": run_page(solution, program, dry_run),
     }
     if dry_run.passed:
-        ledger = dry_run.proofs[0].ledger
+        ledger, sources = dry_run.proofs[0].ledger, (result.source for result in solution.sources)
+        carried = {(source.plate, source.well): source.row.carried for source in sources if source.row.carried}
         files["transfers.csv"] = tables.write_csv(tables.transfers(ledger))
         files["platemap.csv"] = tables.write_csv(tables.platemap(ledger, carried))
         if plan.steps or not plan.exceptions:

@@ -57,8 +57,7 @@ def generate(
         raise InputError(f"{order.origin}: {wells:,} wells do not fit deck '{deck.name}'. Use `cmrobot batch`.")
 
     solution = solve(order, progress=progress and partial(progress, "Solving"))
-    carried = {(source.plate, source.well): source.row.carried for source in order.sources if source.row.carried}
-    run = make_run(build_plan(solution), deck, chosen, carried, progress and partial(progress, "Dry run"))
+    run = make_run(build_plan(solution), deck, chosen, solution, progress and partial(progress, "Dry run"))
     if not run.dry_run.passed and any((folder / item.file).exists() for item in known_formats().values()):
         return Generated(solution, run.dry_run, (), run)
     write_folder(folder, run.files, output_names())

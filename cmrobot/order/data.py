@@ -10,20 +10,8 @@ from typing import NamedTuple
 from cmrobot.basics.quantities import Units
 from cmrobot.hardware.deck import Deck
 from cmrobot.hardware.labware import Labware
+from cmrobot.order.handler import Handler as Handler
 from cmrobot.order.stock import StockRow
-
-
-@dataclass(frozen=True)
-class Handler:
-    """The deck's limits, narrowed by the order."""
-
-    min_volume: float
-    max_volume: float  # may be infinite
-    loss: float  # a transfer of v draws v * (1 + loss_fraction) + loss
-    loss_fraction: float
-    resolution: float  # 0 where volumes are continuous
-    min_solvent: float  # the smallest solvent addition other than none; 0 without a deck
-    heads: tuple[int, ...]
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from cmrobot.basics.tolerances import RELATIVE
 from cmrobot.hardware.catalogue import find_labware
 from cmrobot.hardware.deck import Deck
 from cmrobot.hardware.labware import Labware
-from cmrobot.order.data import Handler
+from cmrobot.order.handler import Handler
 from cmrobot.order.models import HandlerSection
 
 

@@ -14,7 +14,8 @@ from cmrobot.hardware.catalogue import find_deck, find_labware
 from cmrobot.hardware.deck import Deck
 from cmrobot.hardware.labware import Labware
 from cmrobot.order.arrangement import choose_layout
-from cmrobot.order.data import Destination, Handler, Order, SourceRules
+from cmrobot.order.data import Destination, Order, SourceRules
+from cmrobot.order.handler import Handler
 from cmrobot.order.limits import resolve_handler, transfer_range, working_volume
 from cmrobot.order.models import DestinationSection, OrderFile
 from cmrobot.order.requests import choose_units, resolve_sources

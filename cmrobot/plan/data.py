@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from cmrobot.basics.quantities import Units
 from cmrobot.hardware.labware import Labware
-from cmrobot.order.data import Handler
+from cmrobot.order.handler import Handler
 
 Address = tuple[str, str]  # a plate's name and a well
 

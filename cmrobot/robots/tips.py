@@ -8,7 +8,7 @@ from cmrobot.basics.text import tidy
 from cmrobot.basics.tolerances import VOLUME
 from cmrobot.hardware.deck import Deck, Tip
 from cmrobot.hardware.labware import Labware
-from cmrobot.order.data import Handler
+from cmrobot.order.handler import Handler
 from cmrobot.plan.ledger import ENOUGH_STROKES
 from cmrobot.robots.program import Mix
 

@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from cmrobot.order.data import Destination, Handler, Order, Request, Source
+from cmrobot.order.data import Destination, Order, Request, Source
+from cmrobot.order.handler import Handler
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
