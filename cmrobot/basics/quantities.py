@@ -5,6 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from decimal import Decimal
 from enum import Enum
+from functools import lru_cache
 from typing import NamedTuple
 
 # In the inner units: far outside any lab's work, and far inside what floats can multiply and square.
@@ -21,6 +22,9 @@ class Kind(Enum):
     MASS_PER_VOLUME = "2 mg/mL"
     LENGTH = "9 mm"
     TIME = "30 s"
+
+    # Enum's own hash is written in Python, and a long table looks up kinds millions of times.
+    __hash__ = object.__hash__
 
 
 class Quantity(NamedTuple):
@@ -89,6 +93,7 @@ def plain(text: str) -> str:
     return unicodedata.normalize("NFKC", text).replace("μ", "u")
 
 
+@lru_cache(maxsize=1024)
 def find_unit(text: str, *kinds: Kind) -> tuple[Decimal, Kind] | None:
     """The factor from a unit to the inner unit of its kind, if it is a unit of one of `kinds`.
 

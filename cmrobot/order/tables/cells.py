@@ -19,7 +19,7 @@ MAX_COLUMNS = 16_384
 
 Row = tuple[str, ...]
 
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060")) | dict.fromkeys(map(ord, "\xa0\u202f\u2009"), " ")
+_INVISIBLE = {"\ufeff": "", "\u200b": "", "\u2060": "", "\xa0": " ", "\u202f": " ", "\u2009": " "}
 
 
 class Number(str):
@@ -50,7 +50,12 @@ class Sheet:
 
 
 def tidy_text(text: str) -> str:
-    return text if text.isascii() else unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+    """Make names that look the same be the same."""
+    if text.isascii():
+        return text
+    for char, replacement in _INVISIBLE.items():
+        text = text.replace(char, replacement)
+    return unicodedata.normalize("NFC", text)
 
 
 def to_cell(value: object) -> str:

@@ -10,11 +10,22 @@ from cmrobot.basics.errors import InputError, suggest
 from cmrobot.basics.quantities import find_unit
 from cmrobot.order.tables.cells import Date, as_well
 from cmrobot.order.tables.findings import some
-from cmrobot.order.tables.headers import FIELDS, KINDS, LAST_RESORT, Fit, read_header, split_unit, squash
+from cmrobot.order.tables.headers import (
+    ALL_KINDS,
+    FIELDS,
+    KINDS,
+    LAST_RESORT,
+    Fit,
+    Header,
+    read_header,
+    split_unit,
+    squash,
+)
 from cmrobot.order.tables.spec import Options
 from cmrobot.order.tables.table import Table
 
 _SAMPLE = 200
+_WITH_UNIT = re.compile(r"[\d.,]+ ?([^\W\d][^\d]{1,12})")
 
 
 class Column(NamedTuple):
@@ -85,7 +96,7 @@ def choose_columns(table: Table, options: Options) -> Columns:
     if {"row", "column"} <= {column.field for column in named}:
         settled.add("well")
     for at, text in enumerate(table.headers):
-        header = read_header(text)
+        header = _by_cells(table, at) or read_header(text)
         if header.field and header.field not in settled and at not in reserved and _sample(table, at, 1):
             columns.taken.setdefault(header.field, []).append(Column(header.field, at, text, header.rank, header.unit))
     for candidates in columns.taken.values():
@@ -99,6 +110,18 @@ def choose_columns(table: Table, options: Options) -> Columns:
 
 def _sample(table: Table, at: int, size: int = _SAMPLE) -> list[str]:
     return list(islice((row[at] for row in table.rows if row[at]), size))
+
+
+def _by_cells(table: Table, at: int) -> Header | None:
+    """A header that says nothing, over cells like "10 mM", is read as if it had their unit."""
+    header = read_header(table.headers[at])
+    if header.field or header.rank or header.unit_of is not None:
+        return None
+    matches = [_WITH_UNIT.fullmatch(text.partition(" in ")[0]) for text in _sample(table, at, 20)]
+    units = [match[1] for match in matches if match and find_unit(match[1], *ALL_KINDS)]
+    if len(units) <= len(matches) / 2:
+        return None
+    return read_header(f"{table.headers[at]} ({units[0]})")._replace(unit="")
 
 
 def _named(table: Table, options: Options) -> list[Column]:
@@ -146,7 +169,7 @@ def _choose_quantities(columns: Columns, options: Options) -> None:
         if len(columns.taken[name]) == 1 and (only := columns.taken[name][0]).rank != Fit.PLAIN:
             columns.note(f"'{only.header}' was taken as the {name} of each source.")
     for column in sorted(columns.passed):
-        if column.field in KINDS and not columns.has(column.field) and column.rank != Fit.UNIT_ONLY:
+        if column.field in KINDS and not columns.has(column.field):
             columns.note(f"'{column.header}' was not taken as the {column.field} of the sources.")
 
 
@@ -208,8 +231,23 @@ def _choose_positions(columns: Columns, settled: set[str]) -> None:
         codes = _sample(table, barcode.at)
         if squash(barcode.header) == "barcode" and len(set(codes)) <= len(codes) / 2:
             columns.taken |= {"plate": [barcode._replace(field="plate")], "barcode": []}
+    _check_plates(columns)
     if len(plates := columns.taken.get("plate", [])) > 1 or (plates and plates[0].rank == LAST_RESORT):
         columns.note(f"'{plates[0].header}' was taken as the plate.{_otherwise('plate', plates)}")
+
+
+def _check_plates(columns: Columns) -> None:
+    """Rows with one "Plate" and different "Plate barcode" may be on one plate or on two."""
+    table, plates = columns.table, columns.taken.get("plate", [])
+    for rival in plates[1:]:
+        if rival.rank < LAST_RESORT and squash(rival.header).startswith(("plate", "rack", "box")):
+            pairs = {(row[plates[0].at], row[rival.at]) for row in table.rows if row[plates[0].at] and row[rival.at]}
+            if len(pairs) > len(dict(pairs)):
+                raise InputError(
+                    f"{table.where}: rows with the same '{plates[0].header}' differ in '{rival.header}', and either "
+                    f"could be the plate. Choose with {columns_line('plate', rival.header)} or "
+                    f"{columns_line('plate', plates[0].header)}."
+                )
 
 
 def _choose_compound(columns: Columns, options: Options) -> None:

@@ -65,6 +65,8 @@ class ContentsReader:
 
     def read(self, row: int, surveyed: float | None = None) -> Contents | list[Fault]:
         """`surveyed` is a measured volume. It replaces the table's, and the concentration stays."""
+        if surveyed is None and (contents := self._plain_solution(row)):
+            return contents
         key = (surveyed, *[cells[row] for cells in self._lists])
         if (contents := self._known.get(key)) is None:
             try:
@@ -74,6 +76,18 @@ class ContentsReader:
             if len(self._known) < 10_000:
                 self._known[key] = contents
         return contents
+
+    def _plain_solution(self, row: int) -> Contents | None:
+        """Most rows give a volume and a molar concentration and no more, which leaves nothing to reconcile."""
+        if len(self._quantities) != 2:
+            return None
+        volume, strength = self._quantities[0].cells[row], self._quantities[1].cells[row]
+        if not (isinstance(volume, Quantity) and volume.kind is Kind.VOLUME and volume.value):
+            return None
+        if not (isinstance(strength, Quantity) and strength.kind is Kind.MOLAR and strength.value):
+            return None
+        nmol, molar_mass = volume.value * strength.value, self._molar_mass(row, needed=False)
+        return Contents(volume.value, nmol, nmol * molar_mass if molar_mass else None, molar_mass)
 
     def _read(self, row: int, surveyed: float | None) -> Contents:
         given = self._given(row)
@@ -98,7 +112,7 @@ class ContentsReader:
         return Contents(volume, nmol, ng, molar_mass)
 
     def _text(self, row: int, column: Column | None) -> str:
-        return f"{quoted(self._columns.table.rows[row][column.at])}" if column else "the default"
+        return quoted(self._columns.table.rows[row][column.at]) if column else "the default"
 
     def _given(self, row: int) -> _Given:
         if faults := [cell for values in self._quantities if isinstance(cell := values.cells[row], Fault)]:

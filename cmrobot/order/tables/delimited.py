@@ -13,6 +13,7 @@ from cmrobot.order.tables.headers import header_score
 # Rarest in ordinary text first: a file in which every line has both tabs and commas is separated by the tabs.
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _SAMPLE_ROWS = 200
+_AS_TEXT = re.compile(r'^="([^"]*)"$')  # how exports keep Excel from dropping the zeros of 00451
 _QUANTITY = re.compile(r"[\d.,]+ ?[mµμunp](?:[lLMg]|mol)\s*")
 
 
@@ -28,6 +29,7 @@ def split_text(text: str, where: str, named: Collection[str]) -> tuple[list[Row]
         text = re.sub(r"(?<! ) +(?=[\r\n]|\Z)", "", text)
     rows: list[Row] = []
     width = 0
+    has_formulas = '="' in text
     # Most cells repeat (plates, wells, volumes), and one copy of each keeps a long table small.
     seen: dict[str, str] = {}
     try:
@@ -35,6 +37,8 @@ def split_text(text: str, where: str, named: Collection[str]) -> tuple[list[Row]
             if spans_lines and _swallows_rows(cells, separator, width):
                 raise csv.Error
             trimmed = list(map(str.strip, cells))
+            if has_formulas:
+                trimmed = [_AS_TEXT.sub(r"\1", cell) for cell in trimmed]
             rows.append(tuple(map(seen.setdefault, trimmed, trimmed)))
             if len(cells) > width or not len(rows) % 4096:
                 width = max(width, len(cells))

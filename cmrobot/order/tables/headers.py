@@ -140,7 +140,8 @@ def _quantity(head: str | None, tokens: list[str], unit: str) -> Header:
             field, unit = head, ""
     if others & words.FOREIGN:
         fit = Fit.FOREIGN
-    elif unknown:
+    elif unknown or (not head and field == "concentration" and others & words.SOLVENTS):
+        # Catalogues head a solubility "DMSO (mM)".
         fit = Fit.UNSURE if head else Fit.UNIT_ONLY
     else:
         fit = Fit.RESERVE if field == "mass" and others & words.RESERVE else Fit.PLAIN

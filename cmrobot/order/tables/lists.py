@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from itertools import islice, pairwise, zip_longest
 
 from cmrobot.basics.quantities import find_unit
@@ -33,7 +34,8 @@ def find_lists(sheet: Sheet, named: Collection[str], findings: Findings, least: 
             findings.note(f"{sheet.where}, row {number + 1}: this stands above the header, and was not read.")
     tops = [0] + [_title_start(sheet.rows, before, start) for before, start in pairwise(starts)]
     ends = [*tops[1:], len(sheet.rows)]
-    tables = [_table(sheet, *bounds) for bounds in zip(tops, starts, ends, strict=True)]
+    stacked = [_table(sheet, *bounds) for bounds in zip(tops, starts, ends, strict=True)]
+    tables = [part for table in stacked for part in _side_by_side(table)]
     return [table for table in tables if table.rows] or tables[:1]
 
 
@@ -113,6 +115,29 @@ def _table(sheet: Sheet, top: int, start: int, end: int) -> Table:
         preamble=[row for row in sheet.rows[top:start] if any(row)],
         misshapen=misshapen,
     )
+
+
+def _side_by_side(table: Table) -> list[Table]:
+    """Split a table whose headers, the well's among them, start again further right. Earlier columns are shared."""
+    headers = table.headers
+    repeated = [text for text, number in Counter(headers).items() if text and number > 1]
+    if len(repeated) < 2 or not any(read_header(text).field in ("well", "row") for text in repeated):
+        return [table]
+    lefts = [at for at, text in enumerate(headers) if text == repeated[0]]
+    parts = []
+    for left, right in pairwise([*lefts, len(headers)]):
+        kept = [number for number, row in enumerate(table.rows) if any(row[left:right])]
+        parts.append(
+            replace(
+                table,
+                shape=f"{table.shape}, from column {left + 1}",
+                headers=headers[: lefts[0]] + headers[left:right],
+                rows=[table.rows[number][: lefts[0]] + table.rows[number][left:right] for number in kept],
+                places=[table.places[number] for number in kept],
+                misshapen={new: table.misshapen[old] for new, old in enumerate(kept) if old in table.misshapen},
+            )
+        )
+    return parts
 
 
 def _is_unit_row(row: Row, headers: Row) -> bool:

@@ -11,6 +11,7 @@ from cmrobot.order.tables.cells import Number
 NOT_APPLICABLE = frozenset(["-", "--", "–", "—", "n/a", "na", "n.a.", "none", "null", "dry", "powder", "solid"])
 
 _CELL = re.compile(r"([+−-]?)([0-9][0-9.,'’ ]*|[.,][0-9]+)(?<! )([eE][+-]?[0-9]{1,3})?\s*([^0-9.,]*)")
+_ORDINARY = re.compile(r"[0-9]{1,20}(?:\.[0-9]{1,20})?")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _SIMPLE = re.compile(r"[0-9]*([.,]?)[0-9]*")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,'’ ])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]*)?")
@@ -26,6 +27,8 @@ def marks_shown(texts: Iterable[str]) -> set[str]:
     """What the cells show of the decimal mark: "." or ",", and the same doubled where thousands are grouped too."""
     marks = set()
     for text in texts:
+        if "." in marks and _ORDINARY.fullmatch(text):
+            continue
         if ("." in text or "," in text) and not isinstance(text, Number) and (match := _match(text)):
             digits = match[2]
             if _EITHER.fullmatch(digits) and not match[3]:
@@ -52,6 +55,8 @@ def settle_mark(in_column: set[str], in_table: set[str], semicolons: bool) -> st
 
 def read_number(text: str, mark: str) -> tuple[Decimal, str]:
     """A cell's number, and whatever follows it."""
+    if mark in (".", POINT_PRESUMED) and _ORDINARY.fullmatch(text):
+        return Decimal(text), ""
     match = _match(text)
     if match is None:
         if text == "#UNCALCULATED!":
@@ -69,15 +74,15 @@ def read_number(text: str, mark: str) -> tuple[Decimal, str]:
 def read_quantity(text: str, mark: str, unit: str, kinds: tuple[Kind, ...], field: str) -> Quantity:
     """A unit in the cell goes before `unit`, which is the column's."""
     value, own_unit = read_number(text, mark)
-    found = find_unit(own_unit or unit, *kinds)
-    example = kinds[0].value.split()[1]
+    found = find_unit(own_unit.partition(" in ")[0] or unit, *kinds)  # "10 mM in DMSO"
     if found is None:
+        example = kinds[0].value.split()[1]
         if own_unit or unit:
             raise ValueError(f'is not in a unit of {field}. Write it like "{kinds[0].value}"')
         if not value:
             return Quantity(0.0, kinds[0])
         raise ValueError(
-            f'has no unit. Put it in the header, like "{field} ({example})", '
+            f'has no unit of {field}. Put it in the header, like "{field} ({example})", '
             f'or add units = {{ {field} = "{example}" }} under [sources]'
         )
     return Quantity(_real(value * found[0]), found[1])

@@ -33,7 +33,7 @@ _NAMES = {
         *_labelled("compound cmpd cpd molecule mol substance corporate registration reg sample", "id no number code"),
         *_labelled("cmpd cpd sample molecule substance code", "-"),
         *_labelled("catalog catalogue cat product item", "id no number num nr code"),
-        *_labelled("catalog catalogue id idnumber identifier externalid vendorid supplierid", "-"),
+        *_labelled("catalog catalogue cat id idnumber identifier externalid vendorid supplierid", "-"),
         *_labelled("compound cmpd sample molecule product chemical drug item substance", "name"),
         *_labelled("name content contents compounds samples drug chemical reagent ligand inhibitor", "-"),
         *_labelled("product item substanz verbindung probe compose compuesto gene construct plasmid oligo", "-"),
@@ -57,7 +57,7 @@ LABELS = _set("id no nr number name code barcode label")
 QUANTITIES = (
     dict.fromkeys(_set("volume volumes vol volumen volum"), "volume")
     | dict.fromkeys(
-        _set("concentration concentrations conc concn molarity konzentration konz concentracion stockconc"),
+        _set("concentration concentrations conc concn molarity strength konzentration konz concentracion stockconc"),
         "concentration",
     )
     | dict.fromkeys(_set("amount amounts amt quantity qty moles menge stoffmenge quantite cantidad"), "amount")
@@ -66,20 +66,21 @@ QUANTITIES = (
 SYMBOLS = {"v": "volume", "c": "concentration", "n": "amount"}
 UNITS = _set("unit units uom einheit")
 MOLECULAR_WEIGHT = re.compile(
-    r"\b(?:m ?w|f ?w|mwt|mr|molmasse|(?:mol|molecular|molar|molare|formula) ?(?:weight|wt|w|mass|masse)"
+    r"\b(?:m ?wt?|f ?w|mr|molmasse|(?:mol|molecular|molar|molare|formula) ?(?:weight|wt|w|mass|masse)"
     r"|molekulargewicht)\b"
 )
 
 # An Echo survey names no unit, and is in µL.
 ECHO_VOLUMES = ("currentfluidvolume", "surveyfluidvolume")
 
-HARMLESS = _set(
+SOLVENTS = _set("dmso solvent")
+HARMLESS = SOLVENTS | _set(
     "stock source src sample compound cmpd solution fluid liquid well tube vial current actual measured net total "
-    "of in per the dmso solvent molar value weighed shipped supplied delivered dry powder solid batch"
+    "of in per the molar value weighed shipped supplied delivered dry powder solid batch"
 )
 RESERVE = _set("stock left remaining available inventory")
 FOREIGN = _set(
     "dead min minimum max maximum transfer dest destination dst daughter target assay tare gross requested ordered "
-    "required needed dispense used removed withdrawn exact monoisotopic capacity working type format size limit "
+    "required needed dispense used removed withdrawn exact monoisotopic capacity working type format limit "
     "threshold error sd cv solubility ic50 ec50 ki kd date screening test injection"
 )

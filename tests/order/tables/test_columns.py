@@ -199,3 +199,19 @@ def test_carried_columns_and_several_tables(bench):
     assert bench.stock(table="a.csv", carry=True).rows[0].carried == {"SMILES": "CCO", "Lot no": "007"}
     assert "Did you mean 'SMILES'" in bench.refusal(table="a.csv", carry=["smile"])
     assert "also in" in bench.refusal(table=["a.csv", "a.csv"])
+
+
+def test_tables_side_by_side(bench):
+    table = "Plate,Well,ID,nmol,,Well,ID,nmol\nP1,A1,X,5,,A2,Z,7\nP1,B1,Y,6,,,,\n"
+    assert [row[1:3] + row[4:] for row in bench.wells(table)] == [("A1", "X", 5), ("B1", "Y", 6), ("A2", "Z", 7)]
+
+
+def test_a_catalogue_with_units_in_its_cells(bench):
+    table = 'Plate,Well,Cat,M.Wt,DMSO (mM),Quantity,Stock\nP1,A1,="C1",300,166,40μL,10mM in DMSO\n'
+    assert bench.wells(table) == ONE
+    assert "'Size' may be the volume" in bench.refusal("well,id,mass_mg,Size\nA1,X,1,100 uL\n")
+
+
+def test_two_plates_are_not_merged(bench):
+    table = "Plate,Plate Barcode,Well,ID,nmol\n1,AB1,A1,X,5\n1,AB2,A2,Y,5\n"
+    assert 'columns = { plate = "Plate Barcode" }' in bench.refusal(table)
