@@ -1,0 +1,66 @@
+"""`cmrobot schedule`: a process file, or a batch in a lab, becomes a checked timetable."""
+
+import os
+from pathlib import Path
+
+import click
+
+_PATH = click.Path(path_type=Path)
+
+
+@click.command("schedule")
+@click.argument("process", type=_PATH)
+@click.option("--lab", type=_PATH, metavar="LAB.toml", help="The lab in which to run a batch; PROCESS is its folder.")
+@click.option("--json", "as_json", is_flag=True, help="Print the schedule as JSON.")
+@click.option("--out", type=_PATH, metavar="DIR", help="Also write a page with charts, and CSV tables.")
+@click.option("--time-limit", default=60.0, metavar="SECONDS", show_default=True, help="Then take the best so far.")
+@click.option("--runs", default=1, metavar="N", help="Monte Carlo runs, where tasks can fail or vary.")
+@click.option("--seed", default=0, metavar="N", show_default=True, help="Sets the draws of those runs.")
+@click.option("--workers", type=int, metavar="N", help="Processes for those runs.  [default: one for each CPU]")
+@click.option(
+    "--what-if",
+    multiple=True,
+    metavar="CHANGE",
+    help="Compare one more of NAME, NAME+2, a capacity NAME=500, or one more of `all` in turn. Repeatable.",
+)
+def command(
+    process: Path,
+    lab: Path | None,
+    as_json: bool,
+    out: Path | None,
+    time_limit: float,
+    runs: int,
+    seed: int,
+    workers: int | None,
+    what_if: tuple[str, ...],
+) -> None:
+    """Decide when each task runs, on what, and where things wait.
+
+    \b
+    Examples:
+      cmrobot schedule plant.toml --out schedule
+      cmrobot schedule plant.toml --runs 100 --what-if tank1
+      cmrobot schedule my-batch --lab lab.toml
+    """
+    from cmrobot.basics.files import protect_inputs
+    from cmrobot.basics.text import printable
+    from cmrobot.schedule import tables, terminal
+    from cmrobot.schedule.reading import load_process
+    from cmrobot.schedule.solving import solve_process
+
+    network = load_process(process, lab=lab)
+    if out:
+        protect_inputs([out / name for name in tables.FILES], [process, lab or process])
+    if workers is None:
+        workers = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    schedule = solve_process(network, time_limit=time_limit, seed=seed, runs=runs, workers=workers, what_if=what_if)
+    if out:
+        schedule.write(out)
+    data = schedule.to_dict()
+    click.echo(tables.as_json(data).rstrip() if as_json else terminal.text(schedule))
+    for reason in data["reasons"] if as_json else ():
+        click.echo(printable(reason["message"]), err=True)
+    if out:
+        click.echo(f"Wrote {printable(str(out / 'schedule.html'))} and its tables.", err=True)
+    if data["reasons"] or data["late"]:
+        raise SystemExit(1)

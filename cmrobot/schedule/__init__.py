@@ -1,0 +1,6 @@
+"""When each task runs, on which machine, and where everything waits meanwhile.
+
+    process file, or batch + lab -> network -> outer layer, then core -> timeline -> checker -> result
+
+`reading.load_process` and `solving.solve_process` are the way in.
+"""

@@ -1,0 +1,81 @@
+"""Seeded Monte Carlo runs of a process whose tasks can fail or vary."""
+
+import multiprocessing
+import random
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+from cmrobot.schedule.bounds import Needs, least_makespan, runnable
+from cmrobot.schedule.check import certified
+from cmrobot.schedule.lots import Recipes, Stuck
+from cmrobot.schedule.network import Process, Task
+from cmrobot.schedule.outer import Campaign, Draw, Policy, as_planned
+from cmrobot.schedule.placing import OutOfTime
+from cmrobot.schedule.search import core_of
+from cmrobot.schedule.timeline import Outcome, RunSummary, Timeline, lateness
+
+
+def seeded(seed: int, run: int) -> Draw:
+    """A batch's luck depends only on its task and its turn, so two plants that are compared meet the same luck."""
+
+    def draw(task: Task, number: int) -> Outcome:
+        dice = random.Random(f"{seed}/{run}/{number}/{task.name}")
+        failed = dice.random() < task.failure
+        weights = [variant.probability for variant in task.variants]
+        return Outcome(dice.choices(task.variants, weights)[0] if task.variants else None, failed)
+
+    return draw
+
+
+def play(whole: Process, policy: Policy, draw: Draw, seconds: float) -> Timeline | None:
+    """One checked run, or None if it ran out of time or into a corner, such as using up a finite stock."""
+    process, _ = runnable(whole)
+    try:
+        return certified(
+            whole, Campaign(process, Recipes(as_planned(process)), policy, time.monotonic() + seconds).run(draw)
+        )
+    except (Stuck, OutOfTime):
+        return None
+
+
+def hindsight_bound(whole: Process, timeline: Timeline, draw: Draw) -> int:
+    """A makespan that not even a planner who knew every draw beforehand could beat."""
+    process, _ = runnable(whole)
+    kindest, luck = core_of(process), {}
+    for name, task in process.tasks.items():
+        if task.uncertain:
+            best = max((variant.output for variant in task.variants), default=1.0)
+            outcomes = [draw(task, number) for number in range(sum(batch.task == name for batch in timeline.batches))]
+            shortest = max(mode.duration for mode in kindest.tasks[name].modes)
+            luck[name] = [
+                (outcome.output / best, max(0, ((outcome.variant and outcome.variant.duration) or 0) - shortest))
+                for outcome in outcomes
+            ]
+    return least_makespan(Needs(kindest, luck))[0]
+
+
+def summarise(process: Process, timeline: Timeline | None) -> RunSummary | None:
+    if timeline is None:
+        return None
+    failures = sum(batch.outcome.failed for batch in timeline.batches)
+    return RunSummary(timeline.end, failures, len(timeline.discards), bool(lateness(process, timeline)))
+
+
+def _one_run(process: Process, policy: Policy, seed: int, seconds: float, run: int) -> RunSummary | None:
+    return summarise(process, play(process, policy, seeded(seed, run), seconds))
+
+
+def more_runs(
+    process: Process, policy: Policy, seed: int, runs: range, seconds: float, workers: int
+) -> list[RunSummary | None]:
+    one: Callable[[int], RunSummary | None] = partial(_one_run, process, policy, seed, seconds)
+    if min(workers, len(runs)) <= 1:
+        return [one(run) for run in runs]
+    # Forking a process in which a solver has started threads can hang.
+    with ProcessPoolExecutor(min(workers, len(runs), 61), multiprocessing.get_context("spawn")) as pool:
+        try:
+            return list(pool.map(one, runs, chunksize=max(1, len(runs) // (workers * 16))))
+        finally:
+            pool.shutdown(cancel_futures=True)

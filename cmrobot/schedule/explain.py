@@ -1,0 +1,116 @@
+"""Why a process has no schedule: which of its limits, lifted, would let it have one."""
+
+import time
+from dataclasses import replace
+from typing import NamedTuple
+
+from cmrobot.basics.errors import InputError
+from cmrobot.basics.text import brief
+from cmrobot.schedule.clock import span
+from cmrobot.schedule.network import FOREVER, Process
+from cmrobot.schedule.search import Search, search
+from cmrobot.schedule.timeline import Reason, lateness
+
+_MOST_REASONS = 5
+_TRIAL_SECONDS = 3.0
+
+
+class _Limit(NamedTuple):
+    rule: str
+    name: str
+    words: str
+    remedy: str
+
+
+def explain(process: Process, failed: Search, deadline: float) -> list[Reason]:
+    limits = _limits(process)
+
+    def without(lifted: list[_Limit]) -> Search | None:
+        if time.monotonic() >= deadline:
+            return None
+        try:
+            return search(_lift(process, lifted), min(deadline, time.monotonic() + _TRIAL_SECONDS))
+        except InputError:
+            return None
+
+    def cures(lifted: list[_Limit]) -> Search | None:
+        found = without(lifted)
+        return found if found and found.timeline else None
+
+    if (free := without(limits)) and not free.timeline and free.proved:
+        return free.reasons or [Reason("stock", "The stock and the batch sizes cannot add up to the demands.")]
+    reasons = []
+    for rule in dict.fromkeys(limit.rule for limit in limits):
+        group = [limit for limit in limits if limit.rule == rule]
+        if found := cures(group):
+            alone = [([limit], found if len(group) == 1 else cures([limit])) for limit in group[:20]]
+            enough = [(lifted, result) for lifted, result in alone if result] or [(group, found)]
+            reasons += [_reason(process, lifted, result) for lifted, result in enough]
+    if not reasons and free and free.timeline:
+        needed = limits
+        for limit in limits[:30]:
+            if found := cures(fewer := [other for other in needed if other is not limit]):
+                needed, free = fewer, found
+        reasons.append(_reason(process, needed, free))
+    reasons = reasons[:_MOST_REASONS] or [Reason("limits", "The limits on time, storage and resources collide.")]
+    if failed.searched_to is not None:
+        searched = f"The search covered {span(process, failed.searched_to)}. Set a horizon to search further."
+        reasons.append(Reason("horizon", searched))
+    return reasons
+
+
+def _limits(process: Process) -> list[_Limit]:
+    dated = {demand.material: demand.due for demand in reversed(process.demands) if demand.due is not None}
+    limits = [
+        _Limit("due", name, f"the due time of {name} ({span(process, due)})", "Allow more time")
+        for name, due in reversed(dated.items())
+    ]
+    if process.horizon is not None:
+        limits.append(_Limit("horizon", "", f"the horizon ({span(process, process.horizon)})", "Lengthen it"))
+    for name, material in process.materials.items():
+        if material.max_hold is not None:
+            words = f"the max_hold of {name} ({span(process, material.max_hold)})"
+            limits.append(_Limit("max_hold", name, words, "Let it wait longer, or speed up what takes it"))
+        if material.storage is not None:
+            words = f"the storage of {name} ({', '.join(material.storage) or 'none'})"
+            limits.append(_Limit("storage", name, words, "Give it another vessel, or a larger one"))
+    return limits + [
+        _Limit("resource", name, f"the limit on {name} ({brief(amount)})", "Add more")
+        for name, amount in process.resources.items()
+    ]
+
+
+def _lift(process: Process, limits: list[_Limit]) -> Process:
+    lifted = {(limit.rule, limit.name) for limit in limits}
+    horizon = process.horizon
+    if horizon is not None and ("horizon", "") in lifted:
+        # With other limits still in force an endless search may never settle, so it is only a much longer one.
+        horizon = None if len(limits) == len(_limits(process)) else 3 * horizon
+    return replace(
+        process,
+        objective="makespan",
+        horizon=horizon,
+        demands=tuple(replace(d, due=None) if ("due", d.material) in lifted else d for d in process.demands),
+        resources={n: FOREVER if ("resource", n) in lifted else amount for n, amount in process.resources.items()},
+        materials={
+            name: replace(
+                material,
+                storage=None if ("storage", name) in lifted else material.storage,
+                max_hold=None if ("max_hold", name) in lifted else material.max_hold,
+            )
+            for name, material in process.materials.items()
+        },
+    )
+
+
+def _reason(process: Process, lifted: list[_Limit], found: Search) -> Reason:
+    words = " and ".join(limit.words for limit in lifted[:4]) + (f" and {len(lifted) - 4} more" * (len(lifted) > 4))
+    result = ""
+    if found.timeline:
+        result = (
+            f" Without {'it' if len(lifted) == 1 else 'them'}, the work ends at {span(process, found.timeline.end)}"
+        )
+        if lifted[0].rule == "due" and (late := lateness(process, found.timeline)):
+            result += f" with {late[0][0]} late by {span(process, late[0][1])}"
+        result += "."
+    return Reason(lifted[0].rule, f"No schedule keeps to {words}.{result} {lifted[0].remedy}.")

@@ -1,0 +1,112 @@
+"""A mixed-integer linear program, written row by row and solved by HiGHS."""
+
+import contextlib
+import ctypes
+import math
+import os
+import sys
+import threading
+from collections.abc import Iterable, Iterator
+from typing import Literal, NamedTuple
+
+Terms = Iterable[tuple[int, float]]
+
+
+class Solved(NamedTuple):
+    status: Literal["optimal", "stopped", "infeasible", "unbounded"]
+    values: list[float] | None
+    cost: float
+    bound: float
+
+
+class Program:
+    """Every variable is an index, and is at least zero."""
+
+    def __init__(self) -> None:
+        self.lower: list[float] = []
+        self.upper: list[float] = []
+        self.whole: list[bool] = []
+        self._columns: list[int] = []
+        self._factors: list[float] = []
+        self._row_starts = [0]
+        self._limits: tuple[list[float], list[float]] = ([], [])
+
+    def variable(self, upper: float = math.inf, *, whole: bool = False) -> int:
+        self.lower.append(0.0)
+        self.upper.append(upper)
+        self.whole.append(whole)
+        return len(self.upper) - 1
+
+    def switch(self) -> int:
+        return self.variable(1, whole=True)
+
+    def row(self, terms: Terms, lower: float = -math.inf, upper: float = math.inf) -> None:
+        for column, factor in terms:
+            self._columns.append(column)
+            self._factors.append(factor)
+        self._row_starts.append(len(self._columns))
+        self._limits[0].append(lower)
+        self._limits[1].append(upper)
+
+    def minimise(self, cost: Terms, seconds: float, nodes: int | None = None, gap: float = 1e-8) -> Solved:
+        import numpy as np
+        from scipy.optimize import Bounds, LinearConstraint, milp
+        from scipy.sparse import csr_array
+
+        if not self.upper:
+            self.variable(0)
+        costs = np.zeros(len(self.upper))
+        for column, factor in cost:
+            costs[column] += factor
+        matrix = csr_array(
+            (np.array(self._factors, float), np.array(self._columns, np.int32), np.array(self._row_starts, np.int32)),
+            shape=(len(self._row_starts) - 1, len(self.upper)),
+        )
+        matrix.sum_duplicates()
+        options = {"time_limit": max(seconds, 0.01), "mip_rel_gap": gap, "node_limit": nodes}
+        for presolve in (True, False):
+            with _silence():
+                found = milp(
+                    costs,
+                    integrality=self.whole,
+                    bounds=Bounds(self.lower, self.upper),
+                    constraints=LinearConstraint(matrix, *self._limits),
+                    options={**options, "presolve": presolve},
+                )
+            # Presolve can end on "infeasible or unbounded", or on a numerical error. The plain solver settles both.
+            if found.status != 4 or found.x is not None or nodes is not None:
+                break
+        if found.status in (2, 3):
+            return Solved("infeasible" if found.status == 2 else "unbounded", None, math.inf, -math.inf)
+        values = None if found.x is None else found.x.tolist()
+        if found.status == 0:
+            return Solved("optimal", values, found.fun, found.fun)
+        bound = found.get("mip_dual_bound")
+        return Solved(
+            "stopped", values, math.inf if values is None else found.fun, -math.inf if bound is None else bound
+        )
+
+
+_STDOUT = threading.Lock()
+
+
+@contextlib.contextmanager
+def _silence() -> Iterator[None]:
+    """HiGHS prints some lines from C whatever its log settings, and they would land in the middle of --json."""
+    with _STDOUT, open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+        try:
+            sys.stdout.flush()
+            saved = os.dup(1)
+        except (AttributeError, OSError, ValueError):
+            saved = None
+        if saved is None:
+            yield
+            return
+        os.dup2(nowhere.fileno(), 1)
+        try:
+            yield
+        finally:
+            with contextlib.suppress(OSError, AttributeError):
+                ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
+            os.dup2(saved, 1)
+            os.close(saved)

@@ -1,0 +1,202 @@
+"""A process as a resource-task network. It is checked when it is read, and every time in it counts whole steps."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+# Later than any real time: the end of a wait that nothing ends.
+FOREVER = 2**60
+
+# Amounts are in the user's own unit, so they are compared relatively. Sums of floats drift by less than this.
+ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Use:
+    """A share of a renewable resource, from `start` steps into a task for `length` steps or to its end."""
+
+    resource: str
+    amount: float
+    start: int = 0
+    length: int | None = None
+
+    def span(self, start: int, end: int) -> tuple[int, int]:
+        return start + self.start, end if self.length is None else start + self.start + self.length
+
+
+@dataclass(frozen=True)
+class Mode:
+    """One way to run a task. `equipment` is empty for a task that needs none, such as thawing."""
+
+    equipment: str
+    duration: int
+    min_batch: float = 0.0
+    max_batch: float = math.inf
+    uses: tuple[Use, ...] = ()
+
+    def admits(self, size: float) -> bool:
+        return self.min_batch * (1 - ROUNDING) <= size <= self.max_batch * (1 + ROUNDING)
+
+
+@dataclass(frozen=True)
+class Flow:
+    material: str
+    fraction: float = 1.0
+    throughout: bool = False
+    after: int | None = None
+
+    def delay(self, duration: int) -> int:
+        """How long after its task starts an output appears."""
+        return duration if self.after is None else self.after
+
+
+@dataclass(frozen=True)
+class Variant:
+    name: str
+    probability: float
+    duration: int | None = None
+    output: float = 1.0
+
+
+@dataclass(frozen=True)
+class Task:
+    name: str
+    modes: tuple[Mode, ...]
+    inputs: tuple[Flow, ...] = ()
+    outputs: tuple[Flow, ...] = ()
+    product: str = ""
+    wear: float = 1.0
+    wear_per_unit: float = 0.0
+    failure: float = 0.0
+    variants: tuple[Variant, ...] = ()
+    instruction: str = ""
+
+    @property
+    def uncertain(self) -> bool:
+        return bool(self.failure or self.variants)
+
+    @property
+    def shortest(self) -> int:
+        return min((mode.duration for mode in self.modes), default=FOREVER)
+
+
+@dataclass(frozen=True)
+class Cleaning:
+    duration: int
+    uses: tuple[Use, ...] = ()
+    between_products: bool = False
+    after_batches: int | None = None
+    after_idle: int | None = None
+
+
+@dataclass(frozen=True)
+class Service:
+    name: str
+    duration: int
+    limit: float
+    uses: tuple[Use, ...] = ()
+
+
+@dataclass(frozen=True)
+class Equipment:
+    name: str
+    capacity: float = math.inf
+    cleaning: Cleaning | None = None
+    service: Service | None = None
+
+
+@dataclass(frozen=True)
+class Disposal:
+    """How a discarded batch is dealt with. With no equipment it is gone at once."""
+
+    equipment: str = ""
+    duration: int = 0
+
+
+@dataclass(frozen=True)
+class Material:
+    """`uses` is what each unit takes up while it waits, such as places in a hotel."""
+
+    name: str
+    initial: float = 0.0
+    price: float = 0.0
+    storage: tuple[str, ...] | None = None
+    max_hold: int | None = None
+    uses: tuple[Use, ...] = ()
+    discard: Disposal | None = None
+    product: str = ""
+
+    @property
+    def unlimited(self) -> bool:
+        return self.initial == math.inf
+
+    @property
+    def confined(self) -> bool:
+        """Whether anything limits where or how long it waits."""
+        return self.storage is not None or self.max_hold is not None or bool(self.uses)
+
+
+@dataclass(frozen=True)
+class Demand:
+    material: str
+    amount: float
+    due: int | None = None
+
+
+@dataclass(frozen=True)
+class Process:
+    """What there is to schedule. Get one from `load_process`; its fields are not part of the public interface."""
+
+    name: str
+    step_seconds: float
+    equipment: Mapping[str, Equipment]
+    materials: Mapping[str, Material]
+    tasks: Mapping[str, Task]
+    resources: Mapping[str, float]
+    demands: tuple[Demand, ...]
+    horizon: int | None = None
+    objective: Literal["makespan", "value"] = "makespan"
+    notes: tuple[str, ...] = ()
+    clock_seconds: float | None = None  # the time of day at which a plate campaign starts
+
+    @cached_property
+    def makers(self) -> Mapping[str, list[tuple[Task, Flow]]]:
+        return self._by_material(outputs=True)
+
+    @cached_property
+    def takers(self) -> Mapping[str, list[tuple[Task, Flow]]]:
+        return self._by_material(outputs=False)
+
+    @cached_property
+    def demanded(self) -> Mapping[str, float]:
+        totals: dict[str, float] = {}
+        for demand in self.demands:
+            totals[demand.material] = totals.get(demand.material, 0.0) + demand.amount
+        return totals
+
+    @cached_property
+    def machines(self) -> frozenset[str]:
+        """The equipment that some task can run on."""
+        return frozenset(mode.equipment for task in self.tasks.values() for mode in task.modes)
+
+    @cached_property
+    def uncertain(self) -> bool:
+        return any(task.uncertain for task in self.tasks.values())
+
+    def room(self, material: Material, without: str = "") -> float:
+        """The most of a material that its vessels hold."""
+        if material.storage is None:
+            return math.inf
+        return sum(self.equipment[vessel].capacity for vessel in material.storage if vessel != without)
+
+    def hours(self, steps: float) -> float:
+        return steps * self.step_seconds / 3600
+
+    def _by_material(self, *, outputs: bool) -> dict[str, list[tuple[Task, Flow]]]:
+        found: dict[str, list[tuple[Task, Flow]]] = {name: [] for name in self.materials}
+        for task in self.tasks.values():
+            for flow in task.outputs if outputs else task.inputs:
+                found[flow.material].append((task, flow))
+        return found

@@ -1,0 +1,90 @@
+"""The search for a good way to take the demands: in which order, and how lots move on."""
+
+import random
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from cmrobot.schedule.lots import Breakdown, Recipes, Stuck, Style
+from cmrobot.schedule.network import FOREVER, Process
+from cmrobot.schedule.outer import Campaign, Policy, as_planned
+from cmrobot.schedule.placing import OutOfTime
+from cmrobot.schedule.timeline import Timeline, lateness
+
+
+class Attempt(NamedTuple):
+    """`score` is lateness, makespan, changes of product and chores: each counts only where those before are equal."""
+
+    score: tuple[int, int, int, int]
+    policy: Policy
+    timeline: Timeline
+    work: Breakdown
+
+
+def best_policy(process: Process, bound: int, effort: int, deadline: float) -> Attempt | None:
+    """The best plan found in about `effort` placements of a step. It may be late."""
+    recipes = Recipes(as_planned(process))
+    best: Attempt | None = None
+    tried: set[Policy] = set()
+
+    def attempt(policy: Policy) -> None:
+        nonlocal best, effort
+        effort -= 10
+        if policy in tried:
+            return
+        tried.add(policy)
+        campaign = Campaign(process, recipes, policy, deadline)
+        try:
+            timeline = campaign.run()
+        except Stuck:
+            return
+        finally:
+            effort -= campaign.effort
+        late = sum(delay for _, delay in lateness(process, timeline))
+        score = (late, timeline.end, _changeovers(process, timeline), len(timeline.chores))
+        if best is None or score < best.score:
+            best = Attempt(score, policy, timeline, campaign.work)
+
+    try:
+        for policy in _first_policies(recipes):
+            if best and (effort < 0 or best.score[:2] <= (0, bound)):
+                break
+            attempt(policy)
+        shuffle, count = random.Random(0), len(process.demands)
+        effort = min(effort, 40 * count**2 * (10 + len(best.work.steps if best else ())) // 4)
+        while effort > 0 and count > 1 and not (best and best.score[:2] <= (0, bound)):
+            policy = best.policy if best else Policy(tuple(shuffle.sample(range(count), count)))
+            order = list(policy.order)
+            order.insert(shuffle.randrange(count), order.pop(shuffle.randrange(count)))
+            attempt(replace(policy, order=tuple(order)))
+    except OutOfTime:
+        pass
+    return best
+
+
+def _first_policies(recipes: Recipes) -> Iterator[Policy]:
+    process, demands = recipes.process, recipes.process.demands
+    first_of = {demand.material: index for index, demand in reversed(list(enumerate(demands)))}
+
+    def by_due(index: int) -> tuple[int, int]:
+        due = demands[index].due
+        return FOREVER if due is None else due, first_of[demands[index].material]
+
+    order = tuple(sorted(range(len(demands)), key=by_due))
+    styles: list[Style] = ["push"]
+    if any(material.storage or material.max_hold for material in process.materials.values()):
+        styles += ["pool", "pull"]
+    yield from (Policy(order, style) for style in styles)
+    yield from (Policy(order, style, take_turns=True) for style in styles if len(demands) > 1)
+    work = {name: sum(process.tasks[task].shortest for task in recipes.upstream(name)) for name in first_of}
+    yield Policy(tuple(sorted(order, key=lambda index: (by_due(index)[0], -work[demands[index].material]))))
+
+
+def _changeovers(process: Process, timeline: Timeline) -> int:
+    last: dict[str, str] = {}
+    changes = 0
+    for batch in timeline.batches:
+        product = process.tasks[batch.task].product
+        changes += last.get(batch.equipment) != product
+        last[batch.equipment] = product
+    return changes

@@ -1,0 +1,141 @@
+"""What `solve_process` returns."""
+
+import math
+import os
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from cmrobot.basics.files import write_folder
+from cmrobot.basics.text import tidy
+from cmrobot.schedule.network import Process
+from cmrobot.schedule.page import page
+from cmrobot.schedule.tables import FILES, tables
+from cmrobot.schedule.timeline import Answer, Batch, Removal, RunSummary, Stay, Timeline, lateness
+from cmrobot.schedule.usage import bottleneck, usage, value_of
+
+PERCENTILES = (5, 10, 25, 50, 75, 90, 95)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A checked schedule, or the reasons why there is none."""
+
+    _answer: Answer = field(repr=False)
+    _what_if: tuple[tuple[str, Answer], ...] = field(default=(), repr=False)
+
+    @property
+    def status(self) -> Literal["optimal", "feasible", "infeasible", "unknown"]:
+        """`unknown` means that the search ended with neither a schedule nor a proof that there is none."""
+        return self._answer.status
+
+    def __repr__(self) -> str:
+        return f"<Schedule of {self._answer.process.name}: {self.status}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `cmrobot schedule --json` prints."""
+        process, timeline, answer = self._answer.process, self._answer.timeline, self._answer
+        shown = timeline or Timeline(0, (), (), (), ())
+        uses = usage(process, shown) if timeline else []
+
+        def removals(entries: Sequence[Removal]) -> list[dict[str, Any]]:
+            return [
+                {"material": e.material, "time_h": _hours(process, e.time), "amount": tidy(e.amount)} for e in entries
+            ]
+
+        return {
+            "format": 1,
+            **_headline(answer),
+            "method": answer.method or None,
+            "tasks": [_batch(process, batch) for batch in shown.batches],
+            "storage": [_stay(process, stay) for stay in shown.stays],
+            "left": [{"material": s.material, "equipment": s.equipment, "amount": tidy(s.amount)} for s in shown.left],
+            "deliveries": removals(shown.deliveries),
+            "discards": removals(shown.discards),
+            "upkeep": [
+                {"kind": c.kind, "name": c.name, "equipment": c.equipment, **_times(process, c.start, c.end)}
+                for c in shown.chores
+            ],
+            "late": [{"name": name, "by_h": _hours(process, by)} for name, by in lateness(process, shown) if timeline],
+            "use": [{k: v if isinstance(v, str) else round(v, 6) for k, v in u._asdict().items()} for u in uses],
+            "what_if": [{"change": change, **_headline(other)} for change, other in self._what_if],
+            "notes": list(process.notes),
+        }
+
+    def write(self, folder: str | os.PathLike[str]) -> None:
+        """Write schedule.html, schedule.json and the CSV tables into a folder, in place of any earlier ones."""
+        data = self.to_dict()
+        files = {"schedule.html": page(self._answer, data), **tables(self._answer, data)}
+        write_folder(Path(folder), {name: text.encode() for name, text in files.items()}, replaces=FILES)
+
+
+def _hours(process: Process, steps: float) -> float:
+    return tidy(process.hours(steps))
+
+
+def _times(process: Process, start: int, end: int) -> dict[str, float]:
+    return {"start_h": _hours(process, start), "end_h": _hours(process, end)}
+
+
+def _batch(process: Process, batch: Batch) -> dict[str, Any]:
+    entry = {"task": batch.task, "equipment": batch.equipment or None, **_times(process, batch.start, batch.end)}
+    entry["batch"] = tidy(batch.size)
+    if process.tasks[batch.task].uncertain:
+        return {
+            **entry,
+            "variant": batch.outcome.variant and batch.outcome.variant.name,
+            "failed": batch.outcome.failed,
+        }
+    return entry
+
+
+def _stay(process: Process, stay: Stay) -> dict[str, Any]:
+    times = _times(process, stay.start, stay.end)
+    return {"material": stay.material, "equipment": stay.equipment, **times, "amount": tidy(stay.amount)}
+
+
+def _headline(answer: Answer) -> dict[str, Any]:
+    process, timeline = answer.process, answer.timeline
+    for_value = process.objective == "value"
+    bound = (answer.bound if for_value else process.hours(answer.bound)) if math.isfinite(answer.bound) else None
+    reached = gap = busiest = None
+    if timeline:
+        reached = float(f"{value_of(process, timeline):.10g}") if for_value else _hours(process, timeline.end)
+        bound = reached if answer.status == "optimal" else bound
+        gap = None if bound is None else round(abs(reached - bound) / (max(abs(reached), abs(bound)) or 1), 6)
+        busiest = bottleneck(process, usage(process, timeline))
+    return {
+        "status": answer.status,
+        "makespan_h": _hours(process, timeline.makespan) if timeline else None,
+        "value": reached if for_value else None,
+        "bound": None if bound is None else tidy(bound),
+        "gap": gap,
+        "bottleneck": busiest.name if busiest else None,
+        "reasons": [reason._asdict() for reason in answer.reasons],
+        "monte_carlo": _monte_carlo(process, answer.seed, answer.runs) if answer.runs else None,
+    }
+
+
+def _monte_carlo(process: Process, seed: int, runs: Sequence[RunSummary | None]) -> dict[str, Any]:
+    done = [run for run in runs if run]
+    hours = [process.hours(run.makespan) for run in done]
+    total = sum(process.demanded.values())
+    return {
+        "seed": seed,
+        "runs": len(runs),
+        "unfinished": len(runs) - len(done),
+        "late": sum(run.late for run in done),
+        "makespan_h": _percentiles(hours),
+        "throughput_per_day": _percentiles([24 * total / length for length in hours if length]),
+        "failures": _percentiles([run.failures for run in done]),
+        "discards": _percentiles([run.discards for run in done]),
+    }
+
+
+def _percentiles(values: Sequence[float]) -> dict[str, float] | None:
+    if not values:
+        return None
+    cuts = statistics.quantiles(values, n=100, method="inclusive") if len(values) > 1 else [values[0]] * 99
+    return {"mean": tidy(statistics.fmean(values)), **{f"p{share}": tidy(cuts[share - 1]) for share in PERCENTILES}}

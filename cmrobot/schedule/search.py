@@ -1,0 +1,182 @@
+"""Which method to use on a process, and in what order. Each hands its schedule and its bound on to the next."""
+
+import math
+import time
+from dataclasses import dataclass, field, replace
+
+from cmrobot.basics.errors import InputError
+from cmrobot.schedule import grid, intervals
+from cmrobot.schedule.bounds import Needs, least_makespan, plain_reasons, runnable
+from cmrobot.schedule.clock import span
+from cmrobot.schedule.lots import MAX_BATCHES, Breakdown
+from cmrobot.schedule.network import Process
+from cmrobot.schedule.outer import Policy
+from cmrobot.schedule.policies import best_policy
+from cmrobot.schedule.timeline import Finding, Reason, Timeline
+from cmrobot.schedule.totals import least_work
+
+# Past these sizes a solver seldom proves anything, so it is not left to run on until the time limit.
+_PROVABLE_BATCHES = 300
+_PROVABLE_TERMS = 150_000
+_IMPROVABLE_BATCHES = 3000
+
+
+@dataclass
+class Search:
+    """The best schedule so far, and a bound on its makespan in steps or on its value."""
+
+    process: Process
+    deadline: float
+    timeline: Timeline | None = None
+    bound: float = 0
+    method: str = ""
+    proved: bool = False
+    policy: Policy | None = None
+    reasons: list[Reason] = field(default_factory=list)
+    searched_to: int | None = None  # with no horizon, how far the search went before calling it infeasible
+
+    def offer(self, finding: Finding, method: str, *, binding: bool) -> None:
+        """Take a better schedule, and the bound too if it is `binding` on every schedule."""
+        if finding.timeline and (self.timeline is None or finding.timeline.end < self.timeline.end):
+            self.timeline, self.method = finding.timeline, method
+        if binding:
+            self.bound = max(self.bound, finding.bound)
+        if self.timeline:
+            self.bound = min(self.bound, self.timeline.end)
+        self.proved = self.bound >= (self.timeline.end if self.timeline else math.inf)
+
+    def share(self, fraction: float) -> float:
+        """A deadline that leaves the rest of the time to later methods."""
+        now = time.monotonic()
+        return now + fraction * (self.deadline - now)
+
+    @property
+    def open(self) -> bool:
+        return not self.proved and time.monotonic() < self.deadline
+
+
+def search(whole: Process, deadline: float) -> Search:
+    process, blocked = runnable(whole)
+    found, needs = Search(process, deadline), Needs(core_of(process))
+    if reasons := plain_reasons(needs if not process.uncertain else Needs(_undated(needs.process)), whole, blocked):
+        return replace(found, reasons=reasons, proved=True, bound=math.inf)
+    if process.objective == "value":
+        return _most_value(found)
+    if (count := sum(needs.batches.values())) > MAX_BATCHES:
+        raise InputError(
+            f"{process.name}: the demands take at least {count:,} batches, and the limit is {MAX_BATCHES:,}. Check the "
+            "amounts against max_batch, or schedule a part at a time."
+        )
+    found.bound = least_makespan(needs)[0]
+    outer_only = needs.process is not process
+    placed = best_policy(process, int(found.bound), 60_000 if outer_only or count > 100 else 1500, found.share(0.6))
+    if placed and (process.uncertain or not placed.score[0]):
+        found.policy = placed.policy
+        if process.uncertain:
+            return found
+        found.offer(Finding(placed.timeline, 0), "placement", binding=False)
+    if not outer_only:
+        _with_intervals(found, needs, placed.work if placed else None)
+        _on_the_grid(found)
+    elif found.open and count <= 50 and not process.uncertain:
+        relaxed = search(needs.process, found.share(0.25))
+        found.offer(Finding(None, relaxed.bound), "", binding=True)
+        found.reasons, found.searched_to = relaxed.reasons, relaxed.searched_to
+    return found
+
+
+def core_of(process: Process) -> Process:
+    """What the core models of a process, loosened so that its bounds still hold. Chance is taken at its kindest."""
+    upkeep = any(unit.cleaning or unit.service for unit in process.equipment.values())
+    if not (upkeep or process.uncertain or any(material.discard for material in process.materials.values())):
+        return process
+    tasks, materials = dict(process.tasks), dict(process.materials)
+    for name, task in tasks.items():
+        if task.uncertain:
+            best = max((variant.output for variant in task.variants), default=1.0)
+            tasks[name] = replace(
+                task,
+                modes=tuple(
+                    replace(
+                        mode, duration=min((v.duration or mode.duration for v in task.variants), default=mode.duration)
+                    )
+                    for mode in task.modes
+                ),
+                outputs=tuple(replace(flow, fraction=flow.fraction * best) for flow in task.outputs),
+                failure=0.0,
+                variants=(),
+            )
+    for name, material in materials.items():
+        if material.discard or process.uncertain:
+            materials[name] = replace(material, storage=None, max_hold=None, uses=(), discard=None)
+    return replace(process, tasks=tasks, materials=materials)
+
+
+def _undated(process: Process) -> Process:
+    return replace(process, horizon=None, demands=tuple(replace(demand, due=None) for demand in process.demands))
+
+
+def _most_value(found: Search) -> Search:
+    process, horizon = found.process, found.process.horizon or 0
+    if grid.terms_per_step(process) * horizon > grid.MAX_TERMS:
+        raise _too_large(process, horizon)
+    timeline, bound, proved = grid.solve_on_grid(process, horizon, 0, found.deadline)
+    return replace(found, timeline=timeline, bound=bound, proved=proved, method="HiGHS")
+
+
+def _with_intervals(found: Search, needs: Needs, placed: Breakdown | None) -> None:
+    work = intervals.fewest_batches(found.process) if found.open else None
+    forced = work is not None and intervals.is_forced(work, needs)
+    work = work if forced else placed or work
+    if work is None or not found.open or len(work.steps) > _IMPROVABLE_BATCHES:
+        return
+    exact = forced and intervals.storage_is_exact(work)
+    effort = 2.0 if not exact else None if len(work.steps) <= _PROVABLE_BATCHES or not found.timeline else 2.0
+    deadline = found.share(1 if exact else 0.4)
+    finding = intervals.solve_intervals(work, int(found.bound), found.timeline, deadline, effort, forced=forced)
+    found.offer(finding, "CP-SAT", binding=exact)
+    if exact:
+        found.deadline = 0
+    elif forced and found.open:
+        # The same batches with all the room they could want give a bound.
+        roomy = {name: replace(m, storage=None) if m.storage else m for name, m in found.process.materials.items()}
+        if work := intervals.fewest_batches(replace(found.process, materials=roomy)):
+            finding = intervals.solve_intervals(work, int(found.bound), None, found.share(0.3), effort, forced=True)
+            found.offer(Finding(None, finding.bound), "", binding=True)
+
+
+def _on_the_grid(found: Search) -> None:
+    if not found.open:
+        return
+    process, terms = found.process, grid.terms_per_step(found.process)
+    if found.timeline:
+        horizon = last = found.timeline.end - 1
+        if terms * horizon > _PROVABLE_TERMS:
+            return
+    else:
+        if (work := least_work(process)) is None:
+            found.offer(Finding(None, math.inf), "", binding=True)
+            return
+        latest_due = max((demand.due or 0 for demand in process.demands), default=0)
+        last = max(4 * work + latest_due, 2 * int(found.bound), 64) if process.horizon is None else process.horizon
+        horizon = min(last, int(found.bound) + max(8, int(found.bound) // 2))
+    while found.open:
+        if terms * horizon > grid.MAX_TERMS:
+            raise _too_large(process, horizon)
+        timeline, bound, _ = grid.solve_on_grid(process, horizon, int(found.bound), found.deadline)
+        exhausted = horizon == last and bound > horizon and not found.timeline
+        found.offer(Finding(timeline, math.inf if exhausted else min(bound, horizon + 1)), "HiGHS", binding=True)
+        if exhausted and process.horizon is None:
+            found.searched_to = last
+        if bound <= horizon or horizon == last:
+            return
+        horizon = min(last, 2 * horizon, max(horizon + 1, grid.MAX_TERMS // terms))
+
+
+def _too_large(process: Process, horizon: int) -> InputError:
+    most = grid.MAX_TERMS // grid.terms_per_step(process)
+    outer = "" if process.objective == "value" else "placing the demands one by one found no schedule, and "
+    return InputError(
+        f"{process.name}: {outer}{span(process, horizon)} in steps of {span(process, 1)} is too large for the time "
+        f"grid: {horizon:,} steps, where this process allows {most:,}. Set a longer time_step or a shorter horizon."
+    )

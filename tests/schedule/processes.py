@@ -1,0 +1,130 @@
+"""Processes for the tests and the benchmark."""
+
+import tomllib
+from pathlib import Path
+
+from cmrobot.basics.files import shipped
+from cmrobot.schedule.reading import load_process
+from cmrobot.schedule.solving import solve_process
+
+CASES = Path(__file__).with_name("cases")
+EXAMPLES = shipped("protocols") / "schedules"
+ONE = {"min_batch": 1, "max_batch": 1}
+
+
+def case(name):
+    return tomllib.loads((CASES / f"{name}.toml").read_text(encoding="utf-8"))
+
+
+def solved(spec, **options):
+    return solve_process(load_process(spec), **options).to_dict()
+
+
+def job_shop(jobs, **waits):
+    """Each job is a list of (machine, minutes). `waits` are the keys of every half-done job."""
+    spec = {"equipment": {}, "materials": {}, "tasks": {}, "demands": []}
+    for job, route in enumerate(jobs):
+        spec["materials"][f"j{job}_0"] = {"initial": 1}
+        for stage, (machine, minutes) in enumerate(route):
+            spec["equipment"][f"m{machine}"] = {}
+            spec["materials"][f"j{job}_{stage + 1}"] = dict(waits) if stage + 1 < len(route) else {}
+            spec["tasks"][f"j{job}_op{stage}"] = {
+                "duration": f"{minutes} min",
+                "equipment": {f"m{machine}": ONE},
+                "inputs": {f"j{job}_{stage}": 1},
+                "outputs": {f"j{job}_{stage + 1}": 1},
+            }
+        spec["demands"].append({"material": f"j{job}_{len(route)}", "amount": 1})
+    return spec
+
+
+def small_process(dice, *, fixed=True, objective="makespan"):
+    """Few enough tasks and hours to try every schedule, with every rule of the core in play now and then."""
+
+    def sometimes(chance, **keys):
+        return keys if dice.random() < chance else {}
+
+    units, tanks = ["u1", "u2", "u3"][: dice.randint(2, 3)], ["t1", "t2"][: dice.randint(1, 2)]
+    equipment = {unit: sometimes(0.3, capacity=dice.randint(2, 3)) for unit in units}
+    equipment |= {tank: sometimes(0.9, capacity=dice.randint(1, 3)) for tank in tanks}
+    materials, tasks, demands = {}, {}, []
+    for product in "AB"[: dice.randint(1, 2)]:
+        previous, size = f"{product}0", dice.randint(1, 2)
+        materials[previous] = {"initial": dice.choice(["unlimited", 2, 3, 4] if objective == "makespan" else [2, 3])}
+        stages = dice.randint(2, 3) if product == "A" else dice.randint(1, 2)
+        for stage in range(1, stages + 1):
+            name, modes = f"{product}{stage}", {}
+            for unit in dice.sample(units, dice.choice([1, 1, 1, 2])):
+                size = size if dice.random() < 0.7 else dice.randint(1, 2)
+                modes[unit] = {"max_batch": size, "min_batch": size if fixed else dice.randint(0, 1)}
+                modes[unit] |= sometimes(0.15, duration=f"{dice.randint(1, 3)} h")
+            confined = 0.7 if stage < stages else 0.15
+            materials[name] = {
+                **sometimes(confined, storage=dice.sample([*tanks, *modes], dice.choice([0, 1, 1, 1, 2, 2]))),
+                **sometimes(confined / 2, max_hold=f"{dice.randint(0, 2)} h"),
+                **sometimes(0.1, initial=1),
+                "price": dice.randint(1, 5) if stage == stages else dice.randint(-1, 1),
+            }
+            inputs = {previous: {"fraction": 1, **sometimes(0.3, throughout=True)}}
+            if product == "B" and dice.random() < 0.15:
+                inputs["A1"] = 1
+            outputs = {name: {"fraction": dice.choice([1, 1, 1, 1, 2]), **sometimes(0.1, after="1 h")}}
+            if stage > 1 and dice.random() < 0.1:
+                outputs[f"{product}0" if materials[f"{product}0"]["initial"] != "unlimited" else name] = 1
+            tasks[f"make_{name}"] = {
+                "duration": f"{dice.randint(1, 2)} h",
+                "equipment": modes,
+                "inputs": inputs,
+                "outputs": outputs,
+                **sometimes(0.3, uses={"operators": 1}),
+            }
+            previous = name
+        for _ in range(dice.choice([1, 1, 1, 2]) if objective == "makespan" else dice.choice([0, 0, 1])):
+            demands.append(
+                {"material": previous, "amount": dice.randint(1, 2), **sometimes(0.2, due=f"{dice.randint(3, 7)} h")}
+            )
+    return {
+        "objective": objective,
+        "time_step": "1 h",
+        "horizon": "9 h" if objective == "makespan" else "5 h",
+        "resources": {"operators": 1},
+        "equipment": equipment,
+        "materials": materials,
+        "tasks": tasks,
+        "demands": demands,
+    }
+
+
+def troubled_plant(dice):
+    """A small process on a long horizon, with upkeep, discards and chance."""
+    spec = small_process(dice, fixed=dice.random() < 0.5)
+    del spec["horizon"]
+    for name, keys in spec["equipment"].items():
+        if dice.random() < 0.5:
+            when = dice.sample(
+                [("between_products", True), ("after_batches", 2), ("after_idle", "3 h")], dice.randint(1, 3)
+            )
+            keys["cleaning"] = {
+                "duration": f"{dice.randint(1, 3)} h",
+                "uses": {"operators": dice.randint(0, 1)},
+                **dict(when),
+            }
+        if name.startswith("u") and dice.random() < 0.3:
+            keys["service"] = {"duration": "2 h", "limit": 3, "uses": {"operators": dice.randint(0, 1)}}
+    spec["equipment"]["drain"] = {}
+    for name, keys in spec["materials"].items():
+        if name.endswith("0"):
+            keys["initial"] = "unlimited"
+        elif dice.random() < 0.4:
+            keys["discard"] = dice.choice([{}, {"equipment": "drain", "duration": "2 h"}])
+    for task in spec["tasks"].values() if dice.random() < 0.7 else ():
+        if dice.random() < 0.5 and not any(isinstance(f, dict) and "after" in f for f in task["outputs"].values()):
+            task["failure"] = dice.choice([0, 0.2])
+            task["variants"] = [
+                {"probability": 0.6},
+                {"probability": 0.4, "duration": "3 h", "yield": dice.choice([1, 0.5, 1.5])},
+            ]
+    for demand in spec["demands"]:
+        demand["amount"] *= 4
+        demand.pop("due", None)
+    return spec
