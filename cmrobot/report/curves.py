@@ -1,13 +1,16 @@
 """The curves of one source as a CSV, as a self-contained page, and as tables for the terminal."""
 
+import os
 from collections.abc import Sequence
 from html import escape
+from pathlib import Path
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from cmrobot.basics.files import protect_inputs, write_folder
 from cmrobot.basics.text import brief, printable
 from cmrobot.export.tables import write_csv
 from cmrobot.report.curves_svg import all_svgs
@@ -20,10 +23,19 @@ body { font: 15px/1.45 system-ui, sans-serif; color: #1f2328; background: #fff; 
   padding: 0 1em; overflow-wrap: break-word }
 h1 { font-size: 1.4em } h2 { font-size: 1.1em; margin-top: 1.8em }
 div { overflow-x: auto } svg { display: block; margin: 1.4em 0; break-inside: avoid }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .25em .7em; text-align: right; border-bottom: 1px solid #d8dce1 }
-th:first-child, td:first-child { text-align: left; padding-left: 0; white-space: nowrap }
+table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }
+th, td { padding: .25em .55em; text-align: right; white-space: nowrap; border-bottom: 1px solid #d8dce1 }
+th:first-child, td:first-child { text-align: left; padding-left: 0 }
 """
+
+
+def write_curves(curves: Curves, out: str | os.PathLike[str]) -> tuple[Path, ...]:
+    """Put curves.html and curves.csv in the folder `out`, and give their paths."""
+    files = {"curves.html": curves_page(curves), "curves.csv": curves_csv(curves)}
+    paths = tuple(Path(out, name) for name in files)
+    protect_inputs(paths, curves.order.inputs)
+    write_folder(Path(out), files)
+    return paths
 
 
 def curves_csv(curves: Curves) -> bytes:

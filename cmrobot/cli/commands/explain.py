@@ -4,7 +4,6 @@ from pathlib import Path
 import click
 
 import cmrobot
-from cmrobot.basics.files import protect_inputs, write_folder
 from cmrobot.basics.text import printable
 from cmrobot.cli import console, options
 
@@ -35,7 +34,7 @@ def command(
     Example:
       cmrobot explain order.toml --source RACK1:B3
     """
-    from cmrobot.report.curves import curves_csv, curves_page, show_curves
+    from cmrobot.report.curves import show_curves, write_curves
     from cmrobot.solvers.distribution.curves import curves
 
     loaded = cmrobot.load_order(order, sources=sources, deck=deck, dilute_to=dilute_to)
@@ -43,15 +42,12 @@ def command(
     if out is None and not as_json:
         chosen = found.result.source
         out = Path(f"curves-{re.sub(r'[^A-Za-z0-9_-]', '_', chosen.plate)[:60]}-{chosen.well}")
-    if out is not None:
-        files = {"curves.html": curves_page(found), "curves.csv": curves_csv(found)}
-        protect_inputs([out / name for name in files], loaded.inputs)
-        write_folder(out, files)
+    written = () if out is None else write_curves(found, out)
     console.print_notes(loaded.notes)
     if as_json:
         console.print_json(found.to_dict())
     else:
         show_curves(console.results(), found)
-    if out is not None:
-        click.echo(f"Wrote {printable(str(out))}: curves.html, curves.csv", err=as_json)
+    if written:
+        click.echo(f"Wrote {printable(str(out))}: {', '.join(path.name for path in written)}", err=as_json)
     click.get_current_context().exit(0 if found.result.feasible else 1)

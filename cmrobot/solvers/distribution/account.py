@@ -9,11 +9,12 @@ from cmrobot.order.data import Source
 from cmrobot.solvers.distribution.knapsack import Point
 from cmrobot.solvers.distribution.obstacles import rounded_up, why_skipped
 from cmrobot.solvers.distribution.outlook import Outlook
-from cmrobot.solvers.distribution.problem import TRACE, Problem
+from cmrobot.solvers.distribution.problem import Problem
 from cmrobot.solvers.distribution.rounding import Answer, Rounder
 from cmrobot.solvers.results import SourceResult, Transfer
 
 _WORTH_A_NOTE = 5e-5  # errors are shown to four places
+_VANISHING = 1e-3  # µL: less than any acoustic drop
 
 
 class Solved(NamedTuple):
@@ -41,7 +42,8 @@ def describe(source: Source, solved: Solved, answer: Answer, outlook: Outlook) -
             notes.append(f"{brief(surplus)} {unit} more than '{claim.destination}' claims stays in the source.")
     stamping = answer.error - solved.answer.error
     if stamping > _WORTH_A_NOTE:
-        notes.append(f"Sharing volumes for the 96 head adds {brief(stamping, 2)} to the error.")
+        slack = brief(100 * problem.order.stamp_slack)
+        notes.append(f"Volumes are shared so that the 96 head can stamp them, for at most {slack}% more error.")
     if solved.gap:
         notes.append(f"The search stopped at its limit: a better answer may have up to {brief(solved.gap)} less error.")
 
@@ -74,8 +76,9 @@ def _skips(source: Source, solved: Solved, answer: Answer, outlook: Outlook) -> 
     notes = []
     for index, reason, more in skipped:
         advice = ""
-        if purchase and index in purchase.destinations:
-            advice = f" With {rounded_up(purchase.more)} {unit} more, it would be made as well."
+        if purchase and index in purchase.made:
+            company = "as well" if purchase.made >= made else "as one of a larger, different set"
+            advice = f" With {rounded_up(purchase.more)} {unit} more, it would be made {company}."
         elif more and not purchase:
             advice = f" It would fit with {rounded_up(more)} {unit} more, if it were required."
         notes.append(f"Skipped '{names[index]}': {reason.message}.{advice}")
@@ -85,7 +88,11 @@ def _skips(source: Source, solved: Solved, answer: Answer, outlook: Outlook) -> 
             for index, reason, more in skipped
         ],
         "next": purchase
-        and {"destinations": [names[i] for i in sorted(purchase.destinations)], f"more_{unit}": tidy(purchase.more)},
+        and {
+            f"more_{unit}": tidy(purchase.more),
+            "destinations": [names[index] for index in sorted(purchase.made - made)],
+            "instead_of": [names[index] for index in sorted(made - purchase.made)],
+        },
     }
 
 
@@ -93,8 +100,8 @@ def _warnings(problem: Problem, answer: Answer) -> list[str]:
     """Where the order's words leave the model with less to go on than the user probably thinks."""
     notes = []
     for destination, well, filled in zip(problem.destinations, problem.wells, answer.filled, strict=True):
-        if filled and filled.volume < 2 * TRACE:
-            notes.append(f"'{destination.name}' is satisfied by an empty well. Give it a smallest amount.")
+        if filled and filled.volume < _VANISHING:
+            notes.append(f"'{destination.name}' gets almost no volume, since nothing sets a least. Give a min_volume.")
         if filled and well.concentration and not well.concentration.fixed and well.capacity == inf:
             notes.append(f"'{destination.name}' has no labware or max_volume, so its concentration adds no error.")
     return notes

@@ -114,19 +114,25 @@ def curves_of(order: Order, result: SourceResult, volumes: Iterable[float] | Non
     if volumes is not None:
         return Curves(order, result, tuple(_sample(rounder, volume) for volume in _checked(volumes)))
     samples = [_sample(rounder, volume) for volume in _telling_volumes(rounder)]
-    changes, most = deque(pairwise(samples)), len(samples) + _MOST_REFINEMENTS
+    changes = deque(pair for pair in pairwise(samples) if _jumps(*pair))
     sides: list[Sample] = []
-    for _ in range(most):
+    for _ in range(_MOST_REFINEMENTS):
         if not changes:
             break
         before, after = changes.popleft()
-        if before.choices != after.choices and after.volume > before.volume * (1 + _SHARP):
+        if after.volume > before.volume * (1 + _SHARP):
             middle = _sample(rounder, (before.volume + after.volume) / 2)
-            changes += [pair for pair in ((before, middle), (middle, after)) if pair[0].choices != pair[1].choices]
-        elif before.choices != after.choices:
+            changes += [pair for pair in ((before, middle), (middle, after)) if _jumps(*pair)]
+        else:
             sides += [before, after]
     by_volume = {sample.volume: sample for sample in [*samples, *sides, *(side for pair in changes for side in pair)]}
     return Curves(order, result, tuple(by_volume[volume] for volume in sorted(by_volume)))
+
+
+def _jumps(before: Sample, after: Sample) -> bool:
+    """Whether a choice changes between two samples, or a top-off starts or stops."""
+    pairs = zip(before.shares, after.shares, strict=False)
+    return before.choices != after.choices or any(bool(one.top_off) != bool(other.top_off) for one, other in pairs)
 
 
 def _find(order: Order, address: str | None) -> Source:

@@ -176,6 +176,12 @@ def _obstacle(
             clashing = [each for each in involved[:count] if ways[each]] if first is None else [first, index]
             needs = " and at ".join(f"{_ranges(ways[each])} {unit} for '{names[each]}'" for each in clashing)
             return Reason("one_concentration", f"the source would have to be at {needs}. Widen a range")
+    if problem.contents is not None and problem.contents in involved:
+        return Reason(
+            "contents",
+            f"'{names[problem.contents]}' takes all that is left above the dead volume, and then no dilution suits "
+            "every one of them. Give it a range of amounts in place of the contents",
+        )
     return Reason(
         "source_fits",
         f"the source's {brief(fullest)} µL cannot hold what {'it needs' if len(wanted) == 1 else 'they need'}"

@@ -19,7 +19,7 @@ _WORK = 250_000
 
 class Purchase(NamedTuple):
     more: float
-    destinations: frozenset[int]
+    made: frozenset[int]  # the destinations that are then made
 
 
 class Outlook:
@@ -30,14 +30,14 @@ class Outlook:
         self._made: dict[tuple[float, float], frozenset[int] | None] = {}
 
     def next_purchase(self, amount: float, volume: float, made: frozenset[int], fits_with: float) -> Purchase | None:
-        """An amount with which the optimum makes all of `made` and more, while with a little less it does not.
+        """An amount with which the optimum makes more distributions than `made`, while with a little less it does not.
 
         `fits_with` is the least further compound with which any skipped distribution fits. None if no amount is found.
         """
 
         def buys(total: float) -> frozenset[int]:
             then = self._made_from(total, volume)
-            return then - made if then is not None and then >= made else frozenset()
+            return then if then is not None and len(then) > len(made) else frozenset()
 
         enough = tidy((amount + fits_with) * (1 + RELATIVE))
         bought = buys(enough) if fits_with else frozenset()

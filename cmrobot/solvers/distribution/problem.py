@@ -13,6 +13,7 @@ from cmrobot.solvers.distribution.search import Found, search
 from cmrobot.solvers.distribution.wells import Well, amount_forms, down, target_of
 
 MOST_PIECES = 100
+MOST_WAYS = 400
 # In µL. Stands for "more than nothing" where an order sets no smallest volume.
 TRACE = 100 * VOLUME
 # In µL. How far past a whole number of full tips a transfer must be for every reader to count one piece more.
@@ -42,7 +43,14 @@ class Problem:
         )
         self.weight = rules.weight + sum(each.weight for each in self.destinations)
         # The ways of making each destination. Those of the one left in the source are ways of the remainder.
-        self.made = [self.ways_of(index, well) for index, well in enumerate(self.wells)]
+        self.made: list[Item] = []
+        for index, well in enumerate(self.wells):
+            self.made.append(self.ways_of(index, well))
+            if sum(map(len, self.made)) > MOST_WAYS:
+                raise InputError(
+                    f"{order.origin}: counting each level, with and without a top-off and in each number of pieces, "
+                    f"there are more than the limit of {MOST_WAYS} ways to fill the destinations. Use ranges or copies."
+                )
 
     def ceiling(self, amount: float) -> float:
         """More error than any answer has."""
@@ -76,7 +84,7 @@ class Problem:
 
     def supply(self, amount: float, ranges: Sequence[tuple[float, float]], *, or_more: bool = False) -> Item:
         """The source as an item that draws a negative volume. With `or_more`, its amount is free and is the error."""
-        held: list[Linear] = [(-amount, 0.0, 1.0), (amount * (1e9 if or_more else 1), 0.0, -1.0)]
+        held: list[Linear] = [(-amount, 0.0, 1.0), (max(amount, 1.0) * 1e9 if or_more else amount, 0.0, -1.0)]
         error = (0.0, 0.0, 1.0) if or_more else NOTHING
         found: Item = ()
         for low, high in ranges:

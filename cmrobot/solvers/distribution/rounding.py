@@ -13,6 +13,7 @@ from cmrobot.solvers.distribution.wells import Filled, down, levels_of, target_o
 
 _CLOSE_ENOUGH = 1e-3  # of the continuous error: no other dilution is tried once rounding costs less
 _OUTSIDE_COSTS = 0.02  # of the error: what is worth paying to stay strictly inside a range
+_PATIENCE = 2  # dilutions tried in vain before a merely good answer will do
 _MOST_TOTALS = 48
 _TRIES_IN_A_CELL = 24
 _WORK_TO_IMPROVE, _WORK_TO_FIND_ANY = 6_000, 60_000
@@ -64,21 +65,35 @@ class Rounder:
 
     def near(self, point: Point, cell: tuple[float, float] | None = None) -> Answer | None:
         """The best answer with the point's choices, at dilutions around its own and then across `cell`."""
-        best, tried = None, set()
+        best, tried, in_vain = None, set(), 0
         for wanted in self._volumes(point, cell):
             volume = self.reachable(wanted)
             if volume is None or volume in tried:
                 continue
             tried.add(volume)
+            if best and self.least_error + self._level_penalty(point.ways, volume) >= best.rank:
+                continue
             there, valid = (point, True) if volume == point.volumes[-1] else fill_near(point.ways, self.amount / volume)
             if best and valid and there.error >= best.rank:
                 continue
             answer = self.at(volume, there)
             if answer and (best is None or answer.rank < best.rank - RELATIVE):
-                best = answer
-                if best.rank <= point.error + _CLOSE_ENOUGH * self.scale:
-                    break
+                best, in_vain = answer, 0
+            else:
+                in_vain += 1
+            good_enough = _CLOSE_ENOUGH if in_vain < _PATIENCE else _OUTSIDE_COSTS / 2
+            if best and best.rank <= point.error + good_enough * self.scale:
+                break
         return best
+
+    def _level_penalty(self, ways: Sequence[Way], volume: float) -> float:
+        """What it must cost at one dilution that the levels fall between steps."""
+        penalty = 0.0
+        for index, way in zip(self.problem.moved if self.step else (), ways, strict=False):
+            if way.level:
+                steps = way.level * volume / self.amount / self.step
+                penalty += self._penalty(abs(round(steps) / steps - 1), self.problem.wells[index].weight)
+        return penalty
 
     def reachable(self, wanted: float) -> float | None:
         """The nearest volume that whole steps of solvent give, if it is allowed."""
@@ -171,8 +186,12 @@ class Rounder:
     def _rank(self, filled: Filled, weight: float) -> float:
         if not filled.stray:
             return filled.error
-        penalty = 2 * max(weight, self.usual_weight) * filled.stray
-        return filled.error + penalty + (_OUTSIDE_COSTS * self.scale if filled.outside else 0.0)
+        outside = _OUTSIDE_COSTS * self.scale if filled.outside else 0.0
+        return filled.error + self._penalty(filled.stray, weight) + outside
+
+    def _penalty(self, stray: float, weight: float) -> float:
+        """Twice what straying could save of a destination's own error."""
+        return 2 * max(weight, self.usual_weight) * stray
 
     def _finish(
         self,

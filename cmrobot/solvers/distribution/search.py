@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from itertools import accumulate, pairwise
-from math import inf, prod
+from math import ceil, inf, prod
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ _WORK_BEFORE_PACKING = 40_000
 # Each cell that is still open is tried again with a finer packing: (its steps, the share of the work that it may take).
 _ROUNDS = ((512, 0.005), (8_192, 0.05), (65_536, 0.5))
 _AT_ONCE = 256
+_MOST_IN_MEMORY = 100_000  # edges times cells, at up to 4 kB each
 _FEW_CHOICES = 6_000  # times cells: up to here it is quicker to bound them all than to branch
 
 
@@ -35,9 +36,16 @@ def search(
     work: int | None = None,
 ) -> Found:
     """The answer of least error below `ceiling`. `settle` gives the best answer for one choice in one cell."""
-    if not (spans := cells(items)):
-        return Found(None, inf)
-    return _Search(items, spans, ceiling, settle, MOST_WORK if work is None else work).run()
+    spans, work = cells(items), MOST_WORK if work is None else work
+    size = max(1, _MOST_IN_MEMORY // sum([len(way.edges) for item in items for way in item], 1))
+    found = Found(None, inf)
+    for start in range(0, len(spans), size):
+        share = work // ceil((len(spans) - start) / size)
+        part = _Search(items, spans[start : start + size], ceiling, settle, share)
+        best, floor = part.run()
+        found = Found(best or found.best, min(floor, found.floor))
+        ceiling, work = part.cutoff, max(work - part.spent, share)
+    return found
 
 
 class _Search:
@@ -67,11 +75,12 @@ class _Search:
         return Found(self.best, min(self.unexplored, self.best.error if self.best else inf))
 
     def _enumerate(self) -> None:
-        charged = self.bounds.charged
-        total = charged[:, self.groups[0]]
+        # With cells innermost, NumPy's loops are long.
+        charged = np.ascontiguousarray(self.bounds.charged.transpose(1, 2, 3, 0))
+        total = charged[self.groups[0]]
         for group in self.groups[1:]:
-            total = (total[:, :, None] + charged[:, None, group]).reshape(len(charged), -1, *charged.shape[2:])
-        bound = np.minimum(total[:, :, 0], total[:, :, 1]).max(axis=2).ravel()
+            total = (total[:, None] + charged[group]).reshape(-1, *charged.shape[1:])
+        bound = np.minimum(total[:, 0], total[:, 1]).max(axis=1).T.ravel()
         (hopeful,) = (bound < self.cutoff).nonzero()
         for index in hopeful[bound[hopeful].argsort(kind="stable")].tolist():
             if not self._worth(bound[index]):

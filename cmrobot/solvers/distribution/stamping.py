@@ -10,7 +10,7 @@ from cmrobot.hardware.timing import Pace
 from cmrobot.solvers.distribution.knapsack import fill_near
 from cmrobot.solvers.distribution.rounding import Answer, Rounder
 
-_MOST_CANDIDATES = 24
+_MOST_CANDIDATES = 16
 
 
 class Member(NamedTuple):
@@ -57,8 +57,10 @@ def _allowed(member: Member, slack: float) -> float:
 
 
 def _might_reach(member: Member, stock: float, slack: float) -> bool:
+    if stock == _stock(member):
+        return True
     point, valid = fill_near(member.alone.ways, stock)
-    return stock == _stock(member) or (valid and point.error <= _allowed(member, slack))
+    return valid and point.error <= _allowed(member, slack)
 
 
 def _at(member: Member, stock: float, slack: float, shared: Sequence[float]) -> Answer | None:
