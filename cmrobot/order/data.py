@@ -110,6 +110,12 @@ class Order:
     sources: tuple[Source, ...]
     notes: tuple[str, ...]
     inputs: tuple[Path, ...]  # every file that was read, so that none is written over
+    routed: bool = False  # it asks for more than dilute, transfer and top off, one well for each source
+
+    @property
+    def separable(self) -> bool:
+        """Whether whole source plates can be solved and planned by themselves, with the whole order's layout."""
+        return not self.routed
 
     @property
     def destinations(self) -> tuple[Destination, ...]:
