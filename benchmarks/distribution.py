@@ -12,7 +12,7 @@ from functools import partial
 from typing import TypeVar
 
 import cmrobot
-from tests.solvers.distribution.orders import CASES, PAPER, rack, random_order
+from tests.solvers.distribution.orders import CASES, PAPER, powders, random_order
 from tests.solvers.distribution.reference import papers_method
 
 T = TypeVar("T")
@@ -55,12 +55,10 @@ def main() -> None:
     times = [seconds for seconds, _ in runs]
     print(f"20 optional distributions: median {statistics.median(times):.2f} s, most {max(times):.2f} s, {gaps} gaps")
 
-    order = random_order(random.Random(3), 5, resolution=0.1)
-    order["handler"]["heads"] = [1, 96]
-    amount = cmrobot.load_order(order).sources[0].amount
-    for title, spread in (("equal", 0), ("different", 0.01)):
-        loaded = cmrobot.load_order(rack(order, [round(amount * (0.7 + spread * well), 1) for well in range(96)]))
-        print(f"A rack of 96 {title} sources, rounded: {1000 * timed(partial(cmrobot.solve, loaded))[0]:.0f} ms")
+    for title, spread in (("equal", 0), ("different", 131.7)):
+        loaded = cmrobot.load_order(powders([2500 + spread * well for well in range(96)]))
+        seconds, _ = timed(partial(cmrobot.solve, loaded))
+        print(f"A rack of 96 {title} powders, rounded and stamped: {1000 * seconds:.0f} ms")
 
 
 if __name__ == "__main__":

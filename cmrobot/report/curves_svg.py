@@ -136,7 +136,7 @@ def _path(xs: Sequence[float], values: Sequence[float | None], y: _Axis, *, clos
     path = ""
     for run in filter(None, runs):
         if run[0][0] == run[-1][0]:  # one volume alone is feasible, and must still show
-            run = [(run[0][0] - 1, run[0][1]), (run[0][0] + 1, run[0][1])]
+            run = [(run[0][0] - 4, run[0][1]), (run[0][0] + 4, run[0][1])]
         path += "M" + " ".join(f"{x:g},{height:g}" for x, height in run)
         path += f"V{_BOTTOM}H{run[0][0]:g}z" if closed else ""
     return path

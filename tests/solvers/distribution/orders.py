@@ -1,6 +1,7 @@
 """Orders for the optimiser's tests and its benchmark."""
 
 import json
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -48,6 +49,12 @@ def rack(order, amounts):
         for i, amount in enumerate(amounts)
     ]
     return order | {"sources": order["sources"] | {"rows": rows}}
+
+
+def powders(amounts):
+    """The order of the weighed-powders example, for tubes that the 96 head fits."""
+    order = tomllib.loads((PAPER.parents[1] / "weighed-powders" / "order.toml").read_text("utf-8"))
+    return rack(order | {"sources": {"labware": "tube_rack_96x1400uL", "min_volume": "50 uL"}}, amounts)
 
 
 def random_order(random, destinations=None, *, optional=0.7, resolution=None):

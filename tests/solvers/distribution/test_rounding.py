@@ -2,7 +2,6 @@
 
 import csv
 import random
-import tomllib
 from collections import Counter
 
 import pytest
@@ -10,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cmrobot
-from tests.solvers.distribution.orders import PAPER, best, order_of, rack, random_order, span
+from tests.solvers.distribution.orders import PAPER, best, order_of, powders, random_order, span
 from tests.solvers.distribution.reference import audit
 
 PROTOCOLS = PAPER.parents[1]
@@ -54,15 +53,10 @@ def test_no_dilution_below_the_solvent_minimum():
     assert best(order).dilution == 10
 
 
-def powders(slack):
-    order = tomllib.loads((PROTOCOLS / "weighed-powders" / "order.toml").read_text("utf-8"))
-    order["sources"] = {"labware": "tube_rack_96x1400uL", "min_volume": "50 uL"}
-    return cmrobot.load_order(rack(order, [6000 + 41.3 * well for well in range(48)]) | {"stamp_slack": slack})
-
-
 def test_a_rack_shares_volumes_within_its_slack(tmp_path):
-    order = powders(0.05)
-    alone, made = cmrobot.solve(powders(0)).sources, cmrobot.generate(order, tmp_path)
+    asked = powders([6000 + 41.3 * well for well in range(48)])
+    strict, order = (cmrobot.load_order(asked | {"stamp_slack": slack}) for slack in (0.0, 0.05))
+    alone, made = cmrobot.solve(strict).sources, cmrobot.generate(order, tmp_path)
     for before, after in zip(alone, made.solution.sources, strict=True):
         assert audit(order, after) == pytest.approx(after.error)
         assert after.error <= before.error * 1.05 + 1e-8
