@@ -70,9 +70,10 @@ def _labware_document(name: str, entry: Any, origin: str) -> Any:
         return {**own, "name": name}
     parent = find_labware(str(own.pop("extends")), None, f"{origin}: labware.{name}.extends")
     inherited = parent.model_dump(exclude_none=True)
-    # PyLabRobot's definition describes the parent's shape only.
+    # The vendors' definitions describe the parent's shape only.
     if own.keys() & {"rows", "columns", "depth", "height", "pitch", "brim_volume"}:
-        inherited.pop("pylabrobot", None)
+        for vendor in ("pylabrobot", "opentrons", "tecan", "hamilton", "echo", "echo_source"):
+            inherited.pop(vendor, None)
     if "depth" in own:
         inherited.pop("height", None)
     return {**inherited, **own, "name": name}

@@ -11,6 +11,8 @@ HEAD_ROWS, HEAD_COLUMNS, HEAD_PITCH = 8, 12, 9.0
 
 # A name that is written into generated code as it is.
 Identifier = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]*$")]
+# A name in a vendor's software, which a worklist holds as it is: printable ASCII with no separator or quotation mark.
+VendorName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][ !#-+\--:<-~]*$", max_length=100)]
 
 
 class Labware(Section):
@@ -27,6 +29,11 @@ class Labware(Section):
     height: Length | None = Field(None, description="Of the whole, as it stands on the deck; default: depth + 3 mm")
     pitch: Length | None = Field(None, description="Between well centres; default: the standard for the format")
     pylabrobot: Identifier | None = Field(None, description="PyLabRobot's definition; without one, it is built")
+    opentrons: VendorName | None = Field(None, description="Opentrons' load name; without one, it is defined in place")
+    tecan: VendorName | None = Field(None, description="The rack type in EVOware or FluentControl")
+    hamilton: VendorName | None = Field(None, description="The labware type, for a CSV that has a column for it")
+    echo: VendorName | None = Field(None, description="The Echo's plate type for it as a destination")
+    echo_source: dict[str, VendorName] = Field({}, description="The Echo's source plate type for each liquid class")
 
     @model_validator(mode="after")
     def _volumes_in_order(self) -> Self:

@@ -14,3 +14,12 @@ class Handler:
     resolution: float  # 0 where volumes are continuous
     min_solvent: float  # the smallest solvent addition other than none; 0 without a deck
     heads: tuple[int, ...]
+    # An Echo fires a transfer in as many rows as it takes, so `max_volume` is that of the whole transfer. Any whole
+    # number of drops of solvent can be added. From `bulk_min` up, the operator or a bulk dispenser adds it in steps of
+    # `bulk_resolution`, and what is left over is fired from a plate of that liquid, so those steps are to be preferred.
+    bulk_min: float = 0.0  # 0 where the robot adds all solvent itself
+    bulk_resolution: float = 0.0
+
+    @property
+    def acoustic(self) -> bool:
+        return self.bulk_min > 0

@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 
 from cmrobot.basics.errors import InputError
-from cmrobot.basics.text import brief
+from cmrobot.basics.text import brief, tidy
 from cmrobot.basics.tolerances import RELATIVE
 from cmrobot.hardware.catalogue import find_labware
-from cmrobot.hardware.deck import Deck
+from cmrobot.hardware.deck import Acoustic, Deck
 from cmrobot.hardware.labware import Labware
 from cmrobot.order.handler import Handler
 from cmrobot.order.models import HandlerSection
@@ -16,7 +16,7 @@ from cmrobot.order.models import HandlerSection
 def resolve_handler(
     asked: HandlerSection, deck: Deck | None, labware: Sequence[Labware | None], origin: str
 ) -> Handler:
-    """The deck's values, narrowed by the order's. `labware` is all that solvent may be added to."""
+    """The deck's values, narrowed by the order's. `labware` is all that solvent may go into, the sources' first."""
     low, high = asked.min_volume or 0.0, math.inf if asked.max_volume is None else asked.max_volume
     if low > high or high == 0:
         raise InputError(f"{origin}: handler.max_volume must be above zero and no less than min_volume. Raise it.")
@@ -30,6 +30,9 @@ def resolve_handler(
         raise InputError(f"{origin}: handler.heads: deck '{deck.name}' has none of these. Choose from {fitted}.")
     for item in labware:
         _check_access(item, deck, heads, origin)
+    if deck.acoustic:
+        check_echo_source(labware[0] if labware else None, deck, origin)
+        return _acoustic_handler(asked, deck, deck.acoustic, low, high, origin)
     low, high = _tip_range(deck, heads, low, high, [], origin)
     reservoir = find_labware(deck.reservoir, deck, f"{deck.name}: reservoir")
     min_solvent = max(_tip_range(deck, heads, low, high, [reservoir, item], origin)[0] for item in labware)
@@ -39,8 +42,10 @@ def resolve_handler(
 def transfer_range(
     handler: Handler, deck: Deck | None, labware: Sequence[Labware | None], origin: str
 ) -> tuple[float, float]:
-    """The smallest and largest transfer between two labware: a deep well rules out the short, small tips."""
-    if deck is None:
+    """The smallest and largest transfer from one labware to another: a deep well rules out the short, small tips."""
+    if deck and deck.acoustic and labware:
+        check_echo_source(labware[0], deck, origin)
+    if deck is None or deck.acoustic:
         return handler.min_volume, handler.max_volume
     return _tip_range(deck, handler.heads, handler.min_volume, handler.max_volume, labware, origin)
 
@@ -60,6 +65,30 @@ def working_volume(stated: float | None, minimum: float, labware: Labware | None
     return volume
 
 
+def check_echo_source(labware: Labware | None, deck: Deck, origin: str) -> None:
+    if labware and not labware.echo_source:
+        raise InputError(
+            f"{origin}: deck '{deck.name}' fires only from plates that are qualified for sound, and '{labware.name}' "
+            "is not one. Use echo_384pp, echo_384ldv or echo_1536ldv, or give the labware an echo_source in a deck file."
+        )
+
+
+def _acoustic_handler(
+    asked: HandlerSection, deck: Deck, acoustic: Acoustic, low: float, high: float, origin: str
+) -> Handler:
+    resolution = _resolution(asked, deck, origin)
+    # A loss is charged for each row, so the solver has to know of each.
+    low, high = max(low, resolution), min(high, acoustic.max_transfer, acoustic.max_row if asked.loss else math.inf)
+    if low > min(high, acoustic.max_row):
+        raise InputError(
+            f"{origin}: handler: a row of deck '{deck.name}' fires from {brief(1000 * deck.resolution)} to "
+            f"{brief(1000 * acoustic.max_row)} nL. Widen min_volume, max_volume and resolution, or leave them out."
+        )
+    drops = math.lcm(round(resolution / deck.resolution), round(acoustic.bulk_resolution / deck.resolution))
+    bulk = acoustic.bulk_min, tidy(drops * deck.resolution)
+    return Handler(low, high, asked.loss, asked.loss_fraction, resolution, low, (1,), *bulk)
+
+
 def _resolution(asked: HandlerSection, deck: Deck, origin: str) -> float:
     if not asked.resolution or asked.resolution <= deck.resolution:
         return deck.resolution
@@ -77,10 +106,15 @@ def _check_access(labware: Labware | None, deck: Deck, heads: Sequence[int], ori
         return
     if labware.full_height > deck.max_height:
         raise InputError(
-            f"{origin}: '{labware.name}' is {brief(labware.full_height)} mm tall, and the tips of deck '{deck.name}' "
-            f"clear only {brief(deck.max_height)} mm. Choose lower labware."
+            f"{origin}: '{labware.name}' is {brief(labware.full_height)} mm tall, and deck '{deck.name}' has "
+            f"room for only {brief(deck.max_height)} mm. Choose lower labware."
         )
-    if not deck.tips_for(heads, [labware]):
+    if labware.well_pitch < deck.min_pitch:
+        raise InputError(
+            f"{origin}: the wells of '{labware.name}' are {brief(labware.well_pitch)} mm apart, and deck '{deck.name}' "
+            f"needs {brief(deck.min_pitch)} mm to hit them. Choose labware with fewer wells, or another deck."
+        )
+    if not deck.acoustic and not deck.tips_for(heads, [labware]):
         raise InputError(
             f"{origin}: '{labware.name}' is {brief(labware.depth)} mm deep, and no tip of deck '{deck.name}' reaches "
             "its bottom. Choose shallower labware, or add longer tips to the deck."

@@ -10,6 +10,8 @@ from cmrobot.solvers.problem import Array, Demand, Mask, Problem, Values
 
 Rounding = Callable[[Values], Values]
 
+_BULK_SHARE = 0.1
+
 
 def down(steps: Values) -> Values:
     return np.floor(steps + VOLUME)
@@ -109,14 +111,20 @@ def _solvent(volume: Values, problem: Problem, smallest: float) -> Values:
     """The nearest addition that can be made: none, or on the grid and no less than `smallest`."""
     resolution = problem.handler.resolution
     smallest = on_grid(smallest, resolution, up)
-    return np.where(volume <= smallest / 2 + VOLUME, 0.0, np.maximum(on_grid(volume, resolution), smallest))
+    rounded = on_grid(volume, resolution)
+    if problem.handler.acoustic:
+        # The dispenser's own steps spare the Echo a row, and are taken wherever they cost little of the tolerance.
+        bulk = on_grid(volume, problem.handler.bulk_resolution)
+        near = abs(bulk - volume) <= _BULK_SHARE * problem.tolerance * volume
+        rounded = np.where(near & (bulk >= problem.handler.bulk_min - VOLUME), bulk, rounded)
+    return np.where(volume <= smallest / 2 + VOLUME, 0.0, np.maximum(rounded, smallest))
 
 
 def _splits_evenly(solvent: Values, problem: Problem) -> Values:
     """Just above a narrow handler's maximum, the two halves of an addition are each below its minimum."""
     handler = problem.handler
     smallest = on_grid(handler.min_solvent, handler.resolution, up)
-    if handler.max_volume >= 2 * smallest + handler.resolution:
+    if handler.acoustic or handler.max_volume >= 2 * smallest + handler.resolution:
         return True
     return (solvent == 0) | (solvent >= _pieces(solvent, handler.max_volume, problem) * smallest - VOLUME)
 
