@@ -1,7 +1,7 @@
 """How the time and memory of reading a table grow with its rows. Run: python benchmarks/tables.py
 
 Each size is read in a fresh process. Every row has its own compound, volume and molecular weight, so that no cache
-helps. Times are CPU seconds; memory is the growth of the peak resident size, which Windows does not report.
+helps. Times are CPU seconds; memory is the growth of the peak resident size, so this needs Linux or macOS.
 """
 
 import csv

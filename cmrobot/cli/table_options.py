@@ -48,7 +48,11 @@ def table_options(function: Function) -> Function:
 
 def given_keys(options: Mapping[str, Any]) -> dict[str, Any]:
     """The options that were used, as keys of `[sources]`."""
-    return {key: value[0] if isinstance(value, tuple) and len(value) == 1 else value for key, value in options.items() if value}
+    return {
+        key: value[0] if isinstance(value, tuple) and len(value) == 1 else value
+        for key, value in options.items()
+        if value
+    }
 
 
 def with_hint(problems: tuple[str, ...]) -> tuple[str, ...]:

@@ -58,3 +58,10 @@ def test_nothing_is_written_over_or_written_for_a_bad_table(init):
     assert init(TABLES["384"], "--force", "-o", "my stock.csv").exit_code == 2
     assert Path("order.toml").read_text(encoding="utf-8") == "mine"
     assert init(TABLES["384"], "--force").exit_code == 0
+
+
+def test_the_order_gives_a_protocol(init):
+    init(TABLES["solutions"])
+    result = CliRunner().invoke(main, ["generate", "order.toml", "--out", "run"])
+    assert result.exit_code == 0, result.output
+    assert Path("run/protocol.py").exists()

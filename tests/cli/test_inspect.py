@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import pytest
 from click.testing import CliRunner
 
@@ -36,3 +39,11 @@ def test_it_shows_the_sources_of_an_order(inspect, tmp_path):
     (tmp_path / "orders").mkdir()
     (tmp_path / "orders" / "order.toml").write_text(order, encoding="utf-8")
     assert "R1 A1 7 40 0.4 0.01" in lines(inspect("orders/order.toml", "--column", "compound=Lot"))
+
+
+def test_the_tables_in_the_manual(inspect, tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "tables.md").read_text(encoding="utf-8")
+    listed, drawn = re.findall(r"```csv\n(.*?)```", manual, re.DOTALL)
+    for table, source in [(listed, "RACK7 B1 00452 80 1600 20"), (drawn, "Plate 1 A2 00453 20 200 10")]:
+        (tmp_path / "stock.csv").write_text(table, encoding="utf-8")
+        assert source in lines(inspect("stock.csv", "--default", "concentration=10 mM"))

@@ -165,12 +165,12 @@ def _choose_quantities(columns: Columns, options: Options) -> None:
     if reserve and not columns.has("amount", "mass", "concentration") and "concentration" not in options.defaults:
         columns.taken["mass"] = reserve
         columns.passed = [column for column in columns.passed if column not in reserve]
-    for name in KINDS:
+    for name in (*KINDS, "molecular_weight"):
         if len(columns.taken[name]) == 1 and (only := columns.taken[name][0]).rank != Fit.PLAIN:
-            columns.note(f"'{only.header}' was taken as the {name} of each source.")
+            columns.note(f"'{only.header}' was taken as the {name.replace('_', ' ')} of each source.")
     for column in sorted(columns.passed):
-        if column.field in KINDS and not columns.has(column.field):
-            columns.note(f"'{column.header}' was not taken as the {column.field} of the sources.")
+        if not columns.has(column.field):
+            columns.note(f"'{column.header}' was not taken as the {column.field.replace('_', ' ')} of the sources.")
 
 
 def _lacks_unit(table: Table, column: Column) -> bool:
@@ -259,9 +259,13 @@ def _choose_compound(columns: Columns, options: Options) -> None:
             return
         spare = [at for at in _unclaimed(columns) if _holds_names(_sample(table, at))]
         spare += [column.at for column in columns.taken.get("barcode", [])]
+        spare += [
+            at for at, text in enumerate(table.headers) if squash(text) in ("smiles", "smile") and at not in spare
+        ]
         candidates = [Column("compound", at, table.headers[at], LAST_RESORT) for at in spare]
         columns.taken["compound"] = candidates
-    if candidates and candidates[0].rank and (len(candidates) > 1 or candidates[0].rank == LAST_RESORT):
+    headed = sum(read_header(text).field == "compound" for text in table.headers)
+    if candidates and candidates[0].rank and (headed > 1 or candidates[0].rank == LAST_RESORT):
         columns.note(f"'{candidates[0].header}' was taken as the compound.{_otherwise('compound', candidates)}")
 
 

@@ -142,7 +142,8 @@ class ContentsReader:
         )
         if first.header == second.header:
             cause = "in a second column with this header. Rename or delete one of them"
-        return Fault(first.header, f"{self._text(row, first)} differs from {self._text(row, second)}", cause)
+        one, other = (f"{self._text(row, column)} {column.unit}".rstrip() for column in (first, second))
+        return Fault(first.header, f"{one} differs from {other}", cause)
 
     def _add_defaults(self, given: _Given) -> None:
         """A default fills a gap. It never competes with what the row says."""
@@ -213,7 +214,7 @@ class ContentsReader:
         masses = [(kind, totals[kind]) for kind in order if kind in totals and kind not in (Kind.MOLES, Kind.MOLAR)]
         if molar_mass is None:
             nmol, ng = self._agreed(row, given, moles, "nmol"), self._agreed(row, given, masses, "ng")
-            return (nmol, ng) if nmol != 0 or ng is not None else (0.0, 0.0)
+            return (nmol, ng) if nmol or ng else (0.0, 0.0)
         claims = sorted(moles + [(kind, ng / molar_mass) for kind, ng in masses], key=lambda c: order.index(c[0]))
         nmol = self._agreed(row, given, claims, "nmol") or 0.0
         if moles and masses and not dissolved:

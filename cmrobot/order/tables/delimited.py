@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from itertools import islice
 
 from cmrobot.basics.errors import InputError
-from cmrobot.order.tables.cells import Row, check_size, tidy_text
+from cmrobot.order.tables.cells import Row, as_well, check_size, tidy_text
 from cmrobot.order.tables.headers import header_score
 
 # Rarest in ordinary text first: a file in which every line has both tabs and commas is separated by the tabs.
@@ -63,7 +63,12 @@ def _swallows_rows(cells: list[str], separator: str, width: int) -> bool:
     """Whether a cell with line breaks holds what look like further rows."""
     if separator in ("", " "):
         return any(cell.endswith(("\n", "\r")) for cell in cells)
-    return width > 1 and any(cell.count(separator) >= width - 1 for cell in cells if "\n" in cell or "\r" in cell)
+    for cell in cells:
+        inner = re.split(f"[\r\n{re.escape(separator)}]", cell)
+        broken = "\n" in cell or "\r" in cell
+        if broken and len(inner) > width > 1 and (len(cells) != width or any(map(as_well, inner))):
+            return True
+    return False
 
 
 def _find_separator(sample: str, named: Collection[str]) -> str:

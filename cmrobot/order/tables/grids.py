@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cmrobot.basics.wells import MAX_COLUMNS, MAX_ROWS, column_order, row_index, well_name
 from cmrobot.order.tables.cells import Row, Sheet, filled, whole_number
 from cmrobot.order.tables.findings import Findings, some
+from cmrobot.order.tables.headers import read_header
 
 _TITLE_ROWS = 3
 _Axis = Callable[[str], int | None]
@@ -34,9 +35,14 @@ def find_grids(sheet: Sheet, findings: Findings) -> list[Grid]:
             continue
         for across, down in ((_column, _row), (_row, _column)):
             for left, labels in _runs(row, across):
-                if lines := _lines(sheet.rows, top, left - 1, down):
-                    grids.append(_grid(sheet, top, left, labels, lines, turned=across is _row, taken=taken))
+                for plate, lines in _blocks(sheet.rows, top, left - 1, down):
+                    grid = _grid(sheet, top, left, labels, lines, turned=across is _row, taken=taken)
+                    grids.append(replace(grid, titles=(f"Plate: {plate}", *grid.titles)) if plate else grid)
                     taken.update(lines)
+                    beyond = left + len(labels)
+                    edge = [str(n + 1) for n in lines if any(sheet.rows[n][beyond : beyond + 1])]
+                    if edge and not any(row[beyond : beyond + 2]):
+                        findings.note(f"{grid.where}: cells past its last column were not read, in rows {some(edge)}.")
     taken.update(number for grid in grids for number in range(grid.top - _TITLE_ROWS, grid.top + 1))
     if grids:
         after = range(grids[0].top, len(sheet.rows))
@@ -70,19 +76,26 @@ def _runs(row: Row, axis: _Axis) -> Iterator[tuple[int, list[int]]]:
         left += len(labels) or 1
 
 
-def _lines(rows: Sequence[Row], top: int, edge: int, axis: _Axis) -> dict[int, int]:
-    """The sheet's rows under `top` that have rising labels in the column `edge`, with those labels."""
-    lines: dict[int, int] = {}
-    last = -1
-    for number in range(top + 1, min(len(rows), top + 3 * MAX_COLUMNS)):
+def _blocks(rows: Sequence[Row], top: int, edge: int, axis: _Axis) -> list[tuple[str, dict[int, int]]]:
+    """For each plate under `top`, its name if a column gives one, and the label in the column `edge` of each row.
+
+    Plates may share one line of numbers: the next starts where the labels or the name start afresh.
+    """
+    is_named = edge > 0 and read_header(rows[top][edge - 1]).field == "plate"
+    blocks: list[tuple[str, dict[int, int]]] = []
+    last = MAX_COLUMNS
+    for number in range(top + 1, len(rows)):
         row = rows[number]
         if not any(row):
             continue
         label = axis(row[edge]) if edge < len(row) else None
-        if label is None or label <= last:
+        if label is None:
             break
-        lines[number] = last = label
-    return lines
+        plate = row[edge - 1] if is_named else ""
+        if label <= last or (plate and plate != blocks[-1][0]):
+            blocks.append((plate, {}))
+        blocks[-1][1][number] = last = label
+    return blocks
 
 
 def _grid(
@@ -97,7 +110,9 @@ def _grid(
     for number in range(top - 1, max(top - 1 - _TITLE_ROWS, -1), -1):
         if number in taken:
             break
-        titles.append(" ".join(filled(sheet.rows[number][left - 1 : left + len(labels)])))
+        texts = filled(sheet.rows[number][left - 1 : left + len(labels)])
+        is_label = len(texts) == 2 and read_header(texts[0]).field == "plate" and not texts[0].endswith(":")
+        titles.append((": " if is_label else " ").join(texts))
     size = (max(lines.values()) + 1, labels[-1] + 1)
     ordered = {well: cells[well] for well in sorted(cells, key=column_order)}
     return Grid(sheet, top, tuple(filter(None, titles)), ordered, size[::-1] if turned else size)

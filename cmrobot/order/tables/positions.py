@@ -45,7 +45,7 @@ def read_positions(columns: Columns, default_plate: str, findings: Findings) -> 
             if plate := plates[text] if text else default_plate or (None if plate_column else table.plate):
                 position = (plate, well)
             elif plate_column and not text and not _is_vacant(columns, cells):
-                cause = 'has no plate. Fill it in, or add defaults = { plate = "..." } under [sources]'
+                cause = "has no plate. Name the plate in every row"
                 findings.bad_row(table, row, plate_column.header, f"well {well}", cause)
         elif well is None:
             pass

@@ -57,11 +57,14 @@ def examine(spec: TableSpec, base: Path, origin: str, override: object = None) -
                 findings.problem(*error.problems)
         if readers and (len(readers) == len(tables) or not (spec.scan or spec.survey)):
             rows = _read_sources(readers, spec, base, findings)
+    except InputError as error:
+        findings.problem(*error.problems)
+    try:
         findings.settle(spec.skip_unusable)
-        if not rows:
-            raise InputError(f"{tables[0][0].table.where}: no row is a source. Check the table.", *findings.notes)
     except InputError as error:
         problems = error.problems
+    if not rows and not problems:
+        problems = (f"{tables[0][0].table.where}: no row is a source. Check the table.", *findings.notes)
     stock = Stock(rows, tuple(dict.fromkeys(findings.notes)), tuple(dict.fromkeys(findings.files)))
     return Reading([columns for columns, _ in tables], stock, problems)
 
@@ -139,6 +142,10 @@ def _read_sources(
         wet = [well for well, volume in survey.volumes.items() if isinstance(volume, float)]
         if unlisted := [well for well in wet if (plate, well) not in holders]:
             findings.note(f"{survey.where}: these wells hold liquid but are not in the table: {some(unlisted)}.")
+    spellings: dict[str, str] = {}
+    for plate in dict.fromkeys(plate for plate, _ in holders):
+        if (other := spellings.setdefault(plate.casefold(), plate)) != plate:
+            findings.note(f"'{other}' and '{plate}' were taken as two plates. If they are one, spell them alike.")
     for name in spec.carry if isinstance(spec.carry, tuple) else ():
         if not any(name in reader.carried for reader, _ in readers):
             advice = suggest(name, filter(None, tables[0].table.headers))

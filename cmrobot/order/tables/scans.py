@@ -69,7 +69,7 @@ def _scans(sheet: Sheet, findings: Findings) -> Iterator[Columns]:
     listings = [choose_columns(table, Options()) for table in find_lists(sheet, (), findings)]
     if listings := [columns for columns in listings if columns.placed and columns.has("barcode", "compound")]:
         yield from listings
-    elif grids := find_grids(sheet, findings):
+    elif grids := [grid for grid in find_grids(sheet, findings) if grid.cells]:
         for grid in grids:
             name = plate_title([(title,) for title in grid.titles]) or sheet_title(sheet)
             places = [f"well {well}" for well in grid.cells]

@@ -81,7 +81,8 @@ def _tables(sheet: Sheet, findings: Findings) -> Iterator[Columns]:
         unit = next(filter(None, (read_header(title).unit for title in (*grid.titles, sheet.name))), "uL")
         headers, places = ("well", f"volume ({unit})"), [f"well {well}" for well in grid.cells]
         table = Table(grid.where, "", "", headers, list(grid.cells.items()), places, name or sheet.stem, bool(name))
-        yield choose_columns(table, Options())
+        if grid.cells and (columns := choose_columns(table, Options())).has("volume"):
+            yield columns
 
 
 def _plates(columns: Columns, stem: str, findings: Findings) -> list[Survey]:

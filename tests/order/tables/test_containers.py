@@ -138,6 +138,7 @@ def test_one_plate_a_sheet(bench):
         ("<html><table>", "web page"),
         (FIRST + SECOND, "no header"),
         (TOP + 'P1,A1,"C,40,10\n' + SECOND, "quotation mark"),
+        (TOP + 'P1,A1,"C,40,10\nP1,B1,D",40,10\n', "quotation mark"),
         (TOP + "P1,A1,C,40,12,5\n" + SECOND, "does not have the header's 5 cells"),
         ("well,id,amount_nmol,vol_uL,note\nA1,C,12,5,40,\nA2,D,10,40,\n", "does not have the header's 5 cells"),
         (TEXT.encode() + "P1,C1,é,1,1".encode("cp1252"), "line 4"),

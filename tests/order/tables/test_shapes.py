@@ -177,3 +177,18 @@ def test_a_list_with_quantities(bench, content):
 def test_a_list_in_doubt(bench, content):
     with pytest.raises(InputError):
         read_picks(bench.write(content))
+
+
+@pytest.mark.parametrize("key", ["scan", "survey"])
+def test_an_empty_grid_is_neither_scan_nor_survey(bench, key):
+    bench.write(",1,2\nA,,\n", "grid.csv")
+    assert "this is not a" in bench.refusal("well,barcode,id,conc_mM,vol_uL\nA1,1,X,1,1\n", **{key: "grid.csv"})
+
+
+def test_plates_that_share_one_line_of_numbers(bench):
+    amount = {"amount": "1 nmol"}
+    wells = bench.wells("Plate,Row,1,2\nP1,A,X,\n,B,,Y\nP2,C,Z,\nP3,A,W,\n", defaults=amount)
+    assert [row[:3] for row in wells] == [("P1", "A1", "X"), ("P1", "B2", "Y"), ("P2", "C1", "Z"), ("P3", "A1", "W")]
+    assert "no name of its own" in bench.refusal(NAMES + "A,W\n", defaults=amount)
+    assert "past its last column" in bench.notes("Plate ID,P7\n,1,2\nA,X,Y,Z\n", defaults=amount)
+    assert bench.wells("Plate ID,P7\n" + NAMES, defaults=amount)[0][0] == "P7"
