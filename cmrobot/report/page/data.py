@@ -1,0 +1,200 @@
+"""What the page's script draws from: the ledger, as columns of JSON that repeat nothing."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from itertools import groupby, pairwise
+from math import isfinite
+from typing import Any, TypeVar
+
+from cmrobot.basics.text import printable
+from cmrobot.basics.tolerances import LEDGER_VOLUME
+from cmrobot.basics.wells import position
+from cmrobot.dryrun.verdict import DryRun
+from cmrobot.plan.data import Address, Plan, Stock, Target, Wanted
+from cmrobot.plan.ledger import Ledger, Well
+from cmrobot.report.page.drawing import VIRIDIS
+from cmrobot.report.page.ranges import Chart
+from cmrobot.report.page.timeline import Event
+from cmrobot.report.page.words import LADDERS
+from cmrobot.robots.program import Phase, PickUp, Program, Rack, Reload
+from cmrobot.solvers.solution import Solution
+
+Value = TypeVar("Value", bound=Hashable)
+Json = dict[str, Any]
+
+_NOWHERE = -1  # a well that the plan does not have, which only a failed run can touch
+
+
+def packed(numbers: Iterable[int]) -> list[int]:
+    """Whole numbers as pairs of a difference and how often it repeats. A stamp's 96 wells are one pair."""
+    differences = (after - before for before, after in pairwise([0, *numbers]))
+    return [item for difference, run in groupby(differences) for item in (difference, len(list(run)))]
+
+
+def column(values: Iterable[Value], spell: Callable[[Value], object]) -> Json:
+    """Each distinct value once, and which of them each entry is."""
+    pool: dict[Value, int] = {}
+    index = packed([pool.setdefault(value, len(pool)) for value in values])
+    return {"pool": [spell(value) for value in pool], "index": index}
+
+
+def _number(value: float | None) -> float | None:
+    if value is None or not isfinite(value):
+        return None
+    rounded = float(f"{value:.9g}")
+    return int(rounded) if rounded.is_integer() else rounded
+
+
+def _wanted(wanted: Wanted | None) -> list[float | None] | None:
+    return wanted and [_number(wanted.low), _number(wanted.high), _number(wanted.value)]
+
+
+def run_data(
+    solution: Solution, program: Program, dry_run: DryRun, events: Sequence[Event], charts: Sequence[Chart]
+) -> Json:
+    plan, ledger = program.plan, dry_run.proofs[0].ledger
+    plates = _plates(plan)
+    addresses = {*ledger.wells, *(target[:2] for target in plan.targets)}
+    ids = _number_wells(plates, addresses)
+    racks = [
+        *program.racks,
+        *(rack for event in events if isinstance(event.action, Reload) for rack in event.action.add),
+    ]
+    units = {"volume": "µL", "amount": plan.units.amount, "concentration": plan.units.concentration}
+    return {
+        "units": {measure: {"name": unit, "ladder": LADDERS[unit]} for measure, unit in units.items()},
+        "ramp": VIRIDIS,
+        "solvent": printable(plan.liquids[0].name),
+        "loss": [plan.handler.loss, plan.handler.loss_fraction],
+        "plates": [plate | {"name": printable(plate["name"])} for plate in plates],
+        "wells": _wells(ledger, ids),
+        "moves": _moves(ledger, ids),
+        "racks": [_rack(rack) for rack in racks],
+        "racksAtStart": len(program.racks),
+        **_events(events, {rack.name: number for number, rack in enumerate(racks)}),
+        "remarks": _remarks(solution, plan, dry_run, ids),
+        "charts": [_chart(chart, ids) for chart in charts],
+    }
+
+
+def _plates(plan: Plan) -> list[Json]:
+    """The plan's plates in its order, and then its reservoirs. `first` is the number of a plate's first well."""
+    plates: list[Json] = [
+        {"name": plate.name, "role": plate.role, "rows": plate.labware.rows, "columns": plate.labware.columns}
+        for plate in plan.plates
+    ]
+    plates += [
+        {"name": liquid.container, "role": "reservoir", "rows": 1, "columns": 1, "liquid": printable(liquid.name)}
+        for liquid in plan.liquids
+    ]
+    first = 0
+    for plate in plates:
+        plate["first"] = first
+        first += plate["rows"] * plate["columns"]
+    return plates
+
+
+def _number_wells(plates: Sequence[Json], addresses: Iterable[Address]) -> dict[Address, int]:
+    shapes = {plate["name"]: (plate["first"], plate["rows"], plate["columns"]) for plate in plates}
+    ids = {}
+    for address in addresses:
+        if address[0] in shapes:
+            first, rows, columns = shapes[address[0]]
+            row, across = position(address[1])
+            if row < rows and across < columns:
+                ids[address] = first + across * rows + row
+    return ids
+
+
+def _wells(ledger: Ledger, ids: dict[Address, int]) -> Json:
+    plan, empty = ledger.plan, Well(0.0, 0.0)
+    addresses = sorted((address for address in ids if not ledger.is_reservoir(address[0])), key=ids.__getitem__)
+    stocked, wanted = {stock[:2]: stock for stock in plan.stocks}, {target[:2]: target for target in plan.targets}
+    no_stock, no_target = Stock("", "", "", 0.0, 0.0), Target("", "", "", "")
+    stocks = [stocked.get(address, no_stock) for address in addresses]
+    targets = [wanted.get(address, no_target) for address in addresses]
+    ends = [ledger.wells.get(address, empty) for address in addresses]
+    compounds = (
+        " + ".join(end.amounts) or stock.compound or target.compound
+        for end, stock, target in zip(ends, stocks, targets, strict=True)
+    )
+    # What is left in a well that was drawn dry is float noise, and would show as a concentration.
+    left = [(end.volume, end.amount) if abs(end.volume) > LEDGER_VOLUME or end.powder else (0.0, 0.0) for end in ends]
+    return {
+        "id": packed(ids[address] for address in addresses),
+        "compound": column(compounds, printable),
+        "destination": column((target.destination for target in targets), printable),
+        "volumeBefore": column((stock.volume for stock in stocks), _number),
+        "amountBefore": column((stock.amount for stock in stocks), _number),
+        "volumeAfter": column((volume for volume, _ in left), _number),
+        "amountAfter": column((amount for _, amount in left), _number),
+        "solventAfter": column((end.solvent if len(plan.liquids) > 1 else None for end in ends), _number),
+        "wantedVolume": column((target.volume for target in targets), _wanted),
+        "wantedAmount": column((target.amount for target in targets), _wanted),
+        "wantedConcentration": column((target.concentration for target in targets), _wanted),
+    }
+
+
+def _moves(ledger: Ledger, ids: dict[Address, int]) -> Json:
+    log = ledger.log
+    return {
+        "step": packed([entry.step for entry in log]),
+        "head": packed([entry.head for entry in log]),
+        "from": packed([ids.get(entry[2:4], _NOWHERE) for entry in log]),
+        "to": packed([ids.get(entry[4:6], _NOWHERE) for entry in log]),
+        "volume": column([entry.volume for entry in log], _number),
+    }
+
+
+def _rack(rack: Rack) -> Json:
+    spots = None if rack.spots is None else packed(map(_spot, rack.spots))
+    return {"site": "{}-{}".format(*rack.site), "volume": _number(rack.tip.max_volume), "spots": spots}
+
+
+def _spot(name: str) -> int:
+    row, across = position(name)
+    return across * 8 + row
+
+
+def _events(events: Sequence[Event], racks: dict[str, int]) -> Json:
+    """Each tip that is taken is a row of `tips`. An event says how many moves and how many tips come before it."""
+    tips: list[tuple[int, int, int]] = []
+    others = []
+    for made, action, lines in events:
+        entry: Json = {"made": made, "tips": len(tips)}
+        if isinstance(action, PickUp):
+            tips += [(made, racks[rack], _spot(spot)) for rack, spot in action.spots if rack in racks]
+        elif isinstance(action, Phase):
+            others.append(entry | {"phase": printable(action.title)})
+        elif lines:
+            if isinstance(action, Reload):
+                entry["remove"] = [racks[rack.name] for rack in action.remove]
+                entry["add"] = [racks[rack.name] for rack in action.add]
+            others.append(entry | {"manual": printable(lines[0])})
+    columns = {key: packed(tip[field] for tip in tips) for field, key in enumerate(("made", "rack", "spot"))}
+    return {"events": others, "tips": columns}
+
+
+def _remarks(solution: Solution, plan: Plan, dry_run: DryRun, ids: dict[Address, int]) -> Json:
+    """What is said about single wells: why one is left out, its first fault, and the solver's notes."""
+    faults = [fault for proof in dry_run.proofs for fault in proof.faults]
+    said = {
+        "leftOut": {entry[:2]: entry.message for entry in plan.exceptions},
+        "fault": {(fault.plate, fault.well): fault.message for fault in reversed(faults)},
+        "note": {result.source[:2]: " ".join(result.notes) for result in solution.sources if result.notes},
+    }
+    remarks = {}
+    for kind, texts in said.items():
+        known = [address for address in texts if address in ids]
+        remarks[kind] = {
+            "id": packed(ids[at] for at in known),
+            "text": column(map(texts.__getitem__, known), printable),
+        }
+    return remarks
+
+
+def _chart(chart: Chart, ids: dict[Address, int]) -> Json:
+    return {
+        "id": packed(ids.get((chart.plate, bar.well), _NOWHERE) for bar in chart.bars),
+        **{key: column((getattr(bar, key) for bar in chart.bars), _number) for key in ("low", "high", "chosen")},
+        "groups": [[group.size, _number(group.low), _number(group.high)] for group in chart.groups],
+    }

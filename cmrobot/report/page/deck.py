@@ -1,0 +1,167 @@
+"""The set-up: the deck as it is loaded, the list to load it by, and what the operator does during the run."""
+
+from collections.abc import Iterator, Sequence
+
+from cmrobot.basics.text import brief, count
+from cmrobot.hardware.deck import Deck
+from cmrobot.plan.ledger import Logged
+from cmrobot.report.page.drawing import tip_pattern
+from cmrobot.report.page.markup import Content, Html, join, section, table, tag
+from cmrobot.report.page.timeline import Event
+from cmrobot.robots import briefing
+from cmrobot.robots.program import Phase, Program, Rack, Reload, Site
+
+_TICK = tag("span.tick")
+
+
+def set_up_section(program: Program, events: Sequence[Event], log: Sequence[Logged], *, passed: bool) -> Html:
+    """A failed run keeps its drawing, which shows where it went wrong, but has nothing to load a robot by."""
+    later = [rack for event in events if isinstance(event.action, Reload) for rack in event.action.add]
+    used = {site.carrier for site in (*program.sites.values(), *(rack.site for rack in (*program.racks, *later)))}
+    drawing = tag("figure.deck", _drawing(program, used), _player(), style=f"--used:{len(used)}")
+    if not passed:
+        return section("set-up", "The deck in the failed run", tag("div.set-up", drawing))
+    loading = tag("div.loading", tag("h3", "Load the deck"), table(["", "Site", "Item", "Detail"], _loading(program)))
+    return section(
+        "set-up",
+        "Set-up",
+        tag("div.set-up", drawing, tag("div.lists", loading, _sequence(program.deck, events, log))),
+        _partial_racks(program.deck, program.racks),
+    )
+
+
+def _drawing(program: Program, used: set[int]) -> Html:
+    """A column for each carrier, seen from the operator's place. One that stays empty is drawn narrow."""
+    deck, plan = program.deck, program.plan
+    numbers = {name: number for number, name in enumerate(plate.name for plate in plan.plates)}
+    roles = {plate.name: plate.role for plate in plan.plates}
+    fills = {fill.container: briefing.poured(fill) for fill in program.fills}
+    standing = {site: name for name, site in program.sites.items()}
+    racks = {rack.site: rack for rack in program.racks}
+
+    def cell(site: Site, label: str) -> Html:
+        style, text, number, picture = "", "", None, None
+        if site in standing:
+            text = standing[site]
+            style, number = roles.get(text, "reservoir"), numbers.get(text)
+            picture = fills.get(text)
+        elif site in racks:
+            style, text = "tips", f"{brief(racks[site].tip.max_volume)} µL tips"
+        return tag(
+            f"div.site.{style}",
+            tag("div.label", tag("i", label), tag("b", text)),
+            tag("div.picture", picture),
+            title=f"{briefing.site_name(deck, site)}{': ' if text else ''}{text}",
+            data_site="{}-{}".format(*site),
+            data_plate=number,
+        )
+
+    def carrier(number: int) -> Html:
+        sites = [Site(number, slot) for slot in range(deck.carriers[number].sites)]
+        heading, labels = _short_names([briefing.site_name(deck, site) for site in sites])
+        cells = [cell(site, label) for site, label in zip(sites, labels, strict=True)]
+        return tag("div.carrier" + ("" if number in used else ".idle"), cells[::-1], tag("div.rail", heading))
+
+    return join(
+        tag("div.carriers", map(carrier, range(len(deck.carriers))), id="deck"),
+        tag(
+            "p.keys",
+            (tag("span", tag(f"i.key.{role}"), role) for role in dict.fromkeys(roles.values())),
+            tag("span.front", "▼ front"),
+        ),
+    )
+
+
+def _short_names(names: Sequence[str]) -> tuple[str, list[str]]:
+    """What the sites of a carrier share ("rail 19"), and the word with a number in it that tells each apart."""
+    heads = {name.partition(", ")[0] for name in names}
+    shared = heads.pop() if len(heads) == 1 and ", " in names[0] else ""
+    rests = [name.removeprefix(shared) for name in names]
+    return shared, [next((word for word in rest.split() if any(map(str.isdigit, word))), "") for rest in rests]
+
+
+def _player() -> Html:
+    return tag(
+        "div.player.scripted",
+        tag(
+            "div.controls",
+            tag("button", "Play", id="play", type="button"),
+            tag("button", "←", id="back", type="button", aria_label="One step back"),
+            tag("button", "→", id="forward", type="button", aria_label="One step forward"),
+            tag("input", id="slider", type="range", min=0, max=0, value=0, aria_label="Step", autocomplete="off"),
+        ),
+        tag("p", id="frame"),
+    )
+
+
+def _loading(program: Program) -> Iterator[list[Content]]:
+    deck, plan = program.deck, program.plan
+    fills = {fill.container: fill for fill in program.fills}
+    held = dict.fromkeys(program.sites, 0)
+    for stock in plan.stocks:
+        held[stock.plate] = held.get(stock.plate, 0) + 1
+    for name, site in program.sites.items():
+        state = f"{count(held[name], 'well')} filled" if held[name] else "empty"
+        detail = tag("b", f"Pour {briefing.poured(fills[name])}") if name in fills else state
+        yield [
+            _TICK,
+            briefing.site_name(deck, site),
+            tag("b", name),
+            [detail, " ", tag("small", program.labware[name].name)],
+        ]
+    for rack in program.racks:
+        detail = "a full rack" if rack.spots is None else tag("b.warning", f"ONLY {len(rack.spots)}, as drawn")
+        item = tag("b", f"{brief(rack.tip.max_volume)} µL tips")
+        yield [_TICK, briefing.site_name(deck, rack.site), item, [detail, " ", tag("small", rack.tip.name)]]
+
+
+def _partial_racks(deck: Deck, racks: Sequence[Rack]) -> Html | None:
+    figures = [
+        tag(
+            "figure",
+            tag(
+                "figcaption",
+                tag("b", f"{len(rack.spots)} × {brief(rack.tip.max_volume)} µL tips"),
+                tag("small", briefing.site_name(deck, rack.site)),
+            ),
+            tip_pattern(rack.spots, "Where the tips go"),
+            tag("small", briefing.spell_spots(rack.spots)),
+        )
+        for rack in racks
+        if rack.spots is not None
+    ]
+    if not figures:
+        return None
+    return tag(
+        "div.partial",
+        tag("h3", "Racks to fill in part"),
+        tag(
+            "p.lead", "Put a tip on each dark spot and nowhere else: the 96 head pipettes with every tip that it finds."
+        ),
+        tag("div.patterns", figures),
+    )
+
+
+def _sequence(deck: Deck, events: Sequence[Event], log: Sequence[Logged]) -> Html:
+    """The phases with their steps, as transfers.csv numbers them, and the manual steps where they fall."""
+    starts = [event.made for event in events if isinstance(event.action, Phase)]
+    ends = iter([*starts[1:], len(log)])
+    rows: list[list[Content] | Html] = []
+    for made, action, lines in events:
+        if isinstance(action, Phase):
+            if (end := next(ends)) > made:
+                steps = "–".join(dict.fromkeys(str(log[index].step) for index in (made, end - 1)))
+                rows.append(["", steps, action.title, f"{end - made:,}"])
+        elif lines:
+            when = f"after {log[made - 1].step}" if made else "first"
+            details = tag("ul", (tag("li", line) for line in lines[1:])) if lines[1:] else None
+            patterns = _partial_racks(deck, action.add) if isinstance(action, Reload) else None
+            task = tag("td", tag("b", "By hand: "), lines[0], details, patterns, colspan=2)
+            rows.append(tag("tr.manual", tag("td", _TICK), tag("td", when), task))
+    skips = bool(log) and len({entry.step for entry in log}) < log[-1].step
+    return tag(
+        "div.sequence",
+        tag("h3", "During the run"),
+        table(["", "Steps", "What happens", "Moves"], rows, numbers=[3]),
+        tag("small", "Steps are numbered as in transfers.csv, which skips those that only mix.") if skips else None,
+    )

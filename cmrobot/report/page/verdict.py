@@ -1,0 +1,174 @@
+"""The top of a run's page, and its checks: whether to run it, and what to know first."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from cmrobot.basics.text import count
+from cmrobot.dryrun.verdict import DryRun
+from cmrobot.plan.data import LeftOut
+from cmrobot.report.page.markup import Content, Html, banner, facts, section, table, tag
+from cmrobot.report.page.timeline import Event
+from cmrobot.report.page.words import bulk, duration, listed
+from cmrobot.robots import briefing
+from cmrobot.robots.program import Program, Reload
+from cmrobot.solvers.solution import Solution
+
+MOST_FAULTS = 50
+MOST_REASONS = 100
+MOST_NAMED = 48  # of the sources that are left out for one reason
+
+SIMULATED = "A dry run is a simulation: it cannot see the real deck, liquids or calibration."
+
+
+def verdict(solution: Solution, program: Program, dry_run: DryRun) -> Html:
+    names = " and ".join(proof.file for proof in dry_run.proofs)
+    done, left_out = sum(result.feasible for result in solution.sources), len(program.plan.exceptions)
+    if not dry_run.passed:
+        faults = sum(len(proof.faults) for proof in dry_run.proofs)
+        return banner(
+            "failed",
+            "Dry run FAILED: do not run",
+            f"The dry run of {names} found {count(faults, 'fault')}, so no runnable file was written. "
+            "The figures below are those of the failed run.",
+        )
+    if left_out and not program.plan.steps:
+        return banner("failed", "Nothing to run", "No source can be fulfilled, so no runnable file was written.")
+    proved = f"{names} passed every check of the dry run."
+    if left_out:
+        headline = f"Ready to run, with {left_out:,} of {count(done + left_out, 'source')} left out"
+        return banner("partial", headline, f"{proved} It covers {count(done, 'source')}.")
+    return banner("passed", "Ready to run", f"{proved} Every source is fulfilled.")
+
+
+def figures(solution: Solution, program: Program, counts: Mapping[str, Any], events: Sequence[Event]) -> Html:
+    stops = sum(bool(event.lines) for event in events)
+    done = sum(result.feasible for result in solution.sources)
+    roles = Counter(plate.role for plate in program.plan.plates)
+    return facts(
+        [
+            (
+                "Estimated time",
+                duration(briefing.seconds(program)),
+                count(stops, "manual step") if stops else "unattended",
+            ),
+            ("Sources", f"{done:,}", f"of {done + len(program.plan.exceptions):,} ordered"),
+            ("Plates", f"{roles.total():,}", ", ".join(f"{number:,} {role}" for role, number in roles.items())),
+            *consumption([counts]),
+        ]
+    )
+
+
+def consumption(runs: Sequence[Mapping[str, Any]]) -> list[tuple[str, str, str]]:
+    """The moves, tips and solvent of some runs, from the counts in their dry_run.json."""
+
+    def total(key: str) -> dict[str, Any]:
+        sums: Counter[str] = Counter()
+        for counts in runs:
+            sums.update(counts.get(key, {}))
+        return sums
+
+    heads, tips, liquids = total("moves_by_head"), total("tips_by_size"), total("solvent_by_liquid_uL")
+    names = {"96": "on the 96 head", "8": "on 8 channels"}
+    by_head = ", ".join(f"{moves:,} {names.get(head, 'one at a time')}" for head, moves in heads.items())
+    entries = [("Moves", f"{sum(counts.get('moves', 0) for counts in runs):,}", by_head)]
+    if tips:
+        sizes = ", ".join(f"{number:,} × {size.replace(' u', ' µ')}" for size, number in tips.items())
+        entries.append(("Tips", f"{sum(tips.values()):,}", sizes))
+    return entries + [(name, bulk(volume), "pipetted") for name, volume in liquids.items()]
+
+
+def attention(solution: Solution, program: Program, dry_run: DryRun, events: Sequence[Event]) -> Html | None:
+    notes = [tag("li", note) for note in _notes(solution, program, events, passed=dry_run.passed)]
+    parts = [_faults(dry_run), tag("ul.notes", notes) if notes else None, left_out_table(program.plan.exceptions)]
+    return section("attention", "Needs attention", parts) if any(parts) else None
+
+
+def _notes(solution: Solution, program: Program, events: Sequence[Event], *, passed: bool) -> Iterator[Content]:
+    if passed:
+        later = [rack for event in events if isinstance(event.action, Reload) for rack in event.action.add]
+        if partial := sum(rack.spots is not None for rack in (*program.racks, *later)):
+            yield tag("b", f"{count(partial, 'tip rack')} must be filled in part"), ", as the set-up shows."
+        if stops := sum(bool(event.lines) for event in events):
+            yield tag("b", f"The run has {count(stops, 'manual step')}"), ", so it cannot be left unattended."
+    yield from briefing.warnings(program)
+    optimised = [result for result in solution.sources if result.error is not None]
+    skipped = Counter(each.destination for result in optimised for each in result.transfers if not each.volume)
+    for name, number in skipped.items():
+        yield tag("b", name), f" is optional, and is skipped for {number:,} of {count(len(optimised), 'source')}."
+    noted: dict[str, list[str]] = {}
+    for result in solution.sources:
+        for note in result.notes if result.error is None else ():
+            noted.setdefault(note, []).append(f"{result.source.plate} {result.source.well}")
+    for note, wells in list(noted.items())[:5]:
+        yield f"{listed(wells, 3)}: {note}"
+    if len(noted) > 5:
+        yield f"{count(len(noted) - 5, 'more note')} can be read on the wells of the plate maps."
+    yield from solution.order.notes
+
+
+def _faults(dry_run: DryRun) -> Html | None:
+    faults = [fault for proof in dry_run.proofs for fault in proof.faults]
+    if not faults:
+        return None
+    rows = (
+        [fault.place, f"{fault.plate} {fault.well}", fault.message, tag("code", fault.check)]
+        for fault in faults[:MOST_FAULTS]
+    )
+    hidden = len(faults) - MOST_FAULTS
+    return tag(
+        "div.faults",
+        tag("h3", f"{count(len(faults), 'fault')}, in the order in which they happened"),
+        table(["Where", "Well", "Fault", "Check"], rows),
+        tag("p.note", f"and {hidden:,} more, which the checks below count.") if hidden > 0 else None,
+    )
+
+
+def left_out_table(exceptions: Sequence[LeftOut]) -> Html | None:
+    """Sources with the same reason share a row."""
+    if not exceptions:
+        return None
+    reasons: dict[tuple[str, str], list[LeftOut]] = {}
+    for entry in exceptions:
+        reasons.setdefault((entry.rule, entry.message), []).append(entry)
+
+    def named(entry: LeftOut) -> str:
+        return f"{entry.plate} {entry.well} ({entry.compound})" if entry.well else entry.compound
+
+    rows = (
+        [listed(map(named, entries), MOST_NAMED), [message, " ", tag("code", rule)]]
+        for (rule, message), entries in list(reasons.items())[:MOST_REASONS]
+    )
+    hidden = sum(map(len, list(reasons.values())[MOST_REASONS:]))
+    return tag(
+        "div.left-out",
+        tag("h3", f"{count(len(exceptions), 'source')} left out"),
+        table(["Source", "Why, and what would help"], rows),
+        tag("p.note", f"and {hidden:,} more, which exceptions.csv lists.") if hidden else None,
+    )
+
+
+def checks_section(record: Mapping[str, Any]) -> Html:
+    """From what dry_run.json holds. A check that an aborted run never reached is not shown as passed."""
+
+    def line(check: Mapping[str, Any]) -> Html:
+        style, mark, remark = {
+            True: ("passed", "✓", ""),
+            False: ("failed", "✕", f"FAILED: {count(check['fault_count'], 'fault')}"),
+            None: ("unknown", "?", "not shown: the run stopped early"),
+        }[check["passed"]]
+        return tag(f"li.{style}", tag("i", mark), check["description"], tag("b", " ", remark) if remark else None)
+
+    return section(
+        "checks",
+        "Dry-run checks",
+        (
+            tag(
+                "div.proof",
+                tag("h3", file["name"], " ", tag("code", f"SHA-256 {file['sha256']}")),
+                tag("ul.checks", (line(check) for check in record["checks"] if check["file"] == file["name"])),
+            )
+            for file in record["files"]
+        ),
+        tag("p.note", SIMULATED, " After editing a file, check it again with ", tag("code", "cmrobot simulate"), "."),
+    )
