@@ -1,0 +1,213 @@
+"""A batch's folder. The runs in sight are always whole, and always the first runs of one and the same batch.
+
+Nothing is touched while the runs that are there are the right ones. At the first that is not, the summary goes, and
+that run and all after it are put on a hidden shelf, from which those that are still right are taken back.
+"""
+
+import filecmp
+import hashlib
+import json
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from cmrobot.basics.errors import InputError
+from cmrobot.basics.files import protect_inputs
+from cmrobot.jobs.batch.lock import locked
+from cmrobot.jobs.batch.task import Outcome, Record
+from cmrobot.jobs.run import PLAN_FILE, output_names
+from cmrobot.plan.data import LeftOut
+
+RECORD_FILE = "run.json"
+# batch.json is the first to go and the last to come, so a folder that has it is finished.
+SUMMARY_FILES = ("batch.json", "inventory.csv", "platemap.csv", "exceptions.csv", "report.html")
+
+_RUN = re.compile(r"run-([0-9]{3,})")
+_SHELF = ".earlier"
+_SCRATCH = ".cmrobot-"
+_LITTER = (".DS_Store", "Thumbs.db", "__pycache__")
+
+
+def run_name(number: int) -> str:
+    return f"run-{number:03}"
+
+
+@contextmanager
+def open_folder(path: Path, inputs: Collection[Path]) -> Iterator["Folder"]:
+    try:
+        _check(path, inputs)
+        path.mkdir(parents=True, exist_ok=True)
+        with locked(path):
+            yield Folder(path)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot write here ({error.strerror or error}). Make room, or close any program that has one of "
+            "its files open. The same command then goes on from the last whole run."
+        ) from None
+
+
+def _check(path: Path, inputs: Collection[Path]) -> None:
+    if path.exists() and not path.is_dir():
+        raise InputError(f"{path}: this is a file. Name a folder to write into.")
+    protect_inputs([path / name for name in SUMMARY_FILES], inputs)
+    runs = _runs_in(path).values() if path.is_dir() else []
+    for folder in (path, *runs):
+        if (folder / PLAN_FILE).exists() and not (folder / RECORD_FILE).exists():
+            raise InputError(f"{folder}: this holds a run that no batch wrote. Move it, or choose another folder.")
+    places = {run.resolve() for run in runs}
+    if inside := next((file for file in inputs if places.intersection(file.resolve().parents)), None):
+        raise InputError(f"{inside}: this input is inside a run's folder, which may be replaced. Move it out.")
+
+
+def _runs_in(path: Path) -> dict[int, Path]:
+    found = ((_RUN.fullmatch(entry.name), entry) for entry in path.iterdir())
+    return {int(name[1]): entry for name, entry in found if name and entry.name == run_name(int(name[1]))}
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.edited: list[str] = []  # the runs whose files were no longer as a batch had written them
+        self._shelf = path / _SHELF
+        self._cleared = False
+        for scratch in path.glob(f"{_SCRATCH}*"):
+            shutil.rmtree(scratch)
+        shelved = sorted(self._shelf.iterdir()) if self._shelf.is_dir() else []
+        self._earlier = {key: run for run in (*shelved, *_runs_in(path).values()) if (key := _key_of(run))}
+
+    def recall(self, key: str) -> Record | None:
+        """The record of a passed run with this key, if its files are all as they were written."""
+        if key not in self._earlier:
+            return None
+        record = _read_whole(self._earlier[key])
+        if record is None:
+            self.edited.append(self._earlier.pop(key).name.partition(".")[0])
+        return record if record and record.status == "passed" else None
+
+    def keep(self, number: int, key: str) -> None:
+        """Make a recalled run the next one."""
+        target = self.path / run_name(number)
+        if self._earlier[key] != target:
+            self._clear_from(number)
+            self._earlier[key].rename(target)
+        del self._earlier[key]
+
+    def write(self, number: int, key: str, outcome: Outcome) -> None:
+        """Write the next run, which appears in one rename."""
+        record, files = outcome
+        target, text = self.path / run_name(number), _dump(key, record, files)
+        if self._earlier.pop(key, None) == target and (target / RECORD_FILE).read_bytes() == text:
+            return
+        self._clear_from(number)
+        with tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=self.path) as scratch:
+            new = Path(scratch, "new")
+            new.mkdir()
+            for name, data in {**files, RECORD_FILE: text}.items():
+                (new / name).write_bytes(data)
+            new.rename(target)
+
+    def finish(self, runs: int, summarise: Callable[[Path], None]) -> None:
+        """Drop what is left of earlier batches, and put in place the summary that `summarise` writes to a folder."""
+        if any(number > runs for number in _runs_in(self.path)):
+            self._clear_from(runs + 1)
+        if self._shelf.exists():
+            for run in sorted(self._shelf.iterdir()):
+                self._discard(run)
+            self._shelf.rmdir()
+        with tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=self.path) as scratch:
+            summarise(Path(scratch))
+            if len(filecmp.cmpfiles(scratch, self.path, SUMMARY_FILES, shallow=False)[0]) < len(SUMMARY_FILES):
+                self._remove_summary()
+                for name in reversed(SUMMARY_FILES):
+                    Path(scratch, name).rename(self.path / name)
+
+    def _remove_summary(self) -> None:
+        for name in SUMMARY_FILES:
+            (self.path / name).unlink(missing_ok=True)
+
+    def _clear_from(self, first: int) -> None:
+        if self._cleared:
+            return
+        self._remove_summary()
+        keys = {run: key for key, run in self._earlier.items()}
+        for number, run in sorted(_runs_in(self.path).items(), reverse=True):
+            if number >= first:
+                if not run.is_dir() or run.is_symlink():
+                    raise InputError(f"{run}: this stands where a run's folder must go. Move it.")
+                self._shelf.mkdir(exist_ok=True)
+                shelved = run.rename(_unused(self._shelf / run.name))
+                if run in keys:
+                    self._earlier[keys[run]] = shelved
+        self._cleared = True
+
+    def _discard(self, run: Path) -> None:
+        """Delete what a batch wrote. Anything else, such as a robot's log, goes back to where it was."""
+        if run.name in _LITTER:
+            return run.unlink()
+        for name in (*_files_of(run), RECORD_FILE):
+            (run / name).unlink(missing_ok=True)
+        home = self.path / run.name.partition(".")[0]
+        for entry in sorted(run.iterdir()):
+            if entry.name not in _LITTER:
+                home.mkdir(exist_ok=True)
+                entry.rename(_unused(home / entry.name))
+        shutil.rmtree(run)
+
+
+def _unused(path: Path) -> Path:
+    candidate, number = path, 1
+    while os.path.lexists(candidate):
+        candidate = path.with_name(f"{path.name}.{(number := number + 1)}")
+    return candidate
+
+
+def _sha256(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def _seal(body: bytes) -> bytes:
+    return body + b'  "sha256": "%s"\n}\n' % _sha256(body).encode()
+
+
+def _dump(key: str, record: Record, files: dict[str, bytes]) -> bytes:
+    """run.json has one key a line, and ends with a digest of the lines above."""
+    document = {"format": 1, "key": key, **vars(record), "files": {name: _sha256(files[name]) for name in files}}
+    lines = "".join(f'  "{name}": {json.dumps(value)},\n' for name, value in document.items())
+    return _seal(f"{{\n{lines}".encode())
+
+
+def _key_of(run: Path) -> str | None:
+    try:
+        with (run / RECORD_FILE).open("rb") as file:
+            found = re.search(rb'"key": "([0-9a-f]{64})"', file.read(128))
+    except OSError:
+        return None
+    return found[1].decode() if found else None
+
+
+def _files_of(run: Path) -> list[str]:
+    """What a run may have, and what its record says that it has."""
+    try:
+        listed = set(json.loads((run / RECORD_FILE).read_bytes())["files"]) & {entry.name for entry in run.iterdir()}
+    except (OSError, ValueError, TypeError, KeyError):
+        listed = set()
+    return sorted(listed.union(output_names()))
+
+
+def _read_whole(run: Path) -> Record | None:
+    try:
+        text = (run / RECORD_FILE).read_bytes()
+        if _seal(text.rpartition(b'  "sha256"')[0]) != text:
+            return None
+        document = json.loads(text)
+        present = {name: _sha256((run / name).read_bytes()) for name in _files_of(run) if (run / name).exists()}
+    except OSError:
+        return None
+    if present != document["files"]:
+        return None
+    document["exceptions"] = [LeftOut(*entry) for entry in document["exceptions"]]
+    return Record(**{name: document.get(name, default) for name, default in vars(Record("")).items()})

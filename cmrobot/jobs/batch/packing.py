@@ -1,0 +1,133 @@
+"""What a deck holds, and which whole source plates share a load."""
+
+import math
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from cmrobot.basics.errors import InputError
+from cmrobot.hardware.catalogue import find_labware
+from cmrobot.hardware.deck import Deck
+from cmrobot.plan.data import Plan
+from cmrobot.robots.compiler import compile_plan
+from cmrobot.robots.placement import free_sites, plate_sites
+from cmrobot.robots.program import Cycle, PickUp
+from cmrobot.robots.supplies import SOLVENT_MARGIN
+
+RACK_TIPS = 96
+
+
+class Supplies(NamedTuple):
+    """What some plates use up. Tips are counted in racks."""
+
+    stamps: float = 0.0  # racks for the 96 head, which takes a whole one however few wells it fills
+    picked: float = 0.0  # the channels' tips
+    spare: float = 0.0  # racks that more plates need no more of: the solvent's, and a begun one of each further size
+    solvent: float = 0.0  # µL of the liquid that most is used of
+
+    def plus(self, other: "Supplies") -> "Supplies":
+        spare = max(self.spare, other.spare)
+        return Supplies(self.stamps + other.stamps, self.picked + other.picked, spare, self.solvent + other.solvent)
+
+    def scaled(self, share: float) -> "Supplies":
+        """For a plate with this share of the wells."""
+        return self._replace(picked=self.picked * share, solvent=self.solvent * share)
+
+
+def measure(plan: Plan, deck: Deck) -> Supplies:
+    """What a plan uses, from its program. One that cannot be compiled uses nothing, and fails as a run."""
+    try:
+        program = compile_plan(plan, deck)
+    except InputError:
+        return Supplies()
+    actions = [action for phase in program.phases for action in phase.actions]
+    stamps, shared, waiting = 0, 0, None
+    picked: Counter[str] = Counter()
+    poured = dict.fromkeys((fill.container for fill in program.fills), 0.0)
+    for action in actions:
+        if isinstance(action, PickUp):
+            waiting = action
+        elif isinstance(action, Cycle):
+            if (origin := action.tasks[0].move.source_plate) in poured:
+                poured[origin] += sum(task.move.volume for task in action.tasks)
+            if waiting and action.head != 96:
+                picked[action.tip.name] += 0 if action.clean else len(waiting.spots)
+            elif waiting and action.clean and len(waiting.spots) == RACK_TIPS:
+                shared += 1
+            elif waiting:
+                stamps += 1
+            waiting = None
+    begun = sum(number % RACK_TIPS > 0 or not number for number in picked.values())
+    return Supplies(stamps, picked.total() / RACK_TIPS, shared + begun, max(poured.values(), default=0.0))
+
+
+class Room:
+    def __init__(self, deck: Deck, heads: Collection[int], liquids: int) -> None:
+        sites, tips = plate_sites(deck, heads), free_sites(deck, "tips", min(heads))
+        self.sites = len(sites) - liquids
+        self._racks = len(tips)
+        self._stamp_racks = len(free_sites(deck, "tips", 96))
+        self._places = len({*sites, *tips}) - liquids  # on some decks, plates and tips compete for them
+        reservoir = find_labware(deck.reservoir, deck, f"deck '{deck.name}': reservoir")
+        self._solvent = (reservoir.max_volume - reservoir.min_volume) / SOLVENT_MARGIN
+
+    def share(self, plates: int, supplies: Supplies) -> float:
+        """How full the deck is of whatever runs out first. Above 1, the operator would have to bring more."""
+        racks = math.floor(supplies.stamps + supplies.picked + supplies.spare)
+        shares = [plates / max(self.sites, 0.5), supplies.solvent / self._solvent]
+        if racks:
+            room = self._stamp_racks if supplies.stamps else self._racks
+            shares += [racks / max(room, 1), (plates + racks) / max(self._places, 1)]
+        return max(shares)
+
+
+class Unit(NamedTuple):
+    """A source plate with the plates that it fills, which come after it."""
+
+    plates: tuple[str, ...]
+    supplies: Supplies
+
+
+def linked_groups(members: Sequence[Iterable[str]]) -> list[list[int]]:
+    """The members' indices, grouped so that no two groups have a name in common, in order of first appearance."""
+    leaders = list(range(len(members)))
+
+    def leader(index: int) -> int:
+        while leaders[index] != index:
+            leaders[index] = leaders[leaders[index]]
+            index = leaders[index]
+        return index
+
+    first: dict[str, int] = {}
+    for index, names in enumerate(members):
+        for name in names:
+            low, high = sorted((leader(index), leader(first.setdefault(name, index))))
+            leaders[high] = low
+    groups: dict[int, list[int]] = {}
+    for index in range(len(members)):
+        groups.setdefault(leader(index), []).append(index)
+    return list(groups.values())
+
+
+def pack(units: Sequence[Unit], room: Room) -> Iterator[list[Unit]]:
+    """Fill each load in the table's order. Racks that fill the same plates stay together where a load holds them.
+
+    A unit that is too much for the deck has a load to itself.
+    """
+
+    def fits(load: Sequence[Unit]) -> bool:
+        supplies = Supplies()
+        for unit in load:
+            supplies = supplies.plus(unit.supplies)
+        return room.share(len({name for unit in load for name in unit.plates}), supplies) <= 1
+
+    load: list[Unit] = []
+    for group in linked_groups([unit.plates for unit in units]):
+        linked = [units[index] for index in group]
+        for block in [linked] if fits(linked) else [[unit] for unit in linked]:
+            if load and not fits(load + block):
+                yield load
+                load = []
+            load += block
+    if load:
+        yield load

@@ -1,0 +1,117 @@
+"""A plan cut into pieces, each a whole plan of its own that starts from what the earlier ones leave."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+
+from cmrobot.basics.errors import InputError
+from cmrobot.hardware.deck import Deck
+from cmrobot.jobs.batch.names import retitled
+from cmrobot.jobs.batch.packing import Room, measure
+from cmrobot.jobs.batch.sequence import Parcel, parcels_of, plates_of, sequence, widest
+from cmrobot.plan.audit import replay
+from cmrobot.plan.data import Address, LeftOut, Plan, Step, Stock, Target, Wanted
+from cmrobot.plan.ledger import Ledger, Well
+
+
+def split_plan(plan: Plan, deck: Deck) -> tuple[int, Iterator[Plan]]:
+    """How many loads a plan takes, and their plans in order."""
+    parcels = parcels_of(plan)
+    if not parcels:
+        return 1, iter([plan])
+    drawn = {move.source_plate for step in plan.steps for move in step.moves}
+    room = Room(deck, plan.handler.heads, sum(liquid.container in drawn for liquid in plan.liquids))
+    check_room(room, deck)
+    loads = sequence(parcels, room.sites)
+    # The first load shows how many plates the tips and the solvent last for. No plate is left half made for their sake.
+    plates = len(plates_of(loads[0]))
+    share = room.share(plates, measure(next(pieces(plan, loads)), deck))
+    if share > 1 and (fewer := max(math.floor(plates / share), widest(parcels), 2)) < plates:
+        loads = sequence(parcels, fewer)
+    return len(loads), pieces(plan, loads)
+
+
+def check_room(room: Room, deck: Deck) -> None:
+    if room.sites < 2:
+        raise InputError(f"deck '{deck.name}': beside the solvent, it has no room for two plates. Add a carrier.")
+
+
+def pieces(plan: Plan, loads: Sequence[Sequence[Parcel]]) -> Iterator[Plan]:
+    """A well that a piece finishes has the order's target. One that it does not has to end just as the plan has it."""
+    if len(loads) == 1:
+        yield plan
+        return
+    touched = [_wells(load) for load in loads]
+    last = {address: number for number, wells in enumerate(touched) for address in wells}
+    first = {name: number for number in reversed(range(len(loads))) for name in plates_of(loads[number])}
+    stocks = {(stock.plate, stock.well): stock for stock in plan.stocks}
+    targets = {(target.plate, target.well): target for target in plan.targets}
+    ranks = {address: rank for rank, address in enumerate({**stocks, **targets})}
+    for address in (address for address in ranks if address not in last):
+        last[address] = first.get(address[0], 0)
+        touched[last[address]][address] = None
+    left_out: dict[int, list[LeftOut]] = defaultdict(list)
+    for entry in plan.exceptions:
+        left_out[first.get(entry.plate, 0)].append(entry)
+
+    for number, load in enumerate(loads):
+        wells = sorted(touched[number], key=lambda address: ranks.get(address, len(ranks)))
+        names = {plate for plate, _ in wells}
+        piece = replace(
+            plan,
+            plates=tuple(plate for plate in plan.plates if plate.name in names),
+            stocks=tuple(stocks[address] for address in wells if address in stocks),
+            steps=_steps(plan, load),
+            targets=(),
+            exceptions=tuple(left_out[number]),
+        )
+        ledger, ends = replay(piece), []
+        unfinished = [address for address in wells if last[address] > number]
+        for address in unfinished:
+            stocks[address] = _as_stock(address, ledger.wells[address], stocks.get(address), targets.get(address))
+        for address in wells:
+            if last[address] > number:
+                ends.append(_interim(stocks[address], targets.get(address)))
+            elif address in targets:
+                ends.append(targets[address])
+        yield replace(piece, steps=(*piece.steps, *_tidying(ledger, unfinished)), targets=tuple(ends))
+
+
+def _wells(load: Sequence[Parcel]) -> dict[Address, None]:
+    wells: dict[Address, None] = {}
+    for parcel in load:
+        wells |= {(parcel.source, move.source_well): None for move in parcel.moves if move[0] == parcel.source}
+        wells |= dict.fromkeys([*((move.plate, move.well) for move in parcel.moves), *parcel.mix])
+    return wells
+
+
+def _steps(plan: Plan, load: Sequence[Parcel]) -> tuple[Step, ...]:
+    steps = []
+    for index, group in groupby(load, lambda parcel: parcel.step):
+        parcels, whole = list(group), plan.steps[index]
+        moves = tuple(move for parcel in parcels for move in parcel.moves)
+        mix = tuple(dict.fromkeys(address for parcel in parcels for address in parcel.mix))
+        steps.append(retitled(replace(whole, moves=moves, mix=mix), whole))
+    return tuple(steps)
+
+
+def _tidying(ledger: Ledger, unfinished: Sequence[Address]) -> Iterator[Step]:
+    """A well that goes on in a later run leaves this one dissolved and mixed, which is how that run takes it to be."""
+    solvent, wells = ledger.plan.liquids[0].name, ledger.wells
+    if wet := tuple(address for address in unfinished if wells[address].powder and wells[address].volume > 0):
+        plates = ", ".join(dict.fromkeys(plate for plate, _ in wet))
+        yield Step("dissolve", f"Shake {plates} until all powder has dissolved, and put it back", solvent, mix=wet)
+    if unmixed := tuple(address for address in unfinished if wells[address].to_mix and not wells[address].powder):
+        yield Step("transfer", "Mix the wells that a later run finishes", solvent, mix=unmixed)
+
+
+def _as_stock(address: Address, well: Well, before: Stock | None, target: Target | None) -> Stock:
+    compound = next(iter(well.amounts), before.compound if before else target.compound if target else "")
+    return Stock(*address, compound, well.volume, well.amount)
+
+
+def _interim(stock: Stock, final: Target | None) -> Target:
+    amount, volume = (Wanted(value, value, None) if value > 0 else None for value in (stock.amount, stock.volume))
+    return Target(stock.plate, stock.well, stock.compound, final.destination if final else "", amount, None, volume)
