@@ -13,9 +13,9 @@ from cmrobot.plan.data import Address, Plan, Stock, Target, Wanted
 from cmrobot.plan.ledger import Ledger, Well
 from cmrobot.report.page.drawing import VIRIDIS
 from cmrobot.report.page.ranges import Chart
-from cmrobot.report.page.timeline import Event
+from cmrobot.report.page.timeline import Event, later_racks
 from cmrobot.report.page.words import LADDERS
-from cmrobot.robots.program import Phase, PickUp, Program, Rack, Reload
+from cmrobot.robots.program import Addition, Phase, PickUp, Program, Rack, Reload
 from cmrobot.solvers.solution import Solution
 
 Value = TypeVar("Value", bound=Hashable)
@@ -54,11 +54,9 @@ def run_data(
     plan, ledger = program.plan, dry_run.proofs[0].ledger
     plates = _plates(plan)
     addresses = {*ledger.wells, *(target[:2] for target in plan.targets)}
+    addresses.update(entry[2:4] for entry in ledger.log)
     ids = _number_wells(plates, addresses)
-    racks = [
-        *program.racks,
-        *(rack for event in events if isinstance(event.action, Reload) for rack in event.action.add),
-    ]
+    racks = [*program.racks, *later_racks(events)]
     units = {"volume": "µL", "amount": plan.units.amount, "concentration": plan.units.concentration}
     return {
         "units": {measure: {"name": unit, "ladder": LADDERS[unit]} for measure, unit in units.items()},
@@ -94,12 +92,14 @@ def _plates(plan: Plan) -> list[Json]:
 
 
 def _number_wells(plates: Sequence[Json], addresses: Iterable[Address]) -> dict[Address, int]:
+    """A reservoir counts as one well, even where it is a plate of them."""
     shapes = {plate["name"]: (plate["first"], plate["rows"], plate["columns"]) for plate in plates}
+    reservoirs = {plate["name"] for plate in plates if "liquid" in plate}
     ids = {}
     for address in addresses:
         if address[0] in shapes:
             first, rows, columns = shapes[address[0]]
-            row, across = position(address[1])
+            row, across = (0, 0) if address[0] in reservoirs else position(address[1])
             if row < rows and across < columns:
                 ids[address] = first + across * rows + row
     return ids
@@ -169,7 +169,7 @@ def _events(events: Sequence[Event], racks: dict[str, int]) -> Json:
             if isinstance(action, Reload):
                 entry["remove"] = [racks[rack.name] for rack in action.remove]
                 entry["add"] = [racks[rack.name] for rack in action.add]
-            others.append(entry | {"manual": printable(lines[0])})
+            others.append(entry | {"manual": printable(lines[0]), "adds": isinstance(action, Addition)})
     columns = {key: packed(tip[field] for tip in tips) for field, key in enumerate(("made", "rack", "spot"))}
     return {"events": others, "tips": columns}
 

@@ -6,19 +6,21 @@ from cmrobot.basics.text import brief, count
 from cmrobot.hardware.deck import Deck
 from cmrobot.plan.ledger import Logged
 from cmrobot.report.page.drawing import tip_pattern
-from cmrobot.report.page.markup import Content, Html, join, section, table, tag
-from cmrobot.report.page.timeline import Event
+from cmrobot.report.page.markup import Content, Html, section, table, tag
+from cmrobot.report.page.timeline import Event, later_racks
 from cmrobot.robots import briefing
-from cmrobot.robots.program import Phase, Program, Rack, Reload, Site
+from cmrobot.robots.program import Part, Phase, PickUp, Program, Rack, Reload, Site
 
 _TICK = tag("span.tick")
 
 
 def set_up_section(program: Program, events: Sequence[Event], log: Sequence[Logged], *, passed: bool) -> Html:
     """A failed run keeps its drawing, which shows where it went wrong, but has nothing to load a robot by."""
-    later = [rack for event in events if isinstance(event.action, Reload) for rack in event.action.add]
-    used = {site.carrier for site in (*program.sites.values(), *(rack.site for rack in (*program.racks, *later)))}
-    drawing = tag("figure.deck", _drawing(program, used), _player(), style=f"--used:{len(used)}")
+    used = {
+        site.carrier
+        for site in (*program.sites.values(), *(rack.site for rack in (*program.racks, *later_racks(events))))
+    }
+    drawing = _drawing(program, used)
     if not passed:
         return section("set-up", "The deck in the failed run", tag("div.set-up", drawing))
     loading = tag("div.loading", tag("h3", "Load the deck"), table(["", "Site", "Item", "Detail"], _loading(program)))
@@ -39,6 +41,11 @@ def _drawing(program: Program, used: set[int]) -> Html:
     standing = {site: name for name, site in program.sites.items()}
     racks = {rack.site: rack for rack in program.racks}
 
+    columns, depth = range(len(deck.carriers)), max(carrier.sites for carrier in deck.carriers)
+    if deck.acoustic:
+        # These are stacks beside the instrument, whose empty places help nobody to find their way.
+        columns, depth = range(max(used) + 1), max(site.slot for site in standing) + 1
+
     def cell(site: Site, label: str) -> Html:
         style, text, number, picture = "", "", None, None
         if site in standing:
@@ -57,18 +64,22 @@ def _drawing(program: Program, used: set[int]) -> Html:
         )
 
     def carrier(number: int) -> Html:
-        sites = [Site(number, slot) for slot in range(deck.carriers[number].sites)]
+        sites = [Site(number, slot) for slot in range(min(deck.carriers[number].sites, depth))]
         heading, labels = _short_names([briefing.site_name(deck, site) for site in sites])
         cells = [cell(site, label) for site, label in zip(sites, labels, strict=True)]
+        cells += [tag("div")] * (depth - len(cells))
         return tag("div.carrier" + ("" if number in used else ".idle"), cells[::-1], tag("div.rail", heading))
 
-    return join(
-        tag("div.carriers", map(carrier, range(len(deck.carriers))), id="deck"),
+    return tag(
+        "figure.deck",
+        tag("div.carriers", map(carrier, columns), id="deck"),
         tag(
             "p.keys",
             (tag("span", tag(f"i.key.{role}"), role) for role in dict.fromkeys(roles.values())),
-            tag("span.front", "▼ front"),
+            None if deck.acoustic else tag("span.front", "▼ front"),
         ),
+        _player(),
+        style=f"--used:{len(used)};--idle:{len(columns) - len(used)};--depth:{depth}",
     )
 
 
@@ -100,6 +111,8 @@ def _loading(program: Program) -> Iterator[list[Content]]:
     held = dict.fromkeys(program.sites, 0)
     for stock in plan.stocks:
         held[stock.plate] = held.get(stock.plate, 0) + 1
+    for side, pipette in zip(briefing.MOUNTS, program.mounts, strict=False):
+        yield [_TICK, f"{side} mount", tag("b", pipette.name), count(pipette.channels, "channel")]
     for name, site in program.sites.items():
         state = f"{count(held[name], 'well')} filled" if held[name] else "empty"
         detail = tag("b", f"Pour {briefing.poured(fills[name])}") if name in fills else state
@@ -144,20 +157,23 @@ def _partial_racks(deck: Deck, racks: Sequence[Rack]) -> Html | None:
 
 def _sequence(deck: Deck, events: Sequence[Event], log: Sequence[Logged]) -> Html:
     """The phases with their steps, as transfers.csv numbers them, and the manual steps where they fall."""
-    starts = [event.made for event in events if isinstance(event.action, Phase)]
-    ends = iter([*starts[1:], len(log)])
+    shown = [event for event in events if not isinstance(event.action, PickUp)]
+    parts = sum(isinstance(event.action, Part) for event in shown)
     rows: list[list[Content] | Html] = []
-    for made, action, lines in events:
-        if isinstance(action, Phase):
-            if (end := next(ends)) > made:
-                steps = "–".join(dict.fromkeys(str(log[index].step) for index in (made, end - 1)))
-                rows.append(["", steps, action.title, f"{end - made:,}"])
+    number = 0
+    for (made, action, lines), end in zip(shown, [*(event.made for event in shown[1:]), len(log)], strict=False):
+        steps = "–".join(dict.fromkeys(str(log[index].step) for index in (made, end - 1))) if end > made else ""
+        moves = f"{end - made:,}" if steps else ""
+        if isinstance(action, Phase) and steps:
+            rows.append(["", steps, action.title, moves])
+        elif isinstance(action, Part) and parts > 1:
+            number += 1
+            rows.append(["", "", tag("b", f"Start part {number} of the worklist"), ""])
         elif lines:
-            when = f"after {log[made - 1].step}" if made else "first"
             details = tag("ul", (tag("li", line) for line in lines[1:])) if lines[1:] else None
             patterns = _partial_racks(deck, action.add) if isinstance(action, Reload) else None
-            task = tag("td", tag("b", "By hand: "), lines[0], details, patterns, colspan=2)
-            rows.append(tag("tr.manual", tag("td", _TICK), tag("td", when), task))
+            task = tag("td", tag("b", "By hand: "), lines[0], details, patterns)
+            rows.append(tag("tr.manual", tag("td", _TICK), tag("td", steps), task, tag("td.number", moves)))
     skips = bool(log) and len({entry.step for entry in log}) < log[-1].step
     return tag(
         "div.sequence",

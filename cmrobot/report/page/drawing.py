@@ -7,7 +7,7 @@ from cmrobot.hardware.labware import HEAD_COLUMNS, HEAD_ROWS
 from cmrobot.report.page.markup import Content, Html, tag
 
 CELL = 10
-EMPTY, INK, FAINT = "#eceff2", "#1c2530", "#5b6673"
+EMPTY, INK, FAINT, BAD = "#eceff2", "#1c2530", "#5b6673", "#b3261e"
 # Viridis (van der Walt and Smith, CC0) at nine even steps. It keeps its order in grey and for any colour vision.
 VIRIDIS = ("#fde725", "#addc30", "#5ec962", "#28ae80", "#21918c", "#2c728e", "#3b528b", "#472d7b", "#440154")
 
@@ -16,6 +16,11 @@ def dots(wells: Iterable[str], colour: str, size: float = 8.0) -> Html:
     """Any number of wells in one colour are one path."""
     path = "".join(f"M{column * CELL + 5} {row * CELL + 5}h0" for row, column in map(position, wells))
     return tag("path", d=path, stroke=colour, stroke_width=size, stroke_linecap="round")
+
+
+def crosses(wells: Iterable[str]) -> Html:
+    path = "".join(f"M{column * CELL + 2} {row * CELL + 2}l6 6m0 -6l-6 6" for row, column in map(position, wells))
+    return tag("path", d=path, stroke=BAD, stroke_width=1.5)
 
 
 def plate_svg(rows: int, columns: int, label: str, *marks: Content, width: int | None = None) -> Html:

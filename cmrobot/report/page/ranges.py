@@ -48,6 +48,8 @@ def range_charts(solution: Solution) -> list[Chart]:
     for result in solution.sources:
         if result.source.well and (result.range or not result.feasible):
             plates.setdefault(result.source.plate, []).append(result)
+    if solution.order.routed:
+        plates = {plate: results for plate, results in plates.items() if any(result.range for result in results)}
     return [_chart(solution.order, plate, results) for plate, results in plates.items()]
 
 
@@ -74,8 +76,8 @@ def _groups(results: Sequence[SourceResult], low: Array, high: Array) -> list[Va
 
 def _crossed(order: Order, results: Sequence[SourceResult]) -> list[Bar]:
     """The least and the most that the rules allow each source that is left out, where both are concentrations."""
-    if not results:
-        return []
+    if not results or order.routed:
+        return [Bar(result.source.well) for result in results]
     with np.errstate(all="ignore"):
         ends = tightest(budgets(pose(order, [result.source for result in results]))[0])
     lows, highs = (np.broadcast_to(end, (len(results), 1))[:, 0].tolist() for end in ends)

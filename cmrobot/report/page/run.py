@@ -38,7 +38,7 @@ def run_page(solution: Solution, program: Program, dry_run: DryRun) -> bytes:
             tag("nav", (tag("a", label, href=f"#{anchor}") for anchor, label, part in parts if part)),
         ),
         verdict(solution, program, dry_run),
-        figures(solution, program, record["counts"], events) if plan.steps else None,
+        figures(solution, program, record["counts"], events) if passed and plan.steps else None,
         (part for _, _, part in parts),
     )
     proof = dry_run.proofs[0]

@@ -8,10 +8,10 @@ from cmrobot.basics.text import count
 from cmrobot.dryrun.verdict import DryRun
 from cmrobot.plan.data import LeftOut
 from cmrobot.report.page.markup import Content, Html, banner, facts, section, table, tag
-from cmrobot.report.page.timeline import Event
+from cmrobot.report.page.timeline import Event, later_racks
 from cmrobot.report.page.words import bulk, duration, listed
 from cmrobot.robots import briefing
-from cmrobot.robots.program import Program, Reload
+from cmrobot.robots.program import Program
 from cmrobot.solvers.solution import Solution
 
 MOST_FAULTS = 50
@@ -86,11 +86,10 @@ def attention(solution: Solution, program: Program, dry_run: DryRun, events: Seq
 
 def _notes(solution: Solution, program: Program, events: Sequence[Event], *, passed: bool) -> Iterator[Content]:
     if passed:
-        later = [rack for event in events if isinstance(event.action, Reload) for rack in event.action.add]
-        if partial := sum(rack.spots is not None for rack in (*program.racks, *later)):
+        if partial := sum(rack.spots is not None for rack in (*program.racks, *later_racks(events))):
             yield tag("b", f"{count(partial, 'tip rack')} must be filled in part"), ", as the set-up shows."
         if stops := sum(bool(event.lines) for event in events):
-            yield tag("b", f"The run has {count(stops, 'manual step')}"), ", so it cannot be left unattended."
+            yield tag("b", f"The run has {count(stops, 'manual step')}"), ", which the set-up lists in order."
     yield from briefing.warnings(program)
     optimised = [result for result in solution.sources if result.error is not None]
     skipped = Counter(each.destination for result in optimised for each in result.transfers if not each.volume)
@@ -155,10 +154,11 @@ def checks_section(record: Mapping[str, Any]) -> Html:
         style, mark, remark = {
             True: ("passed", "✓", ""),
             False: ("failed", "✕", f"FAILED: {count(check['fault_count'], 'fault')}"),
-            None: ("unknown", "?", "not shown: the run stopped early"),
+            None: ("unknown", "?", ""),
         }[check["passed"]]
         return tag(f"li.{style}", tag("i", mark), check["description"], tag("b", " ", remark) if remark else None)
 
+    aborted = any(check["passed"] is None for check in record["checks"])
     return section(
         "checks",
         "Dry-run checks",
@@ -170,5 +170,6 @@ def checks_section(record: Mapping[str, Any]) -> Html:
             )
             for file in record["files"]
         ),
+        tag("p.note", "? The run stopped early, so this check has shown nothing.") if aborted else None,
         tag("p.note", SIMULATED, " After editing a file, check it again with ", tag("code", "cmrobot simulate"), "."),
     )

@@ -31,7 +31,12 @@ function fill(node, attributes, children) {
 const html = (name, attributes = {}, ...children) => fill(document.createElement(name), attributes, children);
 const svg = (name, attributes = {}, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", name), attributes, children);
-const row = (cell, ...texts) => html("tr", {}, texts.map((text) => html(cell, {}, text)));
+const row = (cell, ...texts) =>
+  html(
+    "tr",
+    {},
+    texts.map((text) => html(cell, {}, text)),
+  );
 
 const brief = (value, digits) => (Math.abs(value) >= 10 ** digits ? Math.round(value) : +value.toPrecision(digits));
 const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;

@@ -64,7 +64,12 @@ class PlateMap {
       marks(leftOut, rows, "halo", CROSS),
       marks(leftOut, rows, "left-out", CROSS),
       marks(missed, rows, "missed", BOX),
-      marks(this.where((id) => wells.get(id)?.fault), rows, "fault", BOX),
+      marks(
+        this.where((id) => wells.get(id)?.fault),
+        rows,
+        "fault",
+        BOX,
+      ),
       marks(view.found ? this.where((id) => view.found.has(id)) : [], rows, "found", BOX),
     );
   }
@@ -83,7 +88,14 @@ class PlateMap {
   }
 
   ring(...layers) {
-    const drawn = layers.map(([name, ids]) => marks(this.where((id) => ids.has(id)), this.plate.rows, name, BOX));
+    const drawn = layers.map(([name, ids]) =>
+      marks(
+        this.where((id) => ids.has(id)),
+        this.plate.rows,
+        name,
+        BOX,
+      ),
+    );
     this.rings.replaceChildren(...drawn);
   }
 

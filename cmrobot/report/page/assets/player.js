@@ -11,7 +11,8 @@ function framesOfRun() {
     while (data.events[passed]?.made <= made) {
       const event = data.events[passed++];
       phase = event.phase ?? phase;
-      if (event.manual) frames.push({ made, taken: event.tips, passed, manual: event.manual });
+      if (event.adds) phase = "By hand";
+      else if (event.manual) frames.push({ made, taken: event.tips, passed, manual: event.manual });
     }
     if (made === moves.length) return [...frames, { made, taken: tips.length, passed, last: true }];
     const first = made;

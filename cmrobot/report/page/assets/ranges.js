@@ -28,9 +28,12 @@ function drawChart(figure) {
   const pitch = Math.min((width - left - 4) / bars.length, 44);
   const [right, half] = [left + pitch * bars.length, Math.min(pitch * (pitch > 3 ? 0.32 : 0.5), 7)];
   const x = (index) => left + (index + 0.5) * pitch;
-  const y = (value) => bottom - ((bottom - top) * Math.log(Math.max(value ?? most, least) / least)) / Math.log(most / least);
-  const layer = (name, shape) => svg("path", { class: name, d: bars.map((bar, at) => shape(bar, x(at)) || "").join("") });
-  const arrow = (at, level, way) => `M${at - Math.max(half, 2.5)} ${level}h${2 * Math.max(half, 2.5)}L${at} ${level + 7 * way}z`;
+  const y = (value) =>
+    bottom - ((bottom - top) * Math.log(Math.max(value ?? most, least) / least)) / Math.log(most / least);
+  const layer = (name, shape) =>
+    svg("path", { class: name, d: bars.map((bar, at) => shape(bar, x(at)) || "").join("") });
+  const arrow = (at, level, way) =>
+    `M${at - Math.max(half, 2.5)} ${level}h${2 * Math.max(half, 2.5)}L${at} ${level + 7 * way}z`;
   const crossed = (bar) => bar.chosen === null && bar.low > bar.high;
 
   let edge = left;
@@ -44,19 +47,33 @@ function drawChart(figure) {
     svg("text", { class: "tick", x: left - 6, y: y(tick) }, quantity(tick, "concentration", 3)),
   ]);
   const name = (bar, at) =>
-    svg("text", { transform: `translate(${x(at)} ${bottom + 24})${pitch < 24 ? " rotate(-90)" : ""}` }, wellName(bar.id));
+    svg(
+      "text",
+      { transform: `translate(${x(at)} ${bottom + 24})${pitch < 24 ? " rotate(-90)" : ""}` },
+      wellName(bar.id),
+    );
   const cursor = svg("rect", { class: "cursor", y: top, width: 0, height: bottom - top });
   const chart = svg(
     "svg",
     { viewBox: `0 0 ${width} ${bottom + (pitch < 9 ? 14 : 36)}`, role: "img", "aria-label": figure.textContent },
     cursor,
     ...grid,
-    layer("range", (bar, at) => bar.low !== null && !crossed(bar) && `M${at - half} ${y(bar.low) + 0.5}V${y(bar.high) - 0.5}h${2 * half}V${y(bar.low) + 0.5}z`),
+    layer(
+      "range",
+      (bar, at) =>
+        bar.low !== null &&
+        !crossed(bar) &&
+        `M${at - half} ${y(bar.low) + 0.5}V${y(bar.high) - 0.5}h${2 * half}V${y(bar.low) + 0.5}z`,
+    ),
     bands,
     layer("gap", (bar, at) => crossed(bar) && `M${at} ${y(bar.low)}V${y(bar.high)}`),
     layer("limit", (bar, at) => crossed(bar) && arrow(at, y(bar.low), -1) + arrow(at, y(bar.high), 1)),
     layer("stock", (bar, at) => bar.stock > 0 && `M${at - half} ${y(bar.stock)}h${2 * half}`),
-    fill(layer("chosen", (bar, at) => bar.chosen && `M${at} ${y(bar.chosen)}h0`), { "stroke-width": Math.min(Math.max(pitch * 0.55, 2.5), 7) }, []),
+    fill(
+      layer("chosen", (bar, at) => bar.chosen && `M${at} ${y(bar.chosen)}h0`),
+      { "stroke-width": Math.min(Math.max(pitch * 0.55, 2.5), 7) },
+      [],
+    ),
     layer("left-out", (bar, at) => bar.chosen === null && `M${at} ${bottom + 7}${CROSS}`),
     pitch >= 9 && bars.map(name),
   );

@@ -64,7 +64,10 @@ function momentAfter(made) {
 // The wells that fed a well, however indirectly, and those that it fed.
 function relatives(well) {
   const found = new Set();
-  for (const [list, end] of [["into", "from"], ["outOf", "to"]]) {
+  for (const [list, end] of [
+    ["into", "from"],
+    ["outOf", "to"],
+  ]) {
     const line = new Set([well]);
     for (const member of line) {
       for (const move of member[list]) if (wells.has(move[end])) line.add(wells.get(move[end]));

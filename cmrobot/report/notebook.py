@@ -1,0 +1,145 @@
+"""A solution in Jupyter: as a table and plate maps, and as DataFrames. None of it needs a deck, labware or script."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from cmrobot.basics.text import brief, count
+from cmrobot.basics.wells import position
+from cmrobot.report.page.drawing import VIRIDIS, crosses, dots, hover_texts, plate_svg
+from cmrobot.report.page.markup import Content, Html, table, tag
+from cmrobot.report.page.words import quantity, spread
+from cmrobot.solvers.results import SourceResult
+from cmrobot.solvers.solution import Solution
+
+if TYPE_CHECKING:
+    import pandas
+
+MOST_ROWS = 12
+MOST_PLATES = 4
+_FORMATS = ((8, 12), (16, 24), (32, 48))
+_ADDRESS = ("plate", "well", "compound")
+
+
+def solution_html(solution: Solution) -> str:
+    """A fragment that takes its type and its table's looks from the notebook."""
+    results = solution.sources
+    plates: dict[str, list[SourceResult]] = {}
+    for result in results:
+        if result.source.well:
+            plates.setdefault(result.source.plate, []).append(result)
+    done = sum(result.feasible for result in results)
+    shown = list(plates.items())[:MOST_PLATES]
+    chosen = [result.concentration for _, group in shown for result in group if result.concentration]
+    top = max(chosen, default=0.0)
+    hidden = [
+        f"{count(number, noun)} not shown."
+        for number, noun in ((len(results) - MOST_ROWS, "more source"), (len(plates) - MOST_PLATES, "more plate"))
+        if number > 0
+    ]
+    maps = (_plate_map(solution, name, group, top) for name, group in shown)
+    # The classes keep MathJax from reading two dollar signs in a name as a formula.
+    return str(
+        tag(
+            "div.tex2jax_ignore.mathjax_ignore",
+            tag("p", tag("b", solution.order.name), f": {done:,} of {count(len(results), 'source')} can be done."),
+            _table(solution),
+            tag("p", " ".join(hidden)) if hidden else None,
+            tag("div", maps, style="display:flex;flex-wrap:wrap;gap:8px 24px"),
+            _legend(top, solution.order.units.concentration) if chosen else None,
+        )
+    )
+
+
+def _table(solution: Solution) -> Html:
+    """Sources that are left out come first, since the table may be cut short."""
+    unit = solution.order.units.concentration
+
+    def row(result: SourceResult) -> list[Content] | Html:
+        source = result.source
+        names = [f"{source.plate} {source.well}", source.compound]
+        if result.concentration is None:
+            reasons = " ".join(reason.message for reason in result.reasons)
+            why = tag("td", tag("b", "Left out. "), reasons, colspan=len(header) - 2, style="text-align:left")
+            return tag("tr", (tag("td", name) for name in names), why)
+        if result.error is not None:
+            freedom = f"{result.error:.3f}"
+        elif result.range and result.range[1] == float("inf"):
+            freedom = f"{quantity(result.range[0], unit)} or more"
+        else:
+            freedom = spread(result.range or (), unit)
+        transfers = (
+            quantity(each.volume, "µL", 7) + (f" + {quantity(each.top_off, 'µL', 7)}" if each.top_off else "")
+            if each.volume
+            else "–"
+            for each in result.transfers
+        )
+        added = (quantity(volume, "µL", 7) if volume else "–" for volume in (result.dilution, result.top_off))
+        return [*names, freedom, quantity(result.concentration, unit), *added, *transfers]
+
+    optimised = any(result.error is not None for result in solution.sources)
+    header = ["Source", "Compound", "Error" if optimised else "Range", "Chosen", "Dilution", "Top-off"]
+    header += [f"{each.name}: transfer + top-off" for each in solution.order.destinations]
+    return table(header, map(row, sorted(solution.sources, key=lambda result: result.feasible)[:MOST_ROWS]))
+
+
+def _plate_map(solution: Solution, name: str, results: Sequence[SourceResult], top: float) -> Html:
+    labware, unit = solution.order.source_rules.labware, solution.order.units.concentration
+    places = [position(result.source.well) for result in results]
+    if labware:
+        rows, columns = labware.rows, labware.columns
+    else:
+        rows, columns = next(size for size in _FORMATS if all(r < size[0] and c < size[1] for r, c in places))
+    shades: dict[str, list[str]] = {}
+    texts = {}
+    for result in results:
+        source, state = result.source, "left out"
+        if result.concentration is not None:
+            shade = round(result.concentration / top * (len(VIRIDIS) - 1)) if top else 0
+            shades.setdefault(VIRIDIS[shade], []).append(source.well)
+            state = quantity(result.concentration, unit)
+        texts[source.well] = f"{source.well} {source.compound}: {state}"
+    marks = [dots(wells, colour) for colour, wells in shades.items()]
+    marks += [crosses(result.source.well for result in results if not result.feasible), hover_texts(texts)]
+    width = min(max(columns * 18, 300), 620)
+    picture = tag("div", plate_svg(rows, columns, name, marks, width=width), style="background:#fff;padding:4px")
+    return tag("div", tag("b", name), picture)
+
+
+def _legend(top: float, unit: str) -> Html:
+    style = f"display:inline-block;width:140px;height:10px;background:linear-gradient(90deg,{','.join(VIRIDIS)})"
+    return tag("p", "Concentration after dilution: 0 ", tag("span", style=style), f" {brief(top)} {unit}")
+
+
+def sources_frame(solution: Solution) -> "pandas.DataFrame":
+    """One row for each source. The columns are the plain keys of `to_dict`, with a range as its two ends."""
+    import pandas
+
+    unit, rows = solution.order.units.concentration_key, []
+    for entry in solution.to_dict()["sources"]:
+        row: dict[str, Any] = {}
+        for key, value in entry.items():
+            if key == f"range_{unit}":
+                row[f"range_low_{unit}"], row[f"range_high_{unit}"] = value or (None, None)
+            elif not isinstance(value, list | dict) and key != "next":
+                row[key] = value
+        row["rule"] = " + ".join(dict.fromkeys(reason["rule"] for reason in entry["reasons"]))
+        row["message"] = " ".join([*(reason["message"] for reason in entry["reasons"]), *entry["notes"]])
+        rows.append(row)
+    return _with_numbers(pandas.DataFrame(rows))
+
+
+def transfers_frame(solution: Solution) -> "pandas.DataFrame":
+    """One row for each source and destination, with what each copy gets. A skipped one has zeros."""
+    import pandas
+
+    rows = [
+        {key: entry[key] for key in _ADDRESS} | transfer
+        for entry in solution.to_dict()["sources"]
+        for transfer in entry["transfers"]
+    ]
+    return _with_numbers(pandas.DataFrame(rows, columns=None if rows else [*_ADDRESS, "destination"]))
+
+
+def _with_numbers(frame: "pandas.DataFrame") -> "pandas.DataFrame":
+    """A column of nothing but None is a number that no source has, and should take part in sums like any other."""
+    return frame.astype({name: float for name in frame if len(frame) and frame[name].isna().all()})
