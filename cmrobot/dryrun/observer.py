@@ -6,6 +6,7 @@ from itertools import combinations
 from typing import Any
 
 from pylabrobot.resources import Container, ItemizedResource, Resource
+from pylabrobot.resources.tecan.tip_creators import TecanTip
 from pylabrobot.resources.tip import Tip as MountedTip
 
 from cmrobot.basics.text import brief, exact
@@ -30,6 +31,7 @@ class Observer:
         # Keyed by identity, since equal tips are not the same tip. Each entry keeps its object alive.
         self._tips: dict[int, tuple[MountedTip, TrackedTip, float]] = {}
         self._wells: dict[int, tuple[Resource, Address, float, float]] = {}
+        self._reaches: dict[int, float] = {}
         self._mounted: set[int] = set()
 
     def pick_up(self, operations: Sequence[Any], channels: Sequence[int]) -> None:
@@ -89,7 +91,7 @@ class Observer:
 
     def _one(self, tip: MountedTip, well: Container, operation: Any, head: int, dispensing: bool) -> None:
         address, tracked, mix = self._locate(well)[1], self._tips[id(tip)][1], operation.mix
-        reach, depth = tip.total_tip_length - tip.fitting_depth, well.get_size_z()
+        reach, depth = self._reaches[id(tip)], well.get_size_z()
         if reach < depth - _MILLIMETRE_SLACK:
             self.ledger.fault("tip_reach", address, f"it is {brief(depth)} mm deep, and the tip reaches {brief(reach)}")
         if dispensing:
@@ -107,6 +109,9 @@ class Observer:
         known = max(fitting, key=lambda item: item.max_volume, default=None)
         low, high = (known.min_volume, known.max_volume) if known else (0.0, tip.maximal_volume)
         self._tips[id(tip)] = tip, TrackedTip(self.ledger, low, high), high
+        # For a Tecan tip, PyLabRobot gives an offset from the fixed tip in place of a length.
+        offset = isinstance(tip, TecanTip)
+        self._reaches[id(tip)] = known.reach if known and offset else tip.total_tip_length - tip.fitting_depth
         self.tips_taken[f"{exact(high)} uL"] += 1
 
     def _locate(self, resource: Resource) -> tuple[Resource, Address, float, float]:

@@ -2,8 +2,7 @@
 
 import asyncio
 import hashlib
-import inspect
-import traceback
+import warnings
 from collections.abc import Callable, Coroutine, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -13,7 +12,9 @@ from pylabrobot import resources
 from pylabrobot.liquid_handling import LiquidHandler
 from pylabrobot.liquid_handling.strictness import Strictness, get_strictness, set_strictness
 
+from cmrobot.dryrun.backends import ObservedEvo, ObservedOT2
 from cmrobot.dryrun.observer import Observer
+from cmrobot.dryrun.scripts import failing_line, running_line
 from cmrobot.dryrun.star import ObservedStar
 from cmrobot.dryrun.verdict import CHECKS, Proof
 from cmrobot.hardware.deck import Deck
@@ -22,6 +23,12 @@ from cmrobot.plan.ledger import Ledger
 
 FILE = "protocol.py"
 
+_NOT_APPLYING = {
+    "star": {"in_order"},
+    "evo": {"in_order", "head_grid", "liquid_class"},
+    "ot2": {"in_order", "head_grid", "liquid_class", "channel_order"},
+}
+
 
 def prove_protocol(data: bytes, planned: Ledger, deck: Deck, progress: Callable[[float], None] | None = None) -> Proof:
     """Execute a protocol, and compare what it does with the `planned` ledger. It is the user's code, and is trusted."""
@@ -29,22 +36,20 @@ def prove_protocol(data: bytes, planned: Ledger, deck: Deck, progress: Callable[
     observer = Observer(ledger, deck)
 
     def locate() -> None:
-        ledger.place = _place(_lines_on_stack())
+        ledger.place = running_line(FILE)
         if progress:
             progress(min(len(ledger.log) / max(len(planned.log), 1), 1.0))
 
     try:
-        with strict_tracking():
+        with strict_tracking(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*total_tip_length")
             run_to_end(_execute(data, observer, deck, locate))
     except (Exception, SystemExit) as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [frame.lineno for frame in frames if frame.filename == FILE and frame.lineno]
-        if isinstance(error, SyntaxError) and error.filename == FILE and error.lineno:
-            lines = [error.lineno]
-        ledger.fault("runs", ("", ""), f"{type(error).__name__}: {error}", _place(lines))
+        ledger.fault("runs", ("", ""), f"{type(error).__name__}: {error}", failing_line(FILE, error))
     else:
         audit(ledger, planned)
-    return Proof(FILE, hashlib.sha256(data).hexdigest(), tuple(CHECKS), ledger, observer.tips_taken)
+    checks = tuple(name for name in CHECKS if name not in _NOT_APPLYING.get(deck.robot, ()))
+    return Proof(FILE, hashlib.sha256(data).hexdigest(), checks, ledger, observer.tips_taken)
 
 
 @contextmanager
@@ -86,22 +91,16 @@ async def _execute(data: bytes, observer: Observer, deck: Deck, locate: Callable
         if name not in namespace:
             raise NameError(f"the protocol does not define {name}")
     namespace["pause"] = lambda _, *lines: observer.ledger.wait() if any("dissolve" in line for line in lines) else None
-    handler = LiquidHandler(ObservedStar(observer, deck, locate), deck=namespace["build_deck"]())
+    handler = LiquidHandler(_backend(namespace, observer, deck, locate), deck=namespace["build_deck"]())
     await handler.setup()
     await namespace["run"](handler)
     if not (resources.does_tip_tracking() and resources.does_volume_tracking()):
         raise RuntimeError("the protocol has turned PyLabRobot's tracking off")
 
 
-def _lines_on_stack() -> list[int]:
-    lines, frame = [], inspect.currentframe()
-    while frame is not None:
-        if frame.f_code.co_filename == FILE:
-            lines.append(frame.f_lineno)
-        frame = frame.f_back
-    return lines[::-1]
-
-
-def _place(lines: list[int]) -> str:
-    """The outermost line, which is in `run`: the inner ones are the same helpers for every step."""
-    return f"{FILE}, line {lines[0]}" if lines else FILE
+def _backend(namespace: dict[str, Any], observer: Observer, deck: Deck, locate: Callable[[], None]) -> Any:
+    if deck.robot == "evo":
+        return ObservedEvo(observer, locate)
+    if deck.robot == "ot2":
+        return ObservedOT2(observer, locate, namespace["PIPETTES"])
+    return ObservedStar(observer, deck, locate)

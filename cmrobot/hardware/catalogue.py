@@ -7,7 +7,7 @@ from typing import Any
 from cmrobot.basics.documents import read_document, validate
 from cmrobot.basics.errors import InputError, suggest
 from cmrobot.basics.files import shipped
-from cmrobot.hardware import pylabrobot_labware
+from cmrobot.hardware import extensions, pylabrobot_labware
 from cmrobot.hardware.deck import Deck
 from cmrobot.hardware.labware import Labware
 
@@ -15,7 +15,14 @@ _LABWARE_FILE = "labware.toml"
 
 
 def deck_names() -> list[str]:
-    return sorted(path.stem for path in shipped("deck_layouts").glob("*.toml") if path.name != _LABWARE_FILE)
+    """The shipped decks, and those that other packages add."""
+    own = {path.stem for path in shipped("deck_layouts").glob("*.toml") if path.name != _LABWARE_FILE}
+    return sorted(own | extensions.names(extensions.DECKS))
+
+
+def labware_names(deck: Deck | None) -> list[str]:
+    """A deck's own labware and the shipped ones. PyLabRobot's plates can be named too."""
+    return list(dict.fromkeys([*(deck.labware if deck else ()), *_shipped_labware()]))
 
 
 def find_deck(name: str, base: Path, origin: str) -> tuple[Deck, tuple[Path, ...]]:
@@ -36,7 +43,7 @@ def find_labware(name: str, deck: Deck | None, origin: str) -> Labware:
         return validate(Labware, {**_shipped_labware()[name], "name": name}, _LABWARE_FILE)
     if found := pylabrobot_labware.describe(name, origin):
         return found
-    known = [*own, *_shipped_labware(), *pylabrobot_labware.names()]
+    known = [*labware_names(deck), *pylabrobot_labware.names()]
     raise InputError(f"{origin}: there is no labware named '{name}'. {suggest(name, known)}")
 
 
@@ -45,12 +52,22 @@ def _shipped_labware() -> dict[str, Any]:
     return read_document(shipped("deck_layouts") / _LABWARE_FILE)
 
 
+def _deck_file(name: str, base: Path, origin: str) -> Path:
+    if name not in deck_names():
+        if not Path(name).suffix:
+            raise InputError(f"{origin}: there is no deck named '{name}'. {suggest(name, deck_names())}")
+        return base / name
+    own = shipped("deck_layouts") / f"{name}.toml"
+    path = own if own.is_file() else extensions.load(extensions.DECKS, name)
+    if not isinstance(path, Path):
+        raise InputError(f"{origin}: the deck '{name}' of another package is not a pathlib.Path. Tell its author.")
+    return path
+
+
 def _merged(name: str, base: Path, origin: str, seen: tuple[Path, ...]) -> tuple[dict[str, Any], tuple[Path, ...]]:
     """A deck's keys laid over those of the deck that it extends. Tables merge by key, and lists replace."""
-    path = shipped("deck_layouts") / f"{name}.toml" if name in deck_names() else base / name
-    if name not in deck_names() and not Path(name).suffix:
-        raise InputError(f"{origin}: there is no deck named '{name}'. {suggest(name, deck_names())}")
-    document = {"name": path.stem, **read_document(path)}
+    path = _deck_file(name, base, origin)
+    document = {"name": name if name in deck_names() else path.stem, **read_document(path)}
     if any(path.samefile(earlier) for earlier in seen):
         raise InputError(f"{path}: this deck extends itself. Let it extend a shipped one, such as 'star'.")
     if "extends" not in document:

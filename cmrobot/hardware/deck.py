@@ -20,7 +20,7 @@ Column = Literal[
     "destination_type",
     "volume",
     "liquid_class",
-    "stage",
+    "part",
 ]
 
 NEEDED_COLUMNS: tuple[Column, ...] = ("source_plate", "source_well", "destination_plate", "destination_well", "volume")
@@ -117,7 +117,7 @@ class Deck(Section):
     min_pitch: Length = Field(0.0, description="The least distance between well centres that the robot can hit")
     pipettes: tuple[Pipette, ...] = Field((), description="The Opentrons pipettes at hand; a run mounts two")
     acoustic: Acoustic | None = None
-    worklist: WorklistStyle = Field(default_factory=WorklistStyle)
+    worklist: WorklistStyle = Field(default_factory=WorklistStyle.model_construct)
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:

@@ -43,6 +43,9 @@ class Labware(Section):
             raise ValueError("depth and pitch must be above zero, and height no less than depth")
         return self
 
+    def __hash__(self) -> int:
+        return hash(self.name)
+
     @property
     def well_pitch(self) -> float:
         return self.pitch or min(HEAD_PITCH * HEAD_COLUMNS / self.columns, HEAD_PITCH * HEAD_ROWS / self.rows)

@@ -10,6 +10,8 @@ MIX_STROKE_SECONDS = 1.5
 EXTRA_POSITION_SECONDS = 4.0  # each further stop of channels that cannot all reach their wells at once
 PARTIAL_RACK_SECONDS = 20.0  # the operator's time to lay out a rack for a partial stamp
 PAUSE_SECONDS = 120.0
+PLATE_SWAP_SECONDS = 45.0  # on an Echo, with the survey of the source
+DROPS_A_SECOND = 200.0
 
 _WITHOUT_A_DECK = {1: 20.0, 8: 25.0, 96: 30.0}
 

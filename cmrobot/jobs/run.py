@@ -1,16 +1,21 @@
 """One deck load: its plan compiled, written and proved, all in memory."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from cmrobot.dryrun.verdict import DryRun, dump_json
 from cmrobot.export import tables
+from cmrobot.export.rows import part_file
 from cmrobot.hardware.deck import Deck
-from cmrobot.jobs.formats import Format, Progress, known_formats
+from cmrobot.jobs.formats import RECORDS, Format, Progress, known_formats
 from cmrobot.plan.audit import replay
 from cmrobot.plan.data import Plan
 from cmrobot.plan.storage import dump_plan
 from cmrobot.report.page import run_page
+from cmrobot.robots.abilities import in_common
+from cmrobot.robots.briefing import SHEET
 from cmrobot.robots.compiler import compile_plan
 from cmrobot.robots.program import Program
 from cmrobot.solvers.solution import Solution
@@ -27,9 +32,15 @@ class Run:
 
 
 def output_names() -> list[str]:
-    """Every file that a run may write, the runnable ones first."""
+    """Every file that a run may write, the runnable ones first. The parts of a worklist come on top of these."""
     runnable = [item.file for item in known_formats().values()]
-    return [*runnable, PLAN_FILE, DRY_RUN_FILE, "transfers.csv", "platemap.csv", "exceptions.csv", "report.html"]
+    return [*runnable, SHEET, *RECORDS]
+
+
+def parts_in(folder: Path) -> list[str]:
+    """The parts of worklists that a folder holds."""
+    patterns = [re.escape(part_file(item.file, "#")).replace("\\#", "[0-9]+") for item in known_formats().values()]
+    return sorted(path.name for path in folder.glob("*-part-*") if re.fullmatch("|".join(patterns), path.name))
 
 
 def make_run(
@@ -40,9 +51,12 @@ def make_run(
     progress: Progress | None = None,
 ) -> Run:
     """`solution` holds the sources of this plan."""
-    program, planned = compile_plan(plan, deck), replay(plan)
-    written = {item.file: item.write(program) for item in formats}
-    dry_run = DryRun(tuple(item.prove(written[item.file], planned, deck, progress) for item in formats))
+    abilities = in_common([item.abilities for item in formats])
+    programs = {able: compile_plan(plan, deck, able) for able in dict.fromkeys(abilities)}
+    program, planned, written = programs[abilities[0]], replay(plan), dict[str, bytes]()
+    for item, able in zip(formats, abilities, strict=True):
+        written |= {item.file: item.write(programs[able]), **item.companions(programs[able])}
+    dry_run = DryRun(tuple(item.prove(written, planned, deck, progress) for item in formats))
     files = {
         PLAN_FILE: dump_plan(plan, deck),
         DRY_RUN_FILE: dump_json(dry_run.to_dict()),

@@ -11,11 +11,12 @@ from cmrobot.basics.files import protect_inputs, write_folder
 from cmrobot.dryrun.verdict import DryRun
 from cmrobot.hardware.deck import Deck
 from cmrobot.jobs.formats import choose_formats, known_formats
-from cmrobot.jobs.run import PLAN_FILE, Run, make_run, output_names
+from cmrobot.jobs.run import PLAN_FILE, Run, make_run, output_names, parts_in
 from cmrobot.order.data import Order
 from cmrobot.plan.audit import replay
 from cmrobot.plan.build import build_plan
 from cmrobot.plan.storage import read_plan
+from cmrobot.robots.briefing import SHEET
 from cmrobot.solvers.solution import Solution, solve
 
 # Past this, no deck holds the job, and saying so need not wait for it to be solved and laid out.
@@ -51,7 +52,8 @@ def generate(
     """
     folder, deck = Path(out), require_deck(order)
     chosen = choose_formats([formats] if isinstance(formats, str) else formats, deck)
-    protect_inputs([folder / name for name in output_names()], order.inputs)
+    earlier = [*parts_in(folder), *output_names()]
+    protect_inputs([folder / name for name in earlier], order.inputs)
     wells = len(order.sources) * (1 + sum(destination.copies for destination in order.destinations))
     if wells > MAX_WELLS_IN_A_RUN:
         raise InputError(f"{order.origin}: {wells:,} wells do not fit deck '{deck.name}'. Use `cmrobot batch`.")
@@ -60,8 +62,9 @@ def generate(
     run = make_run(build_plan(solution), deck, chosen, solution, progress and partial(progress, "Dry run"))
     if not run.dry_run.passed and any((folder / item.file).exists() for item in known_formats().values()):
         return Generated(solution, run.dry_run, (), run)
-    write_folder(folder, run.files, output_names())
-    return Generated(solution, run.dry_run, tuple(folder / name for name in output_names() if name in run.files), run)
+    names = [*(name for name in run.files if name not in output_names()), *output_names()]
+    write_folder(folder, run.files, [*parts_in(folder), *names])
+    return Generated(solution, run.dry_run, tuple(folder / name for name in names if name in run.files), run)
 
 
 def simulate(folder: str | os.PathLike[str], *, progress: Callable[[str, float], None] | None = None) -> DryRun:
@@ -70,14 +73,17 @@ def simulate(folder: str | os.PathLike[str], *, progress: Callable[[str, float],
     if not (path / PLAN_FILE).is_file():
         raise InputError(f"{path}: there is no {PLAN_FILE} here. Name a folder that `cmrobot generate` wrote.")
     plan, deck = read_plan(path / PLAN_FILE)
-    planned, proofs = replay(plan), []
-    for item in known_formats().values():
-        if (path / item.file).exists():
-            try:
-                data = (path / item.file).read_bytes()
-            except OSError as error:
-                raise InputError(f"{path / item.file}: cannot be read ({error.strerror}).") from None
-            proofs.append(item.prove(data, planned, deck, progress and partial(progress, "Dry run")))
+    planned, files = replay(plan), {}
+    present = [item for item in known_formats().values() if (path / item.file).exists()]
+    for name in [*(item.file for item in present), *parts_in(path), SHEET]:
+        try:
+            files[name] = (path / name).read_bytes()
+        except OSError as error:
+            if name != SHEET or (path / name).exists():
+                raise InputError(f"{path / name}: cannot be read ({error.strerror}).") from None
+    if foreign := [item.file for item in present if deck.robot not in item.robots]:
+        raise InputError(f"{path / foreign[0]}: deck '{deck.name}' cannot run this file. Move it out of the folder.")
+    proofs = [item.prove(files, planned, deck, progress and partial(progress, "Dry run")) for item in present]
     if not proofs:
         raise InputError(f"{path}: there is no protocol or worklist here. Run `cmrobot generate` again.")
     return DryRun(tuple(proofs))

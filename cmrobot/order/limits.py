@@ -69,7 +69,7 @@ def check_echo_source(labware: Labware | None, deck: Deck, origin: str) -> None:
     if labware and not labware.echo_source:
         raise InputError(
             f"{origin}: deck '{deck.name}' fires only from plates that are qualified for sound, and '{labware.name}' "
-            "is not one. Use echo_384pp, echo_384ldv or echo_1536ldv, or give the labware an echo_source in a deck file."
+            "is not one. Use echo_384pp, echo_384ldv or echo_1536ldv, or give it an echo_source in a deck file."
         )
 
 

@@ -1,6 +1,6 @@
 """What the operator needs to know about a program: what goes where, and how long it takes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 
 from cmrobot.basics.text import brief, count
@@ -14,24 +14,69 @@ from cmrobot.robots.program import Cycle, Discard, PickUp, Program, Rack, Refill
 
 _TIP_HANDLING = 0.4  # of a cycle's time goes to taking and dropping tips
 FALLBACK_LIQUID_CLASS = "WATER"
+_LIKE_WATER = {"water", "buffer", "pbs"}
+MOUNTS = ("left", "right")
+SHEET = "operator.csv"
 
 
 def liquid_class(deck: Deck, liquid: str) -> str | None:
-    return next((value for name, value in deck.liquid_classes.items() if name.lower() == liquid.lower()), None)
+    return _for_liquid(deck.liquid_classes, liquid)
+
+
+def vendor_class(deck: Deck, liquid: str) -> str:
+    """A liquid's class in the software that reads a worklist, or nothing."""
+    return _for_liquid(deck.worklist.liquid_classes, liquid) or ""
+
+
+def _for_liquid(classes: Mapping[str, str], liquid: str) -> str | None:
+    return next((value for name, value in classes.items() if name.lower() == liquid.lower()), None)
 
 
 def warnings(program: Program) -> list[str]:
-    liquids = dict.fromkeys(step.liquid for step in program.plan.steps)
+    return [*_liquid_warnings(program), *_worklist_warnings(program)]
+
+
+def _liquid_warnings(program: Program) -> list[str]:
+    deck = program.deck
+    cycles = (action for phase in program.phases for action in phase.actions if isinstance(action, Cycle))
+    liquids = dict.fromkeys(cycle.liquid for cycle in cycles)
+    if program.parts and not deck.acoustic:
+        unnamed = " or ".join(liquid for liquid in liquids if not vendor_class(deck, liquid))
+        advice = "Choose one in the robot's software, or name it under [worklist.liquid_classes] in a deck file."
+        return [f"The worklist names no liquid class for {unnamed}. {advice}"] if unnamed else []
+    if deck.robot not in ("star", "echo"):
+        return [
+            f"{liquid} is pipetted at the robot's default speeds, which are for water."
+            for liquid in liquids
+            if liquid.lower() not in _LIKE_WATER
+        ]
     return [
-        f"Deck '{program.deck.name}' has no liquid class for {liquid}, so it is pipetted as water. "
+        f"Deck '{deck.name}' has no liquid class for {liquid}, so it is pipetted as water. "
         "If that is wrong, add it to the deck's [liquid_classes]."
         for liquid in liquids
-        if liquid_class(program.deck, liquid) is None
+        if liquid_class(deck, liquid) is None
     ]
 
 
+def _worklist_warnings(program: Program) -> list[str]:
+    parts = sum(bool(part.batches) for part in program.parts)
+    if parts > 1:
+        return [
+            f"A worklist cannot pause, so this one must be run in {parts} parts, each of which has a file of its own. "
+            f"{SHEET} says what to do before, between and after them."
+        ]
+    if any(part.chores for part in program.parts):
+        return [f"The worklist does not do everything. {SHEET} lists what is left to the operator."]
+    return []
+
+
 def site_name(deck: Deck, site: Site) -> str:
-    return f"rail {deck.carriers[site.carrier].rail}, site {site.slot + 1} from the front"
+    carrier = deck.carriers[site.carrier]
+    if carrier.slots:
+        return f"slot {carrier.slots[site.slot]}"
+    if deck.acoustic:
+        return f"stack {carrier.rail}, place {site.slot + 1}"
+    return f"{'rail' if deck.robot == 'star' else 'grid'} {carrier.rail}, site {site.slot + 1} from the front"
 
 
 def set_up(program: Program) -> list[str]:
@@ -41,10 +86,16 @@ def set_up(program: Program) -> list[str]:
         f"{site_name(program.deck, site)}: {name} ({program.labware[name].name}){fills.get(name, '')}"
         for name, site in program.sites.items()
     ]
-    return [*lines, *(rack_line(program.deck, rack) for rack in program.racks)]
+    mounts = [f"{side} mount: {pipette.name}" for side, pipette in zip(MOUNTS, program.mounts, strict=False)]
+    return [*mounts, *lines, *(rack_line(program.deck, rack) for rack in program.racks)]
 
 
 def poured(fill: Refill) -> str:
+    if len(fill.wells) > 1:
+        wells = f"{len(fill.wells)} wells, from {fill.wells[0]} down the columns to {fill.wells[-1]}"
+        return f"{brief(fill.volume)} uL of {fill.liquid} in each of {wells}"
+    if fill.volume < 1000:
+        return f"{brief(fill.volume)} uL of {fill.liquid} in {fill.wells[0]}"
     return f"{brief(fill.volume / 1000)} mL of {fill.liquid}"
 
 
@@ -98,10 +149,14 @@ def seconds(program: Program) -> float:
     for action in (action for phase in program.phases for action in phase.actions):
         if isinstance(action, PickUp):
             total += _TIP_HANDLING * program.deck.head(action.head).cycle
+        elif isinstance(action, Cycle) and program.deck.acoustic:
+            drops = sum(task.move.volume for task in action.tasks) / program.deck.resolution
+            total += timing.PLATE_SWAP_SECONDS + drops / timing.DROPS_A_SECOND
+            total += len(action.tasks) * program.deck.head(action.head).cycle
         elif isinstance(action, Cycle):
             total += (1 - _TIP_HANDLING) * program.deck.head(action.head).cycle
             total += timing.MIX_STROKE_SECONDS * max(task.mix.strokes if task.mix else 0 for task in action.tasks)
-            if action.head == 8:
+            if action.head == 8 and not program.mounts:
                 sources = channel_stops(program, (task.move[:2] for task in action.tasks))
                 targets = channel_stops(program, (task.move[2:4] for task in action.tasks))
                 total += timing.EXTRA_POSITION_SECONDS * (len(sources) + len(targets) - 2)

@@ -1,32 +1,87 @@
 """A plan and a deck become a program."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
+from cmrobot.basics.errors import InputError
 from cmrobot.hardware.catalogue import find_labware
-from cmrobot.hardware.deck import Deck
+from cmrobot.hardware.deck import Acoustic, Deck, Pipette
+from cmrobot.hardware.labware import Labware
 from cmrobot.hardware.timing import Pace
+from cmrobot.order.limits import check_echo_source
 from cmrobot.plan.data import Plan
+from cmrobot.robots.abilities import PROTOCOL, Abilities
+from cmrobot.robots.acoustic import Firing, fewest_swaps
+from cmrobot.robots.chores import hand_over_mixing
 from cmrobot.robots.cycles import Packer
+from cmrobot.robots.mounts import pack_on_mounts
+from cmrobot.robots.parts import cut_into_parts
 from cmrobot.robots.placement import place_plates
-from cmrobot.robots.program import Action, Pause, Phase, Program
+from cmrobot.robots.program import Action, Pause, Phase, Program, Reload
 from cmrobot.robots.supplies import TipStore, with_solvent
 
 
-def compile_plan(plan: Plan, deck: Deck) -> Program:
-    """Raises InputError if the job does not fit the deck."""
-    heads = plan.handler.heads
+def compile_plan(plan: Plan, deck: Deck, abilities: Abilities = PROTOCOL) -> Program:
+    """Raises InputError if the job does not fit the deck, or a format with these `abilities`."""
     touched = {name for step in plan.steps for move in step.moves for name in (move.source_plate, move.plate)}
-    liquids = [liquid for liquid in plan.liquids if liquid.container in touched]
+    touched.update(plate for step in plan.steps for plate, _ in step.mix)
     reservoir = find_labware(deck.reservoir, deck, f"deck '{deck.name}': reservoir")
-    labware = {liquid.container: reservoir for liquid in liquids}
-    labware |= {plate.name: plate.labware for plate in plan.plates if plate.name in touched}
-    sites = place_plates(list(labware), deck, heads)
+    plates = {plate.name: plate.labware for plate in plan.plates if plate.name in touched}
+    if deck.acoustic:
+        return _for_echo(plan, deck, deck.acoustic, plates, reservoir)
 
-    by_head = frozenset(name for name, site in sites.items() if 96 in deck.carriers[site.carrier].heads)
-    packer = Packer(plan, deck, labware, by_head)
+    heads = [head for head in plan.handler.heads if head in abilities.heads]
+    if not heads:
+        raise InputError(
+            f"handler.heads: the order allows only {list(plan.handler.heads)}, and this format drives only "
+            f"{sorted(abilities.heads)}. Allow one of those, or choose another format."
+        )
+    liquids = [liquid for liquid in plan.liquids if liquid.container in touched]
+    labware = {liquid.container: reservoir for liquid in liquids} | plates
+    sites = place_plates(list(labware), deck, heads)
+    mounts: tuple[Pipette, ...] = ()
+    if deck.pipettes:
+        mounts, cycles = pack_on_mounts(plan, deck, labware, heads)
+    else:
+        by_head = frozenset(name for name, site in sites.items() if 96 in deck.carriers[site.carrier].heads)
+        packer = Packer(plan, deck, labware, by_head, heads)
+        cycles = [packer.pack(step) for step in plan.steps]
     steps: list[list[Action]] = [
-        [*([Pause(step.title)] if step.kind == "dissolve" else []), *packer.pack(step)] for step in plan.steps
+        [*([Pause(step.title)] if step.kind == "dissolve" else []), *packed]
+        for step, packed in zip(plan.steps, cycles, strict=True)
     ]
-    channels = Pace.of(deck, heads).channels
-    racks, steps = TipStore(deck, labware, channels).equip(steps)
+    worklist, sequenced = abilities.form != "protocol", abilities.form == "sequenced worklist"
+    if worklist:
+        steps = hand_over_mixing(plan, steps, (), strokes=sequenced)
+    racks, steps = TipStore(deck, labware, Pace.of(deck, heads).channels, sites.values()).equip(steps)
+    if worklist and deck.worklist.wash:
+        racks, steps = (), [[action for action in actions if not isinstance(action, Reload)] for actions in steps]
     fills = tuple(with_solvent(steps, liquid, reservoir) for liquid in liquids)
-    phases = tuple(Phase(step.title, tuple(actions)) for step, actions in zip(plan.steps, steps, strict=True))
-    return Program(plan, deck, labware, sites, racks, fills, phases)
+    parts = cut_into_parts(_chain(steps[:-1]), steps[-1], breaks=sequenced) if worklist else ()
+    return Program(plan, deck, labware, sites, racks, fills, _phases(plan, steps), mounts, parts)
+
+
+def _for_echo(plan: Plan, deck: Deck, acoustic: Acoustic, plates: dict[str, Labware], reservoir: Labware) -> Program:
+    for name in dict.fromkeys(move.source_plate for step in plan.steps for move in step.moves):
+        check_echo_source(plates.get(name, reservoir), deck, name)
+    firing = Firing(plan, deck, acoustic, reservoir)
+    fired = [firing.fire(index, step) for index, step in enumerate(plan.steps)]
+    steps = hand_over_mixing(plan, fired, firing.last_additions(), strokes=False)
+    fills = firing.fills()
+    labware = {fill.container: reservoir for fill in fills} | plates
+    parts = tuple(
+        replace(part, batches=tuple(map(fewest_swaps, part.batches)))
+        for part in cut_into_parts(_chain(steps[:-1]), steps[-1], breaks=False)
+    )
+    sites = place_plates(list(labware), deck, plan.handler.heads)
+    return Program(plan, deck, labware, sites, (), fills, _phases(plan, steps), (), parts)
+
+
+def _chain(steps: Sequence[Sequence[Action]]) -> list[Action]:
+    return [action for actions in steps for action in actions]
+
+
+def _phases(plan: Plan, steps: Sequence[Sequence[Action]]) -> tuple[Phase, ...]:
+    """One for each step of the plan, and one more where the operator has the last word."""
+    phases = [Phase(step.title, tuple(actions)) for step, actions in zip(plan.steps, steps, strict=False)]
+    return (*phases, *(Phase("Finish by hand", tuple(actions)) for actions in steps[len(phases) :] if actions))

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from cmrobot.basics.errors import InputError
@@ -19,7 +19,7 @@ from cmrobot.robots.program import Cycle, Mix, Task
 from cmrobot.robots.tips import Usable, mix_for, mixes_well, mixing_tip, tip_for, usable_tips
 
 
-class _Job(NamedTuple):
+class Job(NamedTuple):
     """A move that one tip can hold, or with no volume, a well that is only to be mixed."""
 
     move: Move
@@ -30,16 +30,27 @@ class _Job(NamedTuple):
 class Packer:
     """Packs the steps of one plan in order, following the wells' volumes as it goes."""
 
-    def __init__(self, plan: Plan, deck: Deck, labware: Mapping[str, Labware], by_head: frozenset[str] | None = None):
-        """`by_head` names the plates that the 96 head can reach; None stands for all."""
+    _stamp_head = 96
+
+    def __init__(
+        self,
+        plan: Plan,
+        deck: Deck,
+        labware: Mapping[str, Labware],
+        by_head: frozenset[str] | None = None,
+        heads: Collection[int] | None = None,
+    ) -> None:
+        """`by_head` names the plates that the 96 head can reach, and `heads` narrows the plan's. None means all."""
+        self._heads = plan.handler.heads if heads is None else heads
         self._handler, self._deck, self._labware, self._by_head = plan.handler, deck, labware, by_head
-        self._pace = Pace.of(deck, plan.handler.heads)
+        self._pace = Pace.of(deck, self._heads)
         self._has_channels = math.isfinite(self._pace.cycle)
         self._reservoirs = {liquid.container for liquid in plan.liquids}
         self._dead = {plate.name: plate.dead_volume for plate in plan.plates}
         self._volumes: dict[Address, float] = defaultdict(float, {(s.plate, s.well): s.volume for s in plan.stocks})
         self._holding = {(stock.plate, stock.well): "" for stock in plan.stocks}  # a reservoir's name if only that
         self._tips: dict[tuple[int, str, str], list[Usable]] = {}
+        self._chosen: dict[tuple[object, ...], tuple[Usable, float, Mix | None] | None] = {}
         self._numbers = {name: number for number, name in enumerate(labware)}
 
     def pack(self, step: Step) -> list[Cycle]:
@@ -49,20 +60,18 @@ class Packer:
             for move, mix in cycle.tasks:
                 if mix:
                     del unmixed[move.plate, move.well]
-        jobs = [_Job(Move(*address, *address, 0.0), False, self._volumes[address]) for address in unmixed]
+        jobs = [Job(Move(*address, *address, 0.0), False, self._volumes[address]) for address in unmixed]
         return [*cycles, *self._cycles(jobs, step.liquid)]
 
-    def _rounds(self, step: Step) -> list[list[_Job]]:
+    def _rounds(self, step: Step) -> list[list[Job]]:
         """The moves in pieces that a tip holds. A well gets one piece a round, and is mixed after its last."""
         handler, volumes, holding = self._handler, self._volumes, self._holding
-        head = self._pace.channels if self._has_channels else 96
         pieces: dict[Address, list[Move]] = defaultdict(list)
         for move in step.moves:
             source, address = (move.source_plate, move.source_well), (move.plate, move.well)
             volumes[address] += move.volume
             if move.source_plate in self._reservoirs:
-                largest = max((tip.high for tip in self._usable(head, move)), default=math.inf)
-                parts = split_evenly(move.volume, largest, handler.resolution)
+                parts = split_evenly(move.volume, self._largest(move), handler.resolution)
                 pieces[address] += [move] if len(parts) == 1 else [move._replace(volume=part) for part in parts]
             else:
                 volumes[source] -= move.volume * (1 + handler.loss_fraction) + handler.loss
@@ -74,8 +83,15 @@ class Packer:
                 clean = plate in self._reservoirs and holding.get(address, plate) == plate
                 holding[address] = plate if clean else ""
                 last = number == len(moves) and address in to_mix
-                rounds[number].append(_Job(move, clean, volumes[address] if last else 0.0))
+                rounds[number].append(Job(move, clean, volumes[address] if last else 0.0))
         return list(rounds.values())
+
+    def _largest(self, move: Move) -> float:
+        head = self._pace.channels if self._has_channels else self._stamp_head
+        return max((tip.high for tip in self._usable(head, move)), default=math.inf)
+
+    def _worth_stamping(self, wells: int) -> bool:
+        return self._pace.worth_stamping(wells)
 
     def _usable(self, head: int, move: Move) -> list[Usable]:
         key = head, move.source_plate, move.plate
@@ -84,10 +100,10 @@ class Packer:
             self._tips[key] = usable_tips(self._deck, self._handler, head, labware)
         return self._tips[key]
 
-    def _cycles(self, jobs: Sequence[_Job], liquid: str) -> list[Cycle]:
+    def _cycles(self, jobs: Sequence[Job], liquid: str) -> list[Cycle]:
         stamps, rest = [], []
         for key, group in self._stamp_groups(jobs).items():
-            cycle = self._stamp(group, liquid) if key and self._pace.worth_stamping(len(group)) else None
+            cycle = self._stamp(group, liquid) if key and self._worth_stamping(len(group)) else None
             if cycle:
                 stamps.append(cycle)
             else:
@@ -95,22 +111,22 @@ class Packer:
         if rest and not self._has_channels:
             move = rest[0].move
             raise InputError(
-                f"handler.heads: the 96 head alone cannot go from {move.source_plate} {move.source_well} to "
-                f"{move.plate} {move.well}. Allow the channels too, with heads = [1, 8, 96]."
+                f"handler.heads: the {self._stamp_head}-channel head alone cannot go from {move.source_plate} "
+                f"{move.source_well} to {move.plate} {move.well}. Allow the channels too, with heads = [1, 8, 96]."
             )
         # Clean cycles of one tip stand together, so that they can share their tips.
         stamps.sort(key=lambda cycle: (not cycle.clean, cycle.tip.max_volume if cycle.clean else 0))
         return [*stamps, *self._on_channels(rest, liquid)]
 
-    def _stamp_groups(self, jobs: Sequence[_Job]) -> Mapping[tuple[object, ...] | None, list[_Job]]:
+    def _stamp_groups(self, jobs: Sequence[Job]) -> Mapping[tuple[object, ...] | None, list[Job]]:
         """Jobs that one stamp could do. Those under None cannot be stamped."""
-        if 96 not in self._handler.heads:
+        if 96 not in self._heads:
             return {None: list(jobs)}
         strides = {
             name: item.head_stride if self._by_head is None or name in self._by_head else 0
             for name, item in self._labware.items()
         }
-        groups: dict[tuple[object, ...] | None, list[_Job]] = defaultdict(list)
+        groups: dict[tuple[object, ...] | None, list[Job]] = defaultdict(list)
         for job in jobs:
             source_plate, source_well, plate, well, volume = job.move
             key = None
@@ -127,12 +143,12 @@ class Packer:
             groups[key].append(job)
         return groups
 
-    def _stamp(self, jobs: Sequence[_Job], liquid: str) -> Cycle | None:
+    def _stamp(self, jobs: Sequence[Job], liquid: str) -> Cycle | None:
         """The head mixes every well or none, so wells that differ in that are mixed afterwards."""
         levels = [self._volumes[job.move.plate, job.move.well] for job in jobs]
         every = all(job.to_mix for job in jobs)
         # A stroke that suits the emptiest well may be too weak for the fullest, which is then mixed by itself.
-        chosen = self._equip(96, jobs[0].move, min(levels), max(levels) if every else 0.0)
+        chosen = self._equip(self._stamp_head, jobs[0].move, min(levels), max(levels) if every else 0.0)
         if chosen is None:
             return None
         usable, volume, mix = chosen
@@ -141,10 +157,16 @@ class Packer:
                 return None
             mix = None
         moves = [job.move if job.move.volume else job.move._replace(volume=volume) for job in jobs]
-        return Cycle(96, usable.tip, liquid, tuple(Task(move, mix) for move in moves), jobs[0].clean)
+        return Cycle(self._stamp_head, usable.tip, liquid, tuple(Task(move, mix) for move in moves), jobs[0].clean)
 
     def _equip(self, head: int, move: Move, least: float, most: float) -> tuple[Usable, float, Mix | None] | None:
         """The tip, the volume that it aspirates, and its mix of wells that hold from `least` to `most`."""
+        key = head, move.source_plate, move.plate, move.volume, least, most
+        if key not in self._chosen:
+            self._chosen[key] = self._choose(head, move, least, most)
+        return self._chosen[key]
+
+    def _choose(self, head: int, move: Move, least: float, most: float) -> tuple[Usable, float, Mix | None] | None:
         tips = self._usable(head, move)
         usable = tip_for(tips, move.volume, most) if move.volume else mixing_tip(tips, least, most)
         if usable is None:
@@ -154,7 +176,7 @@ class Packer:
         mix = mix_for(usable, least, most, self._dead[move.plate], self._handler.resolution)
         return usable, move.volume or mix.volume, mix
 
-    def _on_channels(self, jobs: Sequence[_Job], liquid: str) -> Iterator[Cycle]:
+    def _on_channels(self, jobs: Sequence[Job], liquid: str) -> Iterator[Cycle]:
         channels = self._pace.channels
         groups: dict[tuple[bool, float, str, str], list[Task]] = defaultdict(list)
         tips = {tip.name: tip for tip in self._deck.tips}
@@ -172,10 +194,10 @@ class Packer:
         for (used, _, name, _), tasks in sorted(groups.items()):
             for start in range(0, len(tasks), channels):
                 together = tuple(tasks[start : start + channels])
-                head = 1 if len(together) == 1 and 1 in self._handler.heads else channels
+                head = 1 if len(together) == 1 and 1 in self._heads else channels
                 yield Cycle(head, tips[name], liquid, together, not used)
 
-    def _channel_order(self, job: _Job) -> tuple[int, ...]:
+    def _channel_order(self, job: Job) -> tuple[int, ...]:
         """Down the columns of the denser plate, in strides that the channels can span."""
         move = job.move
         plate, well, pitch = move.plate, move.well, self._labware[move.plate].well_pitch

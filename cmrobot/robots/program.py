@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cmrobot.hardware.deck import Deck, Tip
+from cmrobot.hardware.deck import Deck, Pipette, Tip
 from cmrobot.hardware.labware import Labware
-from cmrobot.plan.data import Move, Plan
+from cmrobot.plan.data import RESERVOIR_WELL, Move, Plan
 
 
 class Site(NamedTuple):
@@ -27,7 +27,10 @@ class Task(NamedTuple):
 
 @dataclass(frozen=True)
 class Cycle:
-    """One aspiration and dispense of all the tips on a head. On independent channels, task n is on channel n."""
+    """One aspiration and dispense of all the tips on a head. On independent channels, task n is on channel n.
+
+    On an Echo it is the rows from one plate into another.
+    """
 
     head: int
     tip: Tip
@@ -66,6 +69,22 @@ class Pause:
 
 
 @dataclass(frozen=True)
+class Shake(Pause):
+    """The operator mixes whole plates, where a worklist cannot."""
+
+    plates: tuple[str, ...]
+    dissolves: bool = False
+
+
+@dataclass(frozen=True)
+class Addition(Pause):
+    """The operator or a bulk dispenser adds a liquid to wells of one plate."""
+
+    liquid: str
+    moves: tuple[Move, ...]
+
+
+@dataclass(frozen=True)
 class Reload:
     """The operator takes racks away and puts new ones on."""
 
@@ -75,11 +94,12 @@ class Reload:
 
 @dataclass(frozen=True)
 class Refill:
-    """The operator brings a reservoir up to `volume`."""
+    """The operator brings a reservoir up to `volume`, or for an Echo, each of some wells of a plate."""
 
     container: str
     liquid: str
     volume: float
+    wells: tuple[str, ...] = (RESERVOIR_WELL,)
 
 
 Action = PickUp | Cycle | Discard | Pause | Reload | Refill
@@ -92,6 +112,14 @@ class Phase:
 
 
 @dataclass(frozen=True)
+class Part:
+    """What the operator does, and then the stretch of a worklist that runs without them."""
+
+    chores: tuple[Shake | Addition | Refill, ...]
+    batches: tuple[tuple[Cycle, ...], ...]  # each ends before the next starts; within one, any order will do
+
+
+@dataclass(frozen=True)
 class Program:
     plan: Plan
     deck: Deck
@@ -100,3 +128,5 @@ class Program:
     racks: tuple[Rack, ...]  # on the deck at the start
     fills: tuple[Refill, ...]  # poured at the start
     phases: tuple[Phase, ...]
+    mounts: tuple[Pipette, ...] = ()  # of an Opentrons robot, left first
+    parts: tuple[Part, ...] = ()  # the same work as a worklist does it; the last part has chores only

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from cmrobot.basics.errors import InputError
@@ -32,9 +32,12 @@ class _Load:
 class TipStore:
     """Hands out tips in order. Channels take them down the columns of full racks, and each stamp has its own rack."""
 
-    def __init__(self, deck: Deck, labware: Mapping[str, Labware], channels: int) -> None:
-        self._deck, self._labware = deck, labware
-        self._sites = {head: free_sites(deck, "tips", head) for head in (1, 8, 96)}
+    def __init__(self, deck: Deck, labware: Mapping[str, Labware], channels: int, taken: Iterable[Site] = ()) -> None:
+        """`taken` are the sites that plates stand on."""
+        self._deck, self._labware, plates = deck, labware, set(taken)
+        self._sites = {
+            head: [site for site in free_sites(deck, "tips", head) if site not in plates] for head in (1, 8, 96)
+        }
         self._placed: dict[Site, Rack] = {}
         self._open: dict[str, tuple[Rack, list[str]]] = {}  # each tip's rack in use, with the spots that remain
         self._made: Counter[str] = Counter()
@@ -71,6 +74,8 @@ class TipStore:
             return False
         if first.tasks[0].move.source_plate != other.tasks[0].move.source_plate:
             return False
+        if self._deck.pipettes:
+            return first.head == other.head
         if 96 in (first.head, other.head):
             return first.head == other.head and self._pattern(first) == self._pattern(other)
         return len(other.tasks) <= len(first.tasks)
@@ -85,11 +90,13 @@ class TipStore:
             pattern = self._pattern(cycle)
             rack = self._new_rack(tip, 96, pattern if len(pattern) < len(self._spots) else None)
             return PickUp(96, tuple((rack.name, spot) for spot in pattern))
+        # Eight channels that move together need whole columns, so they keep racks of their own.
+        key = f"{tip.name} {cycle.head}" if self._deck.pipettes else tip.name
         # One pick-up never spans two racks: the first might have to leave the deck to make room for the second.
-        if tip.name not in self._open or len(self._open[tip.name][1]) < len(cycle.tasks):
-            self._open.pop(tip.name, None)
-            self._open[tip.name] = self._new_rack(tip, cycle.head, None), self._spots[::-1]
-        rack, spots = self._open[tip.name]
+        if key not in self._open or len(self._open[key][1]) < len(cycle.tasks):
+            self._open.pop(key, None)
+            self._open[key] = self._new_rack(tip, cycle.head, None), self._spots[::-1]
+        rack, spots = self._open[key]
         return PickUp(cycle.head, tuple((rack.name, spots.pop()) for _ in cycle.tasks))
 
     def _new_rack(self, tip: Tip, head: int, spots: tuple[str, ...] | None) -> Rack:

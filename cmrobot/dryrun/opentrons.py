@@ -1,0 +1,216 @@
+"""The dry run of an Opentrons protocol: its text is executed against a stand-in that enters each move in the ledger.
+
+Opentrons' own simulator follows no liquid, and cannot be installed beside this package.
+"""
+
+import hashlib
+import re
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from cmrobot.basics.text import brief, exact
+from cmrobot.basics.wells import parse_well, position, well_name
+from cmrobot.dryrun.scripts import failing_line, running_line
+from cmrobot.dryrun.tips import TrackedTip
+from cmrobot.dryrun.verdict import CHECKS, Proof
+from cmrobot.dryrun.worklist import labware_of
+from cmrobot.export.opentrons import FILE, ROBOT_TYPES
+from cmrobot.hardware.deck import Deck, Pipette, Tip
+from cmrobot.hardware.labware import HEAD_COLUMNS, HEAD_PITCH, HEAD_ROWS, Labware
+from cmrobot.plan.audit import audit
+from cmrobot.plan.data import Address
+from cmrobot.plan.ledger import Ledger
+from cmrobot.robots.briefing import MOUNTS
+
+_POURED = re.compile(r"(.+?) must hold ([0-9.]+) mL of ", re.DOTALL)
+_NOT_APPLYING = "channel_order", "liquid_class", "in_order"
+
+
+def prove_opentrons(data: bytes, planned: Ledger, deck: Deck) -> Proof:
+    """Execute a protocol, and compare what it does with the `planned` ledger. It is the user's code, and is trusted."""
+    ledger = Ledger(planned.plan)
+    context = _Context(ledger, deck)
+    namespace: dict[str, Any] = {"__name__": "protocol", "__file__": FILE, "print": lambda *_, **__: None}
+    try:
+        exec(compile(data, FILE, "exec"), namespace)
+        if namespace.get("requirements", {}).get("robotType") != ROBOT_TYPES[deck.robot]:
+            raise ValueError(f"requirements must give the robotType {ROBOT_TYPES[deck.robot]}")
+        if "run" not in namespace:
+            raise NameError("the protocol does not define run")
+        namespace["run"](context)
+    except (Exception, SystemExit) as error:
+        ledger.fault("runs", ("", ""), f"{type(error).__name__}: {error}", failing_line(FILE, error))
+    else:
+        audit(ledger, planned)
+    checks = tuple(name for name in CHECKS if name not in _NOT_APPLYING)
+    return Proof(FILE, hashlib.sha256(data).hexdigest(), checks, ledger, context.tips_taken)
+
+
+class _Known:
+    """A call that the stand-in does not know could move liquid unseen, so it ends the dry run."""
+
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(f"the dry run cannot follow '{name}'. Use only the calls that the protocol came with")
+
+
+class _Loaded(_Known):
+    """A plate, or with `tip`, a rack of tips."""
+
+    def __init__(self, name: str, labware: Labware | None, tip: Tip | None) -> None:
+        self.name, self.labware, self.tip = name, labware, tip
+        self.used: set[str] = set()
+        self.on_deck = True
+
+    def __getitem__(self, well: str) -> "_Well":
+        row, column = position(parse_well(well))
+        rows, columns = (self.labware.rows, self.labware.columns) if self.labware else (HEAD_ROWS, HEAD_COLUMNS)
+        if well != well_name(row, column) or row >= rows or column >= columns:
+            raise KeyError(well)
+        if not self.on_deck:
+            raise LookupError(f"{self.name} has been taken off the deck")
+        return _Well(self, well)
+
+
+class _Well(NamedTuple):
+    parent: _Loaded
+    name: str
+
+
+class _Slots:
+    def __init__(self, deck: Deck) -> None:
+        self._names = {name for carrier in deck.carriers for name in carrier.slots}
+        self._taken: dict[str, _Loaded] = {}
+
+    def put(self, slot: object, item: _Loaded) -> _Loaded:
+        if str(slot) not in self._names or str(slot) in self._taken:
+            raise ValueError(f"slot {slot} is not a free slot of this deck")
+        self._taken[str(slot)] = item
+        return item
+
+    def __delitem__(self, slot: object) -> None:
+        self._taken.pop(str(slot)).on_deck = False
+
+
+class _Context(_Known):
+    def __init__(self, ledger: Ledger, deck: Deck) -> None:
+        self.deck, self.ledger, self.tips_taken = _Slots(deck), ledger, Counter[str]()
+        self.has_trash = deck.robot == "ot2"
+        self._robot, self._labware, self._mounts = deck, labware_of(ledger.plan, deck), set[str]()
+        for liquid in ledger.plan.liquids:
+            ledger.pour(liquid.container, 0.0, self._labware[liquid.container].min_volume)
+
+    def load_trash_bin(self, location: str) -> None:
+        self.has_trash = True
+
+    def load_instrument(self, instrument_name: str, mount: str) -> "_Pipette":
+        pipette = next((item for item in self._robot.pipettes if item.name == instrument_name), None)
+        if pipette is None or mount not in MOUNTS or mount in self._mounts:
+            raise ValueError(f"the deck has no {instrument_name}, or no free mount '{mount}' for it")
+        self._mounts.add(mount)
+        return _Pipette(pipette, self)
+
+    def load_labware(self, load_name: str, location: object, label: str) -> _Loaded:
+        if tip := next((tip for tip in self._robot.tips if tip.name == load_name), None):
+            return self.deck.put(location, _Loaded(label, None, tip))
+        labware = self._planned(label)
+        if load_name != labware.opentrons:
+            raise ValueError(f"{label} is '{labware.name}' in the plan, and that is not {load_name}")
+        return self.deck.put(location, _Loaded(label, labware, None))
+
+    def load_labware_from_definition(self, labware_def: Mapping[str, Any], location: object, label: str) -> _Loaded:
+        labware, ordering = self._planned(label), labware_def["ordering"]
+        shape = len(ordering[0]), len(ordering), labware_def["wells"]["A1"]["depth"]
+        if shape != (labware.rows, labware.columns, float(exact(labware.depth))):
+            raise ValueError(f"{label} is '{labware.name}' in the plan, and this definition has another shape")
+        return self.deck.put(location, _Loaded(label, labware, None))
+
+    def _planned(self, label: str) -> Labware:
+        if label not in self._labware:
+            raise ValueError(f"the plan has no plate named '{label}'")
+        return self._labware[label]
+
+    def pause(self, msg: str = "") -> None:
+        """The operator is taken to do as they are told, so the reservoir holds what the protocol asks for."""
+        if (match := _POURED.match(msg)) and self.ledger.is_reservoir(match[1]):
+            self.ledger.pour(match[1], 1000 * float(match[2]), self._labware[match[1]].min_volume)
+        elif "dissolve" in msg:
+            self.ledger.wait()
+
+    def comment(self, msg: str) -> None:
+        """It only goes into the run's log."""
+
+    def delay(self, seconds: float = 0, minutes: float = 0, msg: str = "") -> None:
+        """Waiting moves nothing."""
+
+    def home(self) -> None:
+        """Nor does this."""
+
+
+class _Pipette(_Known):
+    def __init__(self, pipette: Pipette, context: _Context) -> None:
+        self.name, self._pipette, self._context, self._ledger = pipette.name, pipette, context, context.ledger
+        self._tips: list[TrackedTip] = []
+        self._reach = 0.0
+        self._held = 0.0
+
+    def pick_up_tip(self, location: _Well) -> None:
+        self._ledger.place, rack, channels = running_line(FILE), location.parent, self._pipette.channels
+        if self._tips or rack.tip is None or rack.tip.name not in self._pipette.tips:
+            raise ValueError(f"{self.name} has a tip already, or takes none from {rack.name}")
+        row, column = position(location.name)
+        spots = {well_name(row + channel, column) for channel in range(channels)}
+        if row + channels > HEAD_ROWS or spots & rack.used:
+            raise ValueError(f"{rack.name} has no tip left for each channel at {location.name}")
+        if channels not in self._ledger.plan.handler.heads:
+            self._ledger.fault("allowed_heads", ("", ""), f"the order does not allow the {channels}-channel pipette")
+        rack.used |= spots
+        self._tips = [TrackedTip(self._ledger, rack.tip.min_volume, rack.tip.max_volume) for _ in spots]
+        self._reach = rack.tip.reach
+        self._context.tips_taken[f"{exact(rack.tip.max_volume)} uL"] += channels
+
+    def drop_tip(self) -> None:
+        if not (self._tips and self._context.has_trash):
+            raise ValueError("there is no tip to drop, or no trash bin to drop it in")
+        self._tips, self._held = [], 0.0
+
+    def aspirate(self, volume: float, location: _Well, rate: float = 1.0) -> None:
+        for tip, address in self._reaching(location):
+            tip.aspirate(address, volume)
+        self._held += volume
+
+    def dispense(self, volume: float, location: _Well, rate: float = 1.0, push_out: float | None = None) -> None:
+        self._ledger.step += 1
+        for tip, address in self._reaching(location):
+            tip.dispense(address, volume, self._pipette.channels)
+        self._held -= volume
+
+    def mix(self, repetitions: int, volume: float, location: _Well, rate: float = 1.0) -> None:
+        for tip, address in self._reaching(location):
+            tip.mix(address, volume, repetitions)
+
+    def blow_out(self) -> None:
+        if round(self._held, 6) > 0:
+            raise ValueError(f"{brief(self._held)} µL is blown out. Dispense all that was aspirated")
+
+    def configure_for_volume(self, volume: float) -> None:
+        """It changes how the plunger moves, and not the volume."""
+
+    def touch_tip(self) -> None:
+        """It moves no liquid."""
+
+    def _reaching(self, location: _Well) -> list[tuple[TrackedTip, Address]]:
+        """Each tip with the well that it goes into."""
+        ledger, plate, labware = self._ledger, location.parent.name, location.parent.labware
+        ledger.place = running_line(FILE)
+        if not self._tips or labware is None:
+            raise ValueError("the pipette has no tip, or this is not a well")
+        if labware.depth > self._reach:
+            message = f"it is {brief(labware.depth)} mm deep, and the tip reaches {brief(self._reach)}"
+            ledger.fault("tip_reach", (plate, location.name), message)
+        row, column = position(location.name)
+        stride = 0.0 if labware.rows == 1 else HEAD_PITCH / labware.well_pitch
+        if len(self._tips) > 1 and (stride % 1 or row + stride * (len(self._tips) - 1) >= labware.rows):
+            ledger.fault("head_grid", (plate, location.name), "with the first channel here, the others miss the wells")
+            return []
+        return [(tip, (plate, well_name(row + round(stride * n), column))) for n, tip in enumerate(self._tips)]

@@ -1,0 +1,183 @@
+"""Worklists read back from their text, as the robot's software would read them."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from typing import NamedTuple
+
+from cmrobot.basics.text import brief
+from cmrobot.basics.tolerances import LEDGER_VOLUME
+from cmrobot.basics.wells import parse_well
+from cmrobot.export.gwl import PART
+from cmrobot.export.picklist import PART_HEADING, columns_of, volume_factor
+from cmrobot.export.rows import numbered_well
+from cmrobot.hardware.deck import NEEDED_COLUMNS, Deck
+from cmrobot.hardware.labware import Labware
+from cmrobot.plan.data import Address
+
+_NUMBER = re.compile(r"[0-9]{1,12}\.?[0-9]*|\.[0-9]+")
+_PART = re.compile(rf"{PART} ([0-9]{{1,6}})")
+_GWL_FIELDS = 11
+
+
+class Unreadable(Exception):
+    """The robot's software would stop here, or do something that cannot be foreseen."""
+
+    def __init__(self, line: int, message: str) -> None:
+        super().__init__(message)
+        self.line = line
+
+
+class Record(NamedTuple):
+    """One dispense, with the well that its liquid came from. From a well to itself, it is a stroke of a mix."""
+
+    line: int
+    part: int | None  # None where the file does not say
+    source: Address
+    target: Address
+    volume: float
+    calibration: str | None = None  # the liquid class, or an Echo's source type; None where the file has no such field
+    after_break: bool = False
+    new_tip: bool = True
+    diti: int | None = None
+
+
+def number(text: str) -> float:
+    if not _NUMBER.fullmatch(text.strip()):
+        raise ValueError(f"'{text[:20]}' is not a plain number with a decimal point")
+    return float(text)
+
+
+def whole(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,9}", text.strip()):
+        raise ValueError(f"'{text[:20]}' is not a whole number")
+    return int(text)
+
+
+def table(data: bytes, delimiter: str, needed: Sequence[str]) -> Iterator[tuple[int, dict[str, str]]]:
+    """The rows of a CSV by their headings, each with its line. A spreadsheet may have saved it since."""
+    reader = csv.reader(io.StringIO(data.decode("utf-8-sig", "replace"), newline=""), delimiter=delimiter, strict=True)
+    try:
+        header = next(reader, [])
+        if wrong := [name for name in needed if header.count(name) != 1]:
+            raise Unreadable(1, f"the header must have one column named '{wrong[0]}'")
+        for cells in filter(any, reader):
+            if len(cells) != len(header):
+                raise Unreadable(reader.line_num, f"the row has {len(cells)} cells, and the header {len(header)}")
+            yield reader.line_num, dict(zip(header, cells, strict=True))
+    except csv.Error as error:
+        raise Unreadable(reader.line_num, str(error)) from None
+
+
+def _labware(labware: Mapping[str, Labware], plate: str) -> Labware:
+    if plate not in labware:
+        raise ValueError(f"the plan has no plate named '{plate[:60]}'")
+    return labware[plate]
+
+
+def read_picklist(data: bytes, labware: Mapping[str, Labware], deck: Deck) -> Iterator[Record]:
+    columns, factor = columns_of(deck), volume_factor(deck)
+    needed = [columns[name] for name in NEEDED_COLUMNS]
+    part, calibration = (
+        columns.get("part", PART_HEADING),
+        columns.get("source_type" if deck.acoustic else "liquid_class"),
+    )
+    volumes = cache(lambda text: round(number(text) / factor, 12))
+
+    @cache
+    def address(plate: str, well: str) -> Address:
+        item = _labware(labware, plate)
+        return plate, numbered_well(whole(well), item) if deck.worklist.wells == "numbers" else spelled(well)
+
+    spelled = cache(parse_well)
+    for line, row in table(data, deck.worklist.delimiter, list(columns.values())):
+        source_plate, source_well, plate, well, volume = (row[heading] for heading in needed)
+        try:
+            yield Record(
+                line,
+                whole(row[part]) if part in row else None,
+                address(source_plate, source_well),
+                address(plate, well),
+                volumes(volume),
+                row[calibration] if calibration else None,
+            )
+        except ValueError as error:
+            raise Unreadable(line, str(error)) from None
+
+
+def read_gwl(data: bytes, labware: Mapping[str, Labware], deck: Deck) -> Iterator[Record]:
+    reader, line = _GwlReader(labware, deck), 0
+    try:
+        for line, text in enumerate(re.split(r"\r?\n", data.decode("latin-1").rstrip("\r\n")), start=1):
+            if record := reader.read(line, text.split(";")):
+                yield record
+        reader.check_empty()
+    except ValueError as error:
+        raise Unreadable(line, str(error)) from None
+
+
+class _GwlReader:
+    def __init__(self, labware: Mapping[str, Labware], deck: Deck) -> None:
+        self._labware, self._rows = labware, deck.worklist.trough_rows
+        # An EVO with disposable tips does not drop them on a numbered wash.
+        numbered = deck.worklist.wash or deck.robot == "fluent"
+        self._washes = {"W", *(("W1", "W2", "W3", "W4", "WD") if numbered else ())}
+        self._part: int | None = None
+        self._diti: int | None = None
+        self._last = "B"
+        self._after_break = self._new_tip = True
+        self._source: Address | None = None
+        self._held, self._class = 0.0, ""
+        self._address, self._volume = cache(self._read_address), cache(number)
+
+    def read(self, line: int, fields: Sequence[str]) -> Record | None:
+        kind, last, self._last = fields[0], self._last, fields[0]
+        if kind in ("A", "D"):
+            return self._pipette(line, fields)
+        if kind == "C":
+            if match := _PART.fullmatch(";".join(fields[1:])):
+                self._part = int(match[1])
+        elif kind in self._washes:
+            self.check_empty()
+            self._new_tip = True
+        elif kind == "B":
+            self.check_empty()
+            self._after_break, self._diti = True, None
+        elif kind == "S" and len(fields) > 1:
+            if last != "B":
+                raise ValueError("a DiTi type can be set only straight after a break")
+            self._diti = whole(fields[1])
+        elif kind != "F":
+            raise ValueError(f"'{kind[:20]}' is not a record that can be checked on this deck")
+        return None
+
+    def check_empty(self) -> None:
+        if self._source and self._held > LEDGER_VOLUME:
+            raise ValueError(f"{brief(self._held)} µL from {' '.join(self._source)} is still in the tip")
+        self._source = None
+
+    def _pipette(self, line: int, fields: Sequence[str]) -> Record | None:
+        if len(fields) != _GWL_FIELDS:
+            raise ValueError(f"the record has {len(fields)} fields, and needs {_GWL_FIELDS}")
+        address, volume = self._address(fields[1], fields[3], fields[4]), self._volume(fields[6])
+        if fields[0] == "A":
+            self.check_empty()
+            self._source, self._held, self._class = address, volume, fields[7]
+            return None
+        held = self._held if self._source else 0.0
+        if self._source is None or not math.isclose(volume, held, abs_tol=LEDGER_VOLUME):
+            raise ValueError(f"{brief(volume)} µL is dispensed from a tip that holds {brief(held)} µL")
+        if fields[7] != self._class:
+            raise ValueError("the liquid class differs from the aspiration's")
+        state = self._after_break, self._new_tip, self._diti
+        self._held, self._after_break, self._new_tip = 0.0, False, False
+        return Record(line, self._part, self._source, address, volume, self._class, *state)
+
+    def _read_address(self, plate: str, rack_type: str, place: str) -> Address:
+        labware = _labware(self._labware, plate)
+        if rack_type and labware.tecan and rack_type != labware.tecan:
+            raise ValueError(f"{plate} has the rack type '{labware.tecan}'")
+        return plate, numbered_well(whole(place), labware, self._rows)

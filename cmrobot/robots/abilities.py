@@ -1,0 +1,23 @@
+"""What a format can tell a robot to do. The rest is done in another way, or by the operator."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+
+class Abilities(NamedTuple):
+    heads: frozenset[int] = frozenset({1, 8, 96})
+    # A worklist is rows with a new tip for each, and cannot pause. A sequenced one can also hold later rows back until
+    # the earlier ones are done, and can mix by drawing and returning liquid.
+    form: Literal["protocol", "sequenced worklist", "plain worklist"] = "protocol"
+
+
+PROTOCOL = Abilities()
+SEQUENCED_WORKLIST = Abilities(frozenset({1, 8}), "sequenced worklist")
+PLAIN_WORKLIST = Abilities(frozenset({1, 8}), "plain worklist")
+
+
+def in_common(every: Sequence[Abilities]) -> list[Abilities]:
+    """Abilities for formats that are written together: all make the same moves, and worklists share their chores."""
+    heads = frozenset.intersection(*(item.heads for item in every))
+    plain = any(item.form == "plain worklist" for item in every)
+    return [Abilities(heads, "plain worklist" if plain and item.form != "protocol" else item.form) for item in every]

@@ -1,0 +1,65 @@
+"""The mixing that a worklist cannot do is given to the operator, who shakes whole plates."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from cmrobot.basics.text import count
+from cmrobot.plan.data import Address, Plan
+from cmrobot.robots.program import Action, Addition, Cycle, Shake, Task
+
+_NAMED_PLATES = 4
+
+
+def last_draws(plan: Plan) -> dict[Address, int]:
+    """For each well that is drawn from, the index of the last step that does so."""
+    return {move[:2]: index for index, step in enumerate(plan.steps) for move in step.moves}
+
+
+def hand_over_mixing(
+    plan: Plan, steps: Sequence[Sequence[Action]], last: Sequence[Addition], *, strokes: bool
+) -> list[list[Action]]:
+    """The steps without their mixes, and after them one more: the `last` additions, and a shake of what is unmixed.
+
+    A well that is drawn from later cannot wait for that. It keeps its mix if the format has `strokes`, and otherwise
+    the run stops for a shake.
+    """
+    drawn, unmixed = last_draws(plan), dict[str, None]()
+    result = []
+    for index, (step, actions) in enumerate(zip(plan.steps, steps, strict=True)):
+        urgent = dict.fromkeys(address for address in step.mix if drawn.get(address, -1) > index)
+        shakes = []
+        if step.kind == "dissolve":
+            actions = [action for action in actions if isinstance(action, Addition)]
+            shakes = [Shake(step.title, _plates(step.mix), dissolves=True)]
+        elif urgent and not strokes:
+            shakes = [_shake(_plates(urgent), plan)]
+        unmixed |= dict.fromkeys(_plates(address for address in step.mix if not (strokes and address in urgent)))
+        for plate in (plate for shake in shakes for plate in shake.plates):
+            unmixed.pop(plate, None)
+        result.append([*_with_mixes(actions, urgent if strokes else {}), *shakes])
+    unmixed |= dict.fromkeys(move.plate for addition in last for move in addition.moves)
+    return [*result, [*last, *([_shake(tuple(unmixed), plan)] if unmixed else [])]]
+
+
+def _with_mixes(actions: Iterable[Action], kept: dict[Address, None]) -> Iterator[Action]:
+    for action in actions:
+        if not isinstance(action, Cycle):
+            yield action
+            continue
+        tasks = [task if not task.mix or task.move[2:4] in kept else Task(task.move, None) for task in action.tasks]
+        if action.only_mixes:
+            tasks = [task for task in tasks if task.mix]
+        if tasks:
+            yield replace(action, tasks=tuple(tasks), clean=False)
+
+
+def _plates(addresses: Iterable[Address]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(plate for plate, _ in addresses))
+
+
+def _shake(plates: tuple[str, ...], plan: Plan) -> Shake:
+    names = ", ".join(plates[:_NAMED_PLATES])
+    if len(plates) > _NAMED_PLATES:
+        names += f" and {count(len(plates) - _NAMED_PLATES, 'other plate')}"
+    spin = " and spin" if plan.handler.acoustic else ""
+    return Shake(f"Seal, shake{spin} {names}", plates)

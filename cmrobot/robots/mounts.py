@@ -1,0 +1,99 @@
+"""An Opentrons robot carries two pipettes, and the eight channels of one move together."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from itertools import combinations, islice
+
+from cmrobot.basics.errors import InputError
+from cmrobot.basics.wells import position
+from cmrobot.hardware import timing
+from cmrobot.hardware.deck import Deck, Pipette
+from cmrobot.hardware.labware import HEAD_PITCH, HEAD_ROWS, Labware
+from cmrobot.plan.data import Move, Plan
+from cmrobot.plan.ledger import ENOUGH_STROKES
+from cmrobot.robots.cycles import Job, Packer
+from cmrobot.robots.program import Action, Cycle, PickUp
+
+
+class ColumnPacker(Packer):
+    """Whole columns that share a volume go to the eight channels, and every other well to a single one."""
+
+    _stamp_head = HEAD_ROWS
+
+    def __init__(self, plan: Plan, deck: Deck, labware: Mapping[str, Labware], heads: Collection[int]) -> None:
+        super().__init__(plan, deck, labware, heads=set(heads) & {1})
+        self._heads = heads
+
+    def _largest(self, move: Move) -> float:
+        return max((tip.high for head in self._heads for tip in self._usable(head, move)), default=move.volume)
+
+    def _worth_stamping(self, wells: int) -> bool:
+        return wells == HEAD_ROWS
+
+    def _stamp_groups(self, jobs: Sequence[Job]) -> Mapping[tuple[object, ...] | None, list[Job]]:
+        if HEAD_ROWS not in self._heads:
+            return {None: list(jobs)}
+        groups: dict[tuple[object, ...] | None, list[Job]] = defaultdict(list)
+        for job in sorted(jobs, key=self._channel_order):
+            move, key = job.move, None
+            target = _under_column(move.well, self._labware[move.plate])
+            source = _under_column(move.source_well, self._labware[move.source_plate])
+            if target and move.source_plate in self._reservoirs:
+                source = target
+            if source and target and source[0] == target[0]:
+                key = move.source_plate, source[1], move.plate, target[1], move.volume, job.clean
+            groups[key].append(job)
+        return groups
+
+
+def _under_column(well: str, labware: Labware) -> tuple[int, tuple[int, int]] | None:
+    """The channel that goes into a well, and the place of the first channel then."""
+    stride, (row, column) = labware.rows // HEAD_ROWS, position(well)
+    if labware.rows % HEAD_ROWS or labware.well_pitch * stride != HEAD_PITCH:
+        return None
+    return row // stride, (row % stride, column)
+
+
+def pack_on_mounts(
+    plan: Plan, deck: Deck, labware: Mapping[str, Labware], heads: Collection[int]
+) -> tuple[tuple[Pipette, ...], list[list[Cycle]]]:
+    """The pipettes to mount, left first, and each step's cycles. Every pair is tried, and the fastest is taken."""
+    allowed = [pipette for pipette in deck.pipettes if pipette.channels in heads]
+    options, refusal = [], "The deck lists no pipette for the heads that the order allows."
+    # Last come the single channels, whose refusal says most.
+    for pair in sorted(combinations(allowed, min(2, len(allowed))), key=lambda pair: -sum(p.channels for p in pair)):
+        packer = ColumnPacker(plan, deck.model_copy(update={"pipettes": pair}), labware, heads)
+        try:
+            options.append((pair, [packer.pack(step) for step in plan.steps]))
+        except InputError as error:
+            refusal = str(error)
+    if not options:
+        raise InputError(f"No two pipettes of deck '{deck.name}' can do this job. {refusal}")
+    pair, steps = min(reversed(options), key=lambda option: _cost(option[1], deck))
+    used = {pipette_for(cycle, pair).name for cycles in steps for cycle in cycles}
+    return tuple(pipette for pipette in pair if pipette.name in used), steps
+
+
+def pipette_for(cycle: Cycle, mounts: Sequence[Pipette]) -> Pipette:
+    return next(pipette for pipette in mounts if pipette.channels == cycle.head and cycle.tip.name in pipette.tips)
+
+
+def _cost(steps: Sequence[Sequence[Cycle]], deck: Deck) -> tuple[int, float]:
+    """The wells that are mixed with too small a tip, which outweigh the time."""
+    weak, seconds = 0, 0.0
+    for cycle in (cycle for cycles in steps for cycle in cycles):
+        strokes = cycle.tasks[0].mix.strokes if cycle.tasks[0].mix else 0
+        weak += len(cycle.tasks) * (strokes >= ENOUGH_STROKES)
+        seconds += deck.head(cycle.head).cycle + timing.MIX_STROKE_SECONDS * strokes
+    return weak, seconds
+
+
+def sides(actions: Sequence[Action], mounts: Sequence[Pipette]) -> list[int]:
+    """The mount that each action falls to, counting from the left. Tips are taken for the cycle that follows."""
+    found, side = [], 0
+    for index, action in enumerate(actions):
+        if mounts and isinstance(action, PickUp):
+            cycle = next(item for item in islice(actions, index, None) if isinstance(item, Cycle))
+            side = mounts.index(pipette_for(cycle, mounts))
+        found.append(side)
+    return found
