@@ -43,7 +43,7 @@ def solution_html(solution: Solution) -> str:
             "div.tex2jax_ignore.mathjax_ignore",
             tag("p", tag("b", solution.order.name), f": {done:,} of {count(len(results), 'source')} can be done."),
             _table(solution),
-            tag("p", " ".join(hidden)) if hidden else None,
+            tag("p", " ".join(["Under each destination: the transfer + its top-off.", *hidden])),
             tag("div", maps, style="display:flex;flex-wrap:wrap;gap:8px 24px"),
             _legend(top, solution.order.units.concentration) if chosen else None,
         )
@@ -78,7 +78,7 @@ def _table(solution: Solution) -> Html:
 
     optimised = any(result.error is not None for result in solution.sources)
     header = ["Source", "Compound", "Error" if optimised else "Range", "Chosen", "Dilution", "Top-off"]
-    header += [f"{each.name}: transfer + top-off" for each in solution.order.destinations]
+    header += [each.name + (" (in the source)" if each.in_source else "") for each in solution.order.destinations]
     return table(header, map(row, sorted(solution.sources, key=lambda result: result.feasible)[:MOST_ROWS]))
 
 

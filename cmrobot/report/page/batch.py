@@ -25,6 +25,7 @@ def batch_page(batch: Mapping[str, Any], exceptions: Sequence[LeftOut]) -> bytes
     decks = listed(dict.fromkeys(run["deck"] for run in runs), 3)
     plates = {(run["order"], plate["name"]): plate["role"] for run in passed for plate in run["plates"]}
     sources = sum(role == "source" for role in plates.values())
+    ordered = any(run.get("after") for run in runs)
     attention = [_failures(failed), left_out_table(exceptions)]
     body = tag(
         "main",
@@ -45,6 +46,7 @@ def batch_page(batch: Mapping[str, Any], exceptions: Sequence[LeftOut]) -> bytes
         section(
             "runs",
             "Runs",
+            tag("p.lead", "A run that shares a plate with an earlier one must wait for it.") if ordered else None,
             tag(
                 "div.toolbar.scripted",
                 tag("input", id="search", type="search", placeholder="Find a plate", aria_label="Find a plate"),
@@ -75,7 +77,10 @@ def _verdict(passed: int, failed: int, left_out: int) -> Html:
     return banner("passed", f"{count(passed, 'run')} ready", f"{proved} Every source is fulfilled.")
 
 
-def _link(run: Run) -> Html:
+def _link(run: Run) -> Content:
+    """A run that failed before its dry run has no counts, and no page."""
+    if not run["counts"]:
+        return str(run["name"])
     return tag("a", run["name"], href=f"{quote(run['name'], safe='')}/report.html")
 
 
@@ -86,6 +91,11 @@ def _failures(runs: Sequence[Run]) -> Html | None:
 
     rows = ([_link(run), problems(run["problems"])] for run in runs)
     return tag("div.faults", tag("h3", count(len(runs), "failed run")), table(["Run", "Why"], rows)) if runs else None
+
+
+def _unbroken(names: Sequence[str]) -> list[Content]:
+    """A barcode that a line break cuts at its hyphen is easily misread."""
+    return [[tag("span", name, "," if number < len(names) else ""), " "] for number, name in enumerate(names, start=1)]
 
 
 def _row(run: Run) -> list[Content]:
@@ -99,12 +109,13 @@ def _row(run: Run) -> list[Content]:
         numbers = [duration(run["seconds"]), f"{counts.get('moves', 0):,}", f"{tips:,}", bulk(solvent)]
     else:
         numbers = ["–"] * 4
+    order = tag("b.warning", f"only after {listed(run['after'], 3)}") if run.get("after") else None
     return [
         tag("span.tick") if passed else "",
-        [_link(run), tag("small", f"{run['order']}, {run['deck']}")],
+        [_link(run), tag("small", f"{run['order']}, {run['deck']}"), order],
         tag("b.status.passed", "✓ passed") if passed else tag("b.status.failed", "✕ FAILED"),
-        ", ".join(names[True]),
-        ", ".join(names[False]),
+        _unbroken(names[True]),
+        _unbroken(names[False]),
         *numbers,
         tag("b.warning", f"{run['left_out']:,}") if run["left_out"] else "0",
     ]

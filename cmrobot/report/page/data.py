@@ -147,7 +147,7 @@ def _moves(ledger: Ledger, ids: dict[Address, int]) -> Json:
 
 def _rack(rack: Rack) -> Json:
     spots = None if rack.spots is None else packed(map(_spot, rack.spots))
-    return {"site": "{}-{}".format(*rack.site), "volume": _number(rack.tip.max_volume), "spots": spots}
+    return {"site": "{}-{}".format(*rack.site), "volume": _number(rack.tip.size), "spots": spots}
 
 
 def _spot(name: str) -> int:

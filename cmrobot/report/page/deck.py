@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from cmrobot.basics.text import brief, count
+from cmrobot.dryrun.verdict import DryRun, Proof
+from cmrobot.export.rows import part_file
 from cmrobot.hardware.deck import Deck
-from cmrobot.plan.ledger import Logged
 from cmrobot.report.page.drawing import tip_pattern
 from cmrobot.report.page.markup import Content, Html, section, table, tag
 from cmrobot.report.page.timeline import Event, later_racks
@@ -14,20 +15,20 @@ from cmrobot.robots.program import Part, Phase, PickUp, Program, Rack, Reload, S
 _TICK = tag("span.tick")
 
 
-def set_up_section(program: Program, events: Sequence[Event], log: Sequence[Logged], *, passed: bool) -> Html:
+def set_up_section(program: Program, events: Sequence[Event], dry_run: DryRun) -> Html:
     """A failed run keeps its drawing, which shows where it went wrong, but has nothing to load a robot by."""
     used = {
         site.carrier
         for site in (*program.sites.values(), *(rack.site for rack in (*program.racks, *later_racks(events))))
     }
     drawing = _drawing(program, used)
-    if not passed:
+    if not dry_run.passed:
         return section("set-up", "The deck in the failed run", tag("div.set-up", drawing))
     loading = tag("div.loading", tag("h3", "Load the deck"), table(["", "Site", "Item", "Detail"], _loading(program)))
     return section(
         "set-up",
         "Set-up",
-        tag("div.set-up", drawing, tag("div.lists", loading, _sequence(program.deck, events, log))),
+        tag("div.set-up", drawing, tag("div.lists", loading, _sequence(program.deck, events, dry_run.proofs[0]))),
         _partial_racks(program.deck, program.racks),
     )
 
@@ -43,8 +44,9 @@ def _drawing(program: Program, used: set[int]) -> Html:
 
     columns, depth = range(len(deck.carriers)), max(carrier.sites for carrier in deck.carriers)
     if deck.acoustic:
-        # These are stacks beside the instrument, whose empty places help nobody to find their way.
-        columns, depth = range(max(used) + 1), max(site.slot for site in standing) + 1
+        # An Echo has no deck but stacks beside it, which are drawn lying down and only as far as they are filled.
+        columns = range(max(used, default=0) + 1)
+        depth = max((site.slot for site in standing), default=0) + 1
 
     def cell(site: Site, label: str) -> Html:
         style, text, number, picture = "", "", None, None
@@ -53,12 +55,11 @@ def _drawing(program: Program, used: set[int]) -> Html:
             style, number = roles.get(text, "reservoir"), numbers.get(text)
             picture = fills.get(text)
         elif site in racks:
-            style, text = "tips", f"{brief(racks[site].tip.max_volume)} µL tips"
+            style, text = "tips", f"{brief(racks[site].tip.size)} µL tips"
         return tag(
             f"div.site.{style}",
-            tag("div.label", tag("i", label), tag("b", text)),
+            tag("div.label", tag("i", label), tag("b", text), title=briefing.site_name(deck, site)),
             tag("div.picture", picture),
-            title=f"{briefing.site_name(deck, site)}{': ' if text else ''}{text}",
             data_site="{}-{}".format(*site),
             data_plate=number,
         )
@@ -67,19 +68,21 @@ def _drawing(program: Program, used: set[int]) -> Html:
         sites = [Site(number, slot) for slot in range(min(deck.carriers[number].sites, depth))]
         heading, labels = _short_names([briefing.site_name(deck, site) for site in sites])
         cells = [cell(site, label) for site, label in zip(sites, labels, strict=True)]
+        if deck.acoustic:
+            return tag("div.stack", tag("div.rail", heading), cells)
         cells += [tag("div")] * (depth - len(cells))
         return tag("div.carrier" + ("" if number in used else ".idle"), cells[::-1], tag("div.rail", heading))
 
     return tag(
         "figure.deck",
-        tag("div.carriers", map(carrier, columns), id="deck"),
+        tag("div.carriers.stacks" if deck.acoustic else "div.carriers", map(carrier, columns), id="deck"),
         tag(
             "p.keys",
             (tag("span", tag(f"i.key.{role}"), role) for role in dict.fromkeys(roles.values())),
             None if deck.acoustic else tag("span.front", "▼ front"),
         ),
         _player(),
-        style=f"--used:{len(used)};--idle:{len(columns) - len(used)};--depth:{depth}",
+        style=f"--used:{min(depth, 5) if deck.acoustic else len(used)};--idle:{len(columns) - len(used)};--depth:{depth}",
     )
 
 
@@ -124,7 +127,7 @@ def _loading(program: Program) -> Iterator[list[Content]]:
         ]
     for rack in program.racks:
         detail = "a full rack" if rack.spots is None else tag("b.warning", f"ONLY {len(rack.spots)}, as drawn")
-        item = tag("b", f"{brief(rack.tip.max_volume)} µL tips")
+        item = tag("b", f"{brief(rack.tip.size)} µL tips")
         yield [_TICK, briefing.site_name(deck, rack.site), item, [detail, " ", tag("small", rack.tip.name)]]
 
 
@@ -134,7 +137,7 @@ def _partial_racks(deck: Deck, racks: Sequence[Rack]) -> Html | None:
             "figure",
             tag(
                 "figcaption",
-                tag("b", f"{len(rack.spots)} × {brief(rack.tip.max_volume)} µL tips"),
+                tag("b", f"{len(rack.spots)} × {brief(rack.tip.size)} µL tips"),
                 tag("small", briefing.site_name(deck, rack.site)),
             ),
             tip_pattern(rack.spots, "Where the tips go"),
@@ -155,8 +158,9 @@ def _partial_racks(deck: Deck, racks: Sequence[Rack]) -> Html | None:
     )
 
 
-def _sequence(deck: Deck, events: Sequence[Event], log: Sequence[Logged]) -> Html:
+def _sequence(deck: Deck, events: Sequence[Event], proof: Proof) -> Html:
     """The phases with their steps, as transfers.csv numbers them, and the manual steps where they fall."""
+    log = proof.ledger.log
     shown = [event for event in events if not isinstance(event.action, PickUp)]
     parts = sum(isinstance(event.action, Part) for event in shown)
     rows: list[list[Content] | Html] = []
@@ -168,7 +172,7 @@ def _sequence(deck: Deck, events: Sequence[Event], log: Sequence[Logged]) -> Htm
             rows.append(["", steps, action.title, moves])
         elif isinstance(action, Part) and parts > 1:
             number += 1
-            rows.append(["", "", tag("b", f"Start part {number} of the worklist"), ""])
+            rows.append(["", "", tag("b", f"Run {part_file(proof.file, number)}"), ""])
         elif lines:
             details = tag("ul", (tag("li", line) for line in lines[1:])) if lines[1:] else None
             patterns = _partial_racks(deck, action.add) if isinstance(action, Reload) else None

@@ -8,8 +8,9 @@ from cmrobot.report.page.markup import Content, Html, tag
 
 CELL = 10
 EMPTY, INK, FAINT, BAD = "#eceff2", "#1c2530", "#5b6673", "#b3261e"
-# Viridis (van der Walt and Smith, CC0) at nine even steps. It keeps its order in grey and for any colour vision.
-VIRIDIS = ("#fde725", "#addc30", "#5ec962", "#28ae80", "#21918c", "#2c728e", "#3b528b", "#472d7b", "#440154")
+# Viridis (van der Walt and Smith, CC0) keeps its order in grey and for any colour vision. Its yellow end is
+# left off, since on paper that is hard to tell from an empty well.
+VIRIDIS = ("#addc30", "#5ec962", "#28ae80", "#21918c", "#2c728e", "#3b528b", "#472d7b", "#440154")
 
 
 def dots(wells: Iterable[str], colour: str, size: float = 8.0) -> Html:

@@ -127,7 +127,8 @@ def _caption(chart: Chart, unit: str) -> str:
         shared = spread([low, high], unit) if isfinite(high) else f"{quantity(low, unit)} or more"
         sentences.append(f"{size:,} sources share {shared}." if size > 1 else f"One source works at {shared}.")
     elif chart.groups:
-        sentences.append(f"{len(chosen):,} sources have no range in common, and fall into {len(chart.groups)} groups.")
+        needed = count(len(chart.groups), "concentration")
+        sentences.append(f"{len(chosen):,} sources have no range in common: they need {needed}.")
     if chosen:
         sentences.append(f"Chosen: {spread(chosen, unit)}.")
     if left_out := len(chart.bars) - len(chosen):

@@ -22,7 +22,7 @@ def run_page(solution: Solution, program: Program, dry_run: DryRun) -> bytes:
     events, charts = timeline(program, ledger.log), range_charts(solution)
     parts = [
         ("attention", "Attention", attention(solution, program, dry_run, events)),
-        ("set-up", "Set-up", set_up_section(program, events, ledger.log, passed=passed) if plan.steps else None),
+        ("set-up", "Set-up", set_up_section(program, events, dry_run) if plan.steps else None),
         ("plates", "Plates", plates_section(ledger)),
         ("ranges", "Ranges", ranges_section(charts, plan.units.concentration) if charts else None),
         ("optimiser", "Optimiser", optimised_section(solution)),

@@ -65,7 +65,8 @@ def _in_running_order(program: Program) -> Iterator[tuple[Phase | None, Part | A
 
 def _instructions(program: Program, action: Part | Pause | Reload | Refill) -> tuple[str, ...]:
     if isinstance(action, Reload):
-        return tuple(briefing.reload_lines(program.deck, action))
+        # The drawing numbers the sites, and a reload may name thirty of them.
+        return tuple(line.replace(" from the front", "") for line in briefing.reload_lines(program.deck, action))
     if isinstance(action, Refill):
         return (f"Fill {action.container} up to {briefing.poured(action)}",)
     return (action.message,) if isinstance(action, Pause) else ()

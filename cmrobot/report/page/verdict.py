@@ -50,7 +50,7 @@ def figures(solution: Solution, program: Program, counts: Mapping[str, Any], eve
             (
                 "Estimated time",
                 duration(briefing.seconds(program)),
-                count(stops, "manual step") if stops else "unattended",
+                count(stops, "manual step") if stops else "no manual step",
             ),
             ("Sources", f"{done:,}", f"of {done + len(program.plan.exceptions):,} ordered"),
             ("Plates", f"{roles.total():,}", ", ".join(f"{number:,} {role}" for role, number in roles.items())),
@@ -69,8 +69,8 @@ def consumption(runs: Sequence[Mapping[str, Any]]) -> list[tuple[str, str, str]]
         return sums
 
     heads, tips, liquids = total("moves_by_head"), total("tips_by_size"), total("solvent_by_liquid_uL")
-    names = {"96": "on the 96 head", "8": "on 8 channels"}
-    by_head = ", ".join(f"{moves:,} {names.get(head, 'one at a time')}" for head, moves in heads.items())
+    names = {"96": "on the 96 head", "8": "on 8 channels", "0": "by hand"}
+    by_head = ", ".join(f"{heads[head]:,} {name}" for head, name in names.items() if head in heads)
     entries = [("Moves", f"{sum(counts.get('moves', 0) for counts in runs):,}", by_head)]
     if tips:
         sizes = ", ".join(f"{number:,} × {size.replace(' u', ' µ')}" for size, number in tips.items())

@@ -32,6 +32,8 @@ def spread(values: Collection[float], unit: str, digits: int = 4) -> str:
 
 def bulk(volume: float) -> str:
     """A volume of solvent."""
+    if volume >= 1e6:
+        return f"{brief(volume / 1e6, 3)} L"
     return f"{brief(volume / 1000, 3)} mL" if volume >= 1000 else quantity(volume, "µL")
 
 

@@ -52,5 +52,15 @@ def test_sources_left_out_for_one_reason_share_a_row_and_the_rest_are_counted():
     assert "and 22 more, which exceptions.csv lists" in text
 
 
+def test_a_run_that_never_reached_its_dry_run_has_no_page_to_link_to():
+    runs = [run(1, status="failed", counts={}, problems=["No room."]), run(2, status="failed", problems=["Overfull."])]
+    page = batch_page({"runs": runs}, [])
+    assert b"run-001/report.html" not in page and b"run-002/report.html" in page
+
+
+def test_a_run_says_which_runs_it_waits_for():
+    assert "only after run-001" in text_of(batch_page({"runs": [run(1), run(2, after=["run-001"])]}, []))
+
+
 def test_a_batch_of_no_runs_says_so():
     assert "Nothing to run" in text_of(batch_page({"runs": []}, [LeftOut("R", "A1", "C", "rule", "No.")]))

@@ -39,7 +39,7 @@ def test_the_verdict_comes_first_and_then_what_is_left_out_and_the_set_up(small)
 
 def test_a_split_rack_says_which_tips_go_where(split):
     text = page_in(split[0])
-    assert "80 sources have no range in common, and fall into 2 groups" in text
+    assert "80 sources have no range in common: they need 2 concentrations" in text
     assert "must be filled in part" in text and "ONLY 40, as drawn" in text
     assert "columns 1-5" in text and "columns 6-10" in text
 

@@ -11,7 +11,8 @@ function framesOfRun() {
     while (data.events[passed]?.made <= made) {
       const event = data.events[passed++];
       phase = event.phase ?? phase;
-      if (event.adds) phase = "By hand";
+      // What the operator adds is a step of the log, and gets its frame as such.
+      if (event.adds) phase = "by hand";
       else if (event.manual) frames.push({ made, taken: event.tips, passed, manual: event.manual });
     }
     if (made === moves.length) return [...frames, { made, taken: tips.length, passed, last: true }];
@@ -78,15 +79,19 @@ function startPlayer() {
     const moment = moments[when] ?? momentAfter(frame.made);
     for (const map of onDeck) {
       map.draw(moment, when);
-      map.ring(["drawn", from], ["filled", to]);
+      // Where every well takes part, the frame round the site says it better than a frame round each.
+      const unlessAll = (ids) => (map.where((id) => ids.has(id)).length < sizeOf(map.plate) ? ids : new Set());
+      map.ring(["drawn", unlessAll(from)], ["filled", unlessAll(to)]);
     }
-    const active = new Set([...from, ...to].map((id) => plateOf(id)?.name));
+    const [giving, taking] = [from, to].map((ids) => new Set([...ids].map((id) => plateOf(id)?.name)));
     for (const site of all(".site")) {
-      site.classList.toggle("active", !site.matches(".tips") && active.has(site.querySelector("b").textContent));
+      const name = site.matches(".tips") ? null : site.querySelector("b").textContent;
+      site.classList.toggle("giving", giving.has(name));
+      site.classList.toggle("taking", taking.has(name));
     }
     drawRacks(frame);
     byId("frame").replaceChildren(...describeFrame(frame));
-    byId("frame").classList.toggle("manual", Boolean(frame.manual));
+    byId("frame").classList.toggle("manual", Boolean(frame.manual) || frame.moves?.[0].head === 0);
     slider.setAttribute("aria-valuetext", byId("frame").firstChild.textContent);
   }
 
