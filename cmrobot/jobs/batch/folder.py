@@ -19,7 +19,7 @@ from cmrobot.basics.errors import InputError
 from cmrobot.basics.files import protect_inputs
 from cmrobot.jobs.batch.lock import locked
 from cmrobot.jobs.batch.task import Outcome, Record
-from cmrobot.jobs.run import PLAN_FILE, output_names
+from cmrobot.jobs.run import PLAN_FILE, output_names, parts_in
 from cmrobot.plan.data import LeftOut
 
 RECORD_FILE = "run.json"
@@ -190,12 +190,7 @@ def _key_of(run: Path) -> str | None:
 
 
 def _files_of(run: Path) -> list[str]:
-    """What a run may have, and what its record says that it has."""
-    try:
-        listed = set(json.loads((run / RECORD_FILE).read_bytes())["files"]) & {entry.name for entry in run.iterdir()}
-    except (OSError, ValueError, TypeError, KeyError):
-        listed = set()
-    return sorted(listed.union(output_names()))
+    return [*parts_in(run), *output_names()]
 
 
 def _read_whole(run: Path) -> Record | None:

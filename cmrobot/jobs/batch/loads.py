@@ -7,10 +7,9 @@ from statistics import median_low
 
 from cmrobot.jobs.batch.names import PlateNames, rename_plates
 from cmrobot.jobs.batch.orders import READING_KEYS
-from cmrobot.jobs.batch.packing import Room, Supplies, Unit, measure, pack
-from cmrobot.jobs.batch.pieces import check_room, split_plan
+from cmrobot.jobs.batch.packing import Room, Supplies, Unit, pack
+from cmrobot.jobs.batch.pieces import split_plan
 from cmrobot.jobs.batch.task import Load
-from cmrobot.jobs.single import require_deck
 from cmrobot.order.data import Order, Source
 from cmrobot.plan.build import build_plan
 from cmrobot.plan.data import Plan
@@ -33,7 +32,6 @@ class Cutter:
         self._first = orders[0], lay_out(orders[0])
         planned = [_plate_names(order, self._layout(order)) for order in orders]
         for order, names in zip(orders, planned, strict=True):
-            check_room(Room(require_deck(order), order.handler.heads, 1), require_deck(order))
             self._names.reserve(order, names)
         self._renamed = [
             self._names.claim(order, number, [name for group in names.values() for name in group])
@@ -78,10 +76,10 @@ def _by_plates(order: Order, layout: Layout, renamed: dict[str, str], formats: t
     racks: dict[str, list[Source]] = {}
     for source in order.sources:
         racks.setdefault(source.plate, []).append(source)
-    room = Room(require_deck(order), order.handler.heads, 1)
+    room = Room(order, formats)
     plates = {rack: (rack, *_filled_from(sources, layout)) for rack, sources in racks.items()}
     small = [racks[rack] for rack in racks if len(plates[rack]) <= room.sites]
-    typical, wells = _typical(order, small, layout) if len(small) > 1 else (Supplies(), 1)
+    typical, wells = _typical(order, small, layout, room) if len(small) > 1 else (Supplies(), 1)
     units = [Unit(plates[rack], typical.scaled(len(sources) / wells)) for rack, sources in racks.items()]
 
     done = 0
@@ -109,17 +107,17 @@ def _filled_from(sources: Sequence[Source], layout: Layout) -> list[str]:
     return [name for group in copies for name in group]
 
 
-def _typical(order: Order, racks: Sequence[Sequence[Source]], layout: Layout) -> tuple[Supplies, int]:
+def _typical(order: Order, racks: Sequence[Sequence[Source]], layout: Layout, room: Room) -> tuple[Supplies, int]:
     """What a rack of the usual size takes, and that size."""
     size = median_low(map(len, racks))
     sample = sorted(racks, key=lambda sources: abs(len(sources) - size))[:SAMPLE]
     plans = (build_plan(solve(replace(order, sources=tuple(sources))), layout) for sources in sample)
-    used = [measure(plan, require_deck(order)) for plan in plans if plan.steps] or [Supplies()]
+    used = [room.measure(plan) for plan in plans if plan.steps] or [Supplies()]
     return Supplies(*map(median_low, zip(*used, strict=True))), size
 
 
 def _by_moves(solution: Solution, plan: Plan, formats: tuple[str, ...]) -> Loads:
-    total, pieces = split_plan(plan, require_deck(solution.order))
+    total, pieces = split_plan(plan, solution.order, formats)
     indices: dict[tuple[str, str], list[int]] = {}
     for index, result in enumerate(solution.sources):
         for key in (result.source[:2], ("", result.source.compound)):

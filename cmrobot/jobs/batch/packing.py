@@ -2,13 +2,17 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from cmrobot.basics.errors import InputError
+from cmrobot.basics.tolerances import RELATIVE
 from cmrobot.hardware.catalogue import find_labware
-from cmrobot.hardware.deck import Deck
+from cmrobot.jobs.formats import choose_formats
+from cmrobot.jobs.single import require_deck
+from cmrobot.order.data import Order
 from cmrobot.plan.data import Plan
+from cmrobot.robots.abilities import in_common
 from cmrobot.robots.compiler import compile_plan
 from cmrobot.robots.placement import free_sites, plate_sites
 from cmrobot.robots.program import Cycle, PickUp
@@ -34,47 +38,53 @@ class Supplies(NamedTuple):
         return self._replace(picked=self.picked * share, solvent=self.solvent * share)
 
 
-def measure(plan: Plan, deck: Deck) -> Supplies:
-    """What a plan uses, from its program. One that cannot be compiled uses nothing, and fails as a run."""
-    try:
-        program = compile_plan(plan, deck)
-    except InputError:
-        return Supplies()
-    actions = [action for phase in program.phases for action in phase.actions]
-    stamps, shared, waiting = 0, 0, None
-    picked: Counter[str] = Counter()
-    poured = dict.fromkeys((fill.container for fill in program.fills), 0.0)
-    for action in actions:
-        if isinstance(action, PickUp):
-            waiting = action
-        elif isinstance(action, Cycle):
-            if (origin := action.tasks[0].move.source_plate) in poured:
-                poured[origin] += sum(task.move.volume for task in action.tasks)
-            if waiting and action.head != 96:
-                picked[action.tip.name] += 0 if action.clean else len(waiting.spots)
-            elif waiting and action.clean and len(waiting.spots) == RACK_TIPS:
-                shared += 1
-            elif waiting:
-                stamps += 1
-            waiting = None
-    begun = sum(number % RACK_TIPS > 0 or not number for number in picked.values())
-    return Supplies(stamps, picked.total() / RACK_TIPS, shared + begun, max(poured.values(), default=0.0))
-
-
 class Room:
-    def __init__(self, deck: Deck, heads: Collection[int], liquids: int) -> None:
+    """What the deck holds for an order in these formats, beside the containers of so many liquids."""
+
+    def __init__(self, order: Order, formats: Sequence[str], liquids: int = 1) -> None:
+        deck = self._deck = require_deck(order)
+        self._abilities = in_common([item.abilities for item in choose_formats(formats, deck)])[0]
+        heads = self._abilities.heads.intersection(order.handler.heads) or order.handler.heads
         sites, tips = plate_sites(deck, heads), free_sites(deck, "tips", min(heads))
         self.sites = len(sites) - liquids
+        if self.sites < 2:
+            raise InputError(f"deck '{deck.name}': beside the solvent, it has no room for two plates. Add a carrier.")
         self._racks = len(tips)
         self._stamp_racks = len(free_sites(deck, "tips", 96))
         self._places = len({*sites, *tips}) - liquids  # on some decks, plates and tips compete for them
         reservoir = find_labware(deck.reservoir, deck, f"deck '{deck.name}': reservoir")
-        self._solvent = (reservoir.max_volume - reservoir.min_volume) / SOLVENT_MARGIN
+        wells = reservoir.rows * reservoir.columns if deck.acoustic else 1
+        self._solvent = wells * (reservoir.max_volume - reservoir.min_volume) / SOLVENT_MARGIN
+
+    def measure(self, plan: Plan) -> Supplies:
+        """What a plan uses, from its program. One that cannot be compiled uses nothing, and fails as a run."""
+        try:
+            program = compile_plan(plan, self._deck, self._abilities)
+        except InputError:
+            return Supplies()
+        stamps, shared, waiting = 0, 0, None
+        picked: Counter[str] = Counter()
+        poured = dict.fromkeys((fill.container for fill in program.fills), 0.0)
+        for action in (action for phase in program.phases for action in phase.actions):
+            if isinstance(action, PickUp) and program.racks:
+                waiting = action
+            elif isinstance(action, Cycle):
+                if (origin := action.tasks[0].move.source_plate) in poured:
+                    poured[origin] += sum(task.move.volume for task in action.tasks)
+                if waiting and action.head != 96:
+                    picked[action.tip.name] += len(waiting.spots)
+                elif waiting and action.clean and len(waiting.spots) == RACK_TIPS:
+                    shared += 1
+                elif waiting:
+                    stamps += 1
+                waiting = None
+        begun = max(len(picked) - 1, 0)
+        return Supplies(stamps, picked.total() / RACK_TIPS, shared + begun, max(poured.values(), default=0.0))
 
     def share(self, plates: int, supplies: Supplies) -> float:
         """How full the deck is of whatever runs out first. Above 1, the operator would have to bring more."""
-        racks = math.floor(supplies.stamps + supplies.picked + supplies.spare)
-        shares = [plates / max(self.sites, 0.5), supplies.solvent / self._solvent]
+        racks = math.ceil(supplies.stamps + supplies.picked + supplies.spare - RELATIVE)
+        shares = [plates / self.sites, supplies.solvent / self._solvent]
         if racks:
             room = self._stamp_racks if supplies.stamps else self._racks
             shares += [racks / max(room, 1), (plates + racks) / max(self._places, 1)]

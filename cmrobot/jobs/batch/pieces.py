@@ -6,36 +6,29 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
-from cmrobot.basics.errors import InputError
-from cmrobot.hardware.deck import Deck
 from cmrobot.jobs.batch.names import retitled
-from cmrobot.jobs.batch.packing import Room, measure
+from cmrobot.jobs.batch.packing import Room
 from cmrobot.jobs.batch.sequence import Parcel, parcels_of, plates_of, sequence, widest
+from cmrobot.order.data import Order
 from cmrobot.plan.audit import replay
 from cmrobot.plan.data import Address, LeftOut, Plan, Step, Stock, Target, Wanted
 from cmrobot.plan.ledger import Ledger, Well
 
 
-def split_plan(plan: Plan, deck: Deck) -> tuple[int, Iterator[Plan]]:
+def split_plan(plan: Plan, order: Order, formats: Sequence[str]) -> tuple[int, Iterator[Plan]]:
     """How many loads a plan takes, and their plans in order."""
     parcels = parcels_of(plan)
     if not parcels:
         return 1, iter([plan])
     drawn = {move.source_plate for step in plan.steps for move in step.moves}
-    room = Room(deck, plan.handler.heads, sum(liquid.container in drawn for liquid in plan.liquids))
-    check_room(room, deck)
+    room = Room(order, formats, sum(liquid.container in drawn for liquid in plan.liquids))
     loads = sequence(parcels, room.sites)
     # The first load shows how many plates the tips and the solvent last for. No plate is left half made for their sake.
     plates = len(plates_of(loads[0]))
-    share = room.share(plates, measure(next(pieces(plan, loads)), deck))
+    share = room.share(plates, room.measure(next(pieces(plan, loads))))
     if share > 1 and (fewer := max(math.floor(plates / share), widest(parcels), 2)) < plates:
         loads = sequence(parcels, fewer)
     return len(loads), pieces(plan, loads)
-
-
-def check_room(room: Room, deck: Deck) -> None:
-    if room.sites < 2:
-        raise InputError(f"deck '{deck.name}': beside the solvent, it has no room for two plates. Add a carrier.")
 
 
 def pieces(plan: Plan, loads: Sequence[Sequence[Parcel]]) -> Iterator[Plan]:
