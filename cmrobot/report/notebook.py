@@ -129,15 +129,22 @@ def sources_frame(solution: Solution) -> "pandas.DataFrame":
 
 
 def transfers_frame(solution: Solution) -> "pandas.DataFrame":
-    """One row for each source and destination, with what each copy gets. A skipped one has zeros."""
+    """One row for each source and destination, with what each copy gets, or for each point where it has points."""
     import pandas
 
     rows = [
-        {key: entry[key] for key in _ADDRESS} | transfer
+        {key: entry[key] for key in _ADDRESS} | each
         for entry in solution.to_dict()["sources"]
         for transfer in entry["transfers"]
+        for each in _points(transfer)
     ]
     return _with_numbers(pandas.DataFrame(rows, columns=None if rows else [*_ADDRESS, "destination"]))
+
+
+def _points(transfer: dict[str, Any]) -> list[dict[str, Any]]:
+    """The figures of a transfer with points are those of its strongest, and must not be repeated beside the others."""
+    points = transfer.pop("points", None)
+    return [{"destination": transfer["destination"], **point} for point in points] if points else [transfer]
 
 
 def _with_numbers(frame: "pandas.DataFrame") -> "pandas.DataFrame":

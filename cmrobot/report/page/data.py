@@ -12,6 +12,7 @@ from cmrobot.dryrun.verdict import DryRun
 from cmrobot.plan.data import Address, Plan, Stock, Target, Wanted
 from cmrobot.plan.ledger import Ledger, Well
 from cmrobot.report.page.drawing import VIRIDIS
+from cmrobot.report.page.plates import as_asked, minds_solvent
 from cmrobot.report.page.ranges import Chart
 from cmrobot.report.page.timeline import Event, later_racks
 from cmrobot.report.page.words import LADDERS
@@ -45,7 +46,7 @@ def _number(value: float | None) -> float | None:
 
 
 def _wanted(wanted: Wanted | None) -> list[float | None] | None:
-    return wanted and [_number(wanted.low), _number(wanted.high), _number(wanted.value)]
+    return wanted and [_number(end) for end in as_asked(wanted)]
 
 
 def run_data(
@@ -119,6 +120,7 @@ def _wells(ledger: Ledger, ids: dict[Address, int]) -> Json:
     )
     # What is left in a well that was drawn dry is float noise, and would show as a concentration.
     left = [(end.volume, end.amount) if abs(end.volume) > LEDGER_VOLUME or end.powder else (0.0, 0.0) for end in ends]
+    diluted = minds_solvent(plan)
     return {
         "id": packed(ids[address] for address in addresses),
         "compound": column(compounds, printable),
@@ -127,7 +129,11 @@ def _wells(ledger: Ledger, ids: dict[Address, int]) -> Json:
         "amountBefore": column((stock.amount for stock in stocks), _number),
         "volumeAfter": column((volume for volume, _ in left), _number),
         "amountAfter": column((amount for _, amount in left), _number),
-        "solventAfter": column((end.solvent if len(plan.liquids) > 1 else None for end in ends), _number),
+        "solventShare": column((end.solvent_share if diluted else None for end in ends), _number),
+        "solventLimits": column(((target.solvent_share, target.max_solvent_share) for target in targets), list),
+        "role": column((target.role for target in targets), printable),
+        "point": packed(target.point or 0 for target in targets),
+        "cv": column((target.cv for target in targets), lambda cv: cv and round(cv, 4)),
         "wantedVolume": column((target.volume for target in targets), _wanted),
         "wantedAmount": column((target.amount for target in targets), _wanted),
         "wantedConcentration": column((target.concentration for target in targets), _wanted),

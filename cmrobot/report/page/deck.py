@@ -73,6 +73,7 @@ def _drawing(program: Program, used: set[int]) -> Html:
         cells += [tag("div")] * (depth - len(cells))
         return tag("div.carrier" + ("" if number in used else ".idle"), cells[::-1], tag("div.rail", heading))
 
+    wide = min(depth, 5) if deck.acoustic else len(used)
     return tag(
         "figure.deck",
         tag("div.carriers.stacks" if deck.acoustic else "div.carriers", map(carrier, columns), id="deck"),
@@ -82,7 +83,7 @@ def _drawing(program: Program, used: set[int]) -> Html:
             None if deck.acoustic else tag("span.front", "▼ front"),
         ),
         _player(),
-        style=f"--used:{min(depth, 5) if deck.acoustic else len(used)};--idle:{len(columns) - len(used)};--depth:{depth}",
+        style=f"--used:{wide};--idle:{len(columns) - len(used)};--depth:{depth}",
     )
 
 

@@ -6,14 +6,26 @@ from math import inf
 
 from cmrobot.basics.text import brief
 from cmrobot.plan.data import Plan, Plate, Target, Wanted
-from cmrobot.plan.ledger import Ledger
+from cmrobot.plan.ledger import Ledger, Well
 from cmrobot.report.page.markup import Content, Html, section, table, tag
 from cmrobot.report.page.words import listed, quantity, spread
+
+
+def minds_solvent(plan: Plan) -> bool:
+    """Whether any well holds something other than neat solvent."""
+    return len(plan.liquids) > 1 or any(stock.solvent_share < 1 for stock in plan.stocks)
+
+
+def as_asked(wanted: Wanted) -> Wanted:
+    """A stock that is too weak may be taken as it is. The page still measures it against what was asked for."""
+    _, high, value = wanted
+    return Wanted(value, value, value) if value is not None and high is not None and value > high else wanted
 
 
 def plates_section(ledger: Ledger) -> Html:
     plan = ledger.plan
     header = ["Destination", "Plates", "Wells", "Volume", "Amount", "Concentration", "Furthest off"]
+    header += [plan.liquids[0].name] if minds_solvent(plan) else []
     rows = list(_achieved(ledger))
     modes = (
         tag("label", tag("input", type="radio", name="colour", value=mode, checked=checked, autocomplete="off"), mode)
@@ -22,7 +34,7 @@ def plates_section(ledger: Ledger) -> Html:
     return section(
         "plates",
         "Plates",
-        table(header, rows, numbers=range(2, 7)) if rows else None,
+        table(header, rows, numbers=range(2, len(header))) if rows else None,
         tag(
             "div.toolbar.scripted",
             tag("div.modes", tag("span", "Colour by"), modes, role="radiogroup", aria_label="Colour by"),
@@ -53,8 +65,8 @@ def _achieved(ledger: Ledger) -> Iterator[list[Content]]:
     plan, groups = ledger.plan, defaultdict(list)
     for target in plan.targets:
         if target.destination and target[:2] in ledger.wells:
-            groups[target.destination, bool(target.compound)].append(target)
-    for (name, dosed), targets in groups.items():
+            groups[target.destination, target.role].append(target)
+    for (name, role), targets in groups.items():
         wells = [ledger.wells[target[:2]] for target in targets]
         measures = [
             ([well.volume for well in wells], [target.volume for target in targets], "µL"),
@@ -66,17 +78,27 @@ def _achieved(ledger: Ledger) -> Iterator[list[Content]]:
             ),
         ]
         pairs = {pair for achieved, wanted, _ in measures for pair in zip(achieved, wanted, strict=True)}
-        misses = [_miss(value, wanted) for value, wanted in pairs if wanted]
+        misses = [_miss(value, as_asked(wanted)) for value, wanted in pairs if wanted]
         yield [
-            tag("b", name if dosed else f"{name}, no compound"),
+            [tag("b", name), role and f": {role}"],
             _plate_names(targets),
             f"{len(targets):,}",
             *(
-                [spread(achieved, unit, 5), tag("small", _ordered(wanted, unit))] if any(achieved) else "–"
+                [spread(achieved, unit, 7 if unit == "µL" else 5), tag("small", _ordered(wanted, unit))]
+                if any(achieved)
+                else "–"
                 for achieved, wanted, unit in measures
             ),
             [f"{100 * max(misses):.2f}%", tag("small", f"tolerance {brief(100 * plan.tolerance)}%")] if misses else "–",
+            *([_solvent(wells, targets)] if minds_solvent(plan) else []),
         ]
+
+
+def _solvent(wells: Sequence[Well], targets: Sequence[Target]) -> Content:
+    shares = [well.solvent_share or 0.0 for well in wells]
+    limit = max(target.max_solvent_share or 0.0 for target in targets)
+    ends = dict.fromkeys(f"{brief(100 * share, 3)}%" for share in (min(shares), max(shares)))
+    return " to ".join(ends), tag("small", f"at most {brief(100 * limit)}%") if limit else None
 
 
 def _plate_names(targets: Sequence[Target]) -> str:
@@ -90,7 +112,7 @@ def _miss(value: float, wanted: Wanted) -> float:
 
 
 def _ordered(requests: Sequence[Wanted | None], unit: str) -> str:
-    distinct = {wanted for wanted in requests if wanted}
+    distinct = {as_asked(wanted) for wanted in set(requests) if wanted}
     ends = [end for low, high, value in distinct for end in ((value,) if high is None else (low, high))]
     if None in ends:
         return f"ordered at least {quantity(min(wanted.low for wanted in distinct), unit)}"

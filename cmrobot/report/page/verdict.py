@@ -79,17 +79,21 @@ def consumption(runs: Sequence[Mapping[str, Any]]) -> list[tuple[str, str, str]]
 
 
 def attention(solution: Solution, program: Program, dry_run: DryRun, events: Sequence[Event]) -> Html | None:
-    notes = [tag("li", note) for note in _notes(solution, program, events, passed=dry_run.passed)]
+    notes = [tag("li", note) for note in _notes(solution, program, dry_run, events)]
     parts = [_faults(dry_run), tag("ul.notes", notes) if notes else None, left_out_table(program.plan.exceptions)]
     return section("attention", "Needs attention", parts) if any(parts) else None
 
 
-def _notes(solution: Solution, program: Program, events: Sequence[Event], *, passed: bool) -> Iterator[Content]:
-    if passed:
+def _notes(solution: Solution, program: Program, dry_run: DryRun, events: Sequence[Event]) -> Iterator[Content]:
+    if dry_run.passed:
         if partial := sum(rack.spots is not None for rack in (*program.racks, *later_racks(events))):
             yield tag("b", f"{count(partial, 'tip rack')} must be filled in part"), ", as the set-up shows."
         if stops := sum(bool(event.lines) for event in events):
             yield tag("b", f"The run has {count(stops, 'manual step')}"), ", which the set-up lists in order."
+        if len(dry_run.proofs) > 1:
+            first, *others = (proof.file for proof in dry_run.proofs)
+            differ = f" The tips, steps and work by hand of {' and '.join(others)} may differ."
+            yield tag("b", f"This page follows {first}."), differ
     yield from briefing.warnings(program)
     optimised = [result for result in solution.sources if result.error is not None]
     skipped = Counter(each.destination for result in optimised for each in result.transfers if not each.volume)

@@ -2,6 +2,7 @@
 
 import pytest
 
+import cmrobot
 from tests.orders import DENSE, assay, generated, order, rows, table
 from tests.report.page.reading import hover, on_deck, plate_map, text_of, words
 
@@ -34,6 +35,14 @@ def test_a_worklist_in_parts_says_what_to_do_between_them(tmp_path):
     expected = ["Run worklist-part-1.gwl", "Dilute the", "By hand: Shake S1", "Run worklist-part-2.gwl", "Transfer to"]
     places = [text.index(words) for words in expected]
     assert places == sorted(places)
+
+
+def test_of_two_formats_the_page_says_which_it_follows_and_lists_the_checks_of_both(tmp_path):
+    loaded = cmrobot.load_order(order(rows((1000, 100)), assay(), deck="evo"))
+    cmrobot.generate(loaded, tmp_path, formats=["gwl", "pylabrobot"])
+    text = text_of((tmp_path / "report.html").read_bytes())
+    assert "This page follows worklist.gwl." in text
+    assert "worklist.gwl SHA-256" in text and "protocol.py SHA-256" in text
 
 
 def test_on_an_echo_the_bulk_liquid_comes_last_and_by_hand(visit, tmp_path):

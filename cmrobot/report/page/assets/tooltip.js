@@ -4,6 +4,8 @@ const MOST_LINES = 6;
 const tooltip = document.body.appendChild(html("div", { id: "tooltip", role: "tooltip", hidden: "" }));
 let shown = null;
 
+const percent = (share) => `${brief(100 * share, 3)}%`;
+
 function ordered(wanted, measure) {
   if (!wanted) return "";
   const [low, high, value] = wanted;
@@ -13,8 +15,8 @@ function ordered(wanted, measure) {
 
 function deviation(achieved, wanted) {
   if (!wanted?.[2] || achieved === null) return "";
-  const percent = +(100 * (achieved / wanted[2] - 1)).toFixed(2);
-  return `${percent > 0 ? "+" : percent < 0 ? "−" : ""}${Math.abs(percent).toFixed(2)}%`;
+  const off = +(100 * (achieved / wanted[2] - 1)).toFixed(2);
+  return `${off > 0 ? "+" : off < 0 ? "−" : ""}${Math.abs(off).toFixed(2)}%`;
 }
 
 function measuresOf(well, moment, when) {
@@ -25,9 +27,12 @@ function measuresOf(well, moment, when) {
     const requested = asked ? [ordered(wanted, measure), deviation(held[measure], wanted)] : [];
     return row("td", label, quantity(held[measure], measure), ...requested);
   });
-  if (final && well.solventAfter !== null && held.volume > DRY) {
-    lines.push(row("td", data.solvent, `${brief((100 * well.solventAfter) / held.volume, 3)}%`));
+  if (final && well.solventShare !== null) {
+    const [level, most] = well.solventLimits;
+    const limits = [level && percent(level), most && `at most ${percent(most)}`].filter(Boolean).join(", ");
+    lines.push(row("td", data.solvent, percent(well.solventShare), limits));
   }
+  if (final && well.cv) lines.push(row("td", "Expected CV", percent(well.cv)));
   const heading = asked ? ["Achieved", "Requested", "Off by"] : [when[0].toUpperCase() + when.slice(1)];
   return html("table", {}, row("th", "", ...heading), lines);
 }
@@ -42,14 +47,16 @@ function movesOf(list, word, end) {
 
 // The stock at the head of a chain of dilutions.
 function originOf(well) {
+  const parentOf = (child) => child.into.map((move) => wells.get(move.from)).find((each) => each?.compound);
   const seen = new Set();
-  for (let at = well; at && !seen.has(at); at = at.into.map((move) => wells.get(move.from)).find(Boolean)) seen.add(at);
+  for (let at = well; at && !seen.has(at); at = parentOf(at)) seen.add(at);
   return seen.size > 2 ? [...seen].at(-1) : null;
 }
 
 function describeWell(id, moment, when) {
   const well = wells.get(id);
-  const title = html("h4", {}, address(id), html("span", {}, well ? well.compound : "empty"));
+  const names = well ? new Set([well.compound, well.role, well.point && `point ${well.point}`]) : ["empty"];
+  const title = html("h4", {}, address(id), html("span", {}, [...names].filter(Boolean).join(", ")));
   if (!well) return [title];
   const origin = originOf(well);
   return [
