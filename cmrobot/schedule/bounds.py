@@ -183,6 +183,10 @@ def least_makespan(needs: Needs) -> tuple[int, str]:
             # Each unit's last batch may be one that nothing waits for, so its extra time is not counted.
             extra = sorted(steps for _, steps in needs.luck.get(name, ())[:count])[: -len(units)]
             work[units].append((head, tail, count * each + sum(extra)))
+        for flow in task.inputs:
+            vessels = process.materials[flow.material].storage or ()
+            if flow.throughout and len(vessels) == len(units) == len(process.takers[flow.material]) == 1:
+                work[frozenset(vessels)].append((head, tail, count * task.shortest))
         for resource in {use.resource for use in task.modes[0].uses}:
             loads[resource].append((head, tail, count * min(_load(mode, resource) for mode in task.modes)))
     for units in list(work)[:200]:

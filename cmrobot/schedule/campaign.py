@@ -136,10 +136,10 @@ class _Network:
             handed: dict[tuple[int, bool], list[str]] = defaultdict(list)
             for plate, later in following[index].items():
                 handed[later, (index, plate) in kept].append(plate)
-            outputs = [self._material(f"{run.name} done", 0)]
+            outputs = [self._material(f"{run.name} done", [])]
             for (later, stays_out), names in handed.items():
                 name = f"{run.name} to {runs[later].name}{'' if stays_out else ' by the store'}"
-                outputs.append(self._material(name, len(names) * stays_out))
+                outputs.append(self._material(name, names if stays_out else []))
                 arriving[later].append((name, stays_out, names))
                 self.returned += len(names) * (not stays_out)
             self.tasks[last.name] = replace(last, outputs=tuple(outputs))
@@ -155,20 +155,20 @@ class _Network:
         wait = steps_down(lab.max_wait, lab.time_step)
         if cold and lab.thaw:
             thaw = Mode("", self._steps(lab.thaw), 1, 1)
-            thawed = self._material(f"{run.name} thawed", len(cold), wait)
+            thawed = self._material(f"{run.name} thawed", cold, wait)
             self._task(run, "thaw", [thaw], inputs, [thawed], f"Take {_names(cold)} from the store to thaw")
             inputs = [thawed]
         if cold and lab.centrifuge:
             spins = math.ceil(len(cold) / lab.centrifuge.plates)
             modes = self._stations("centrifuge", lab.centrifuge, spins)
-            spun = self._material(f"{run.name} spun", len(cold), wait)
+            spun = self._material(f"{run.name} spun", cold, wait)
             self._task(run, "spin", modes, inputs, [spun], f"Spin {_names(cold)}")
             inputs = [spun]
         inputs += [Flow(name) for name, stays_out, _ in arriving if stays_out]
         modes = [self._on_robot(name, robot, run) for name, robot in lab.robots.items() if robot.deck == run.deck]
         if not (lab.sealer and plates):
             return self._task(run, "", modes, inputs, [], f"Load and run with {_names(plates)}")
-        opened = self._material(f"{run.name} open", len(plates), self._open_time(run, len(plates), lab.sealer))
+        opened = self._material(f"{run.name} open", plates, self._open_time(run, len(plates), lab.sealer))
         self._task(run, "", modes, inputs, [opened], f"Load and run with {_names(plates)}")
         modes = self._stations("sealer", lab.sealer, len(plates))
         return self._task(run, "seal", modes, [opened], [], f"Seal {_names(plates)}")
@@ -199,9 +199,11 @@ class _Network:
         uses = (Use("operators", 1),) if keys.attended and self.lab.operators else ()
         return [Mode(name, self._steps(cycles * keys.duration), 1, 1, uses) for name in names]
 
-    def _material(self, name: str, places: int, hold: int | None = None) -> Flow:
-        uses = (Use("hotel", places),) if places and self.lab.hotel is not None else ()
-        self.materials[name] = Material(name, max_hold=hold, uses=uses)
+    def _material(self, name: str, plates: list[str], hold: int | None = None) -> Flow:
+        uses = (Use("hotel", len(plates)),) if plates and self.lab.hotel is not None else ()
+        self.materials[name] = Material(
+            name, max_hold=hold, uses=uses, product="plates", instruction=f"Keep {_names(plates)}"
+        )
         return Flow(name)
 
     def _task(self, run: _Run, verb: str, modes: list[Mode], takes: list[Flow], makes: list[Flow], words: str) -> Task:

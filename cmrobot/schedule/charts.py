@@ -58,11 +58,11 @@ def gantt(process: Process, timeline: Timeline, width: int) -> str:
     lanes: dict[str, list[Entry]] = {name: [] for name in process.equipment}
     loose: dict[tuple[str, int], list[Entry]] = defaultdict(list)
     for entry in found:
-        if entry.equipment:
+        if entry.equipment and entry.kind != "wait":
             lanes[entry.equipment].append(entry)
         else:
-            # Work that needs no equipment can overlap, and takes as many rows as that calls for.
-            name = "discarded" if entry.kind == "discard" else "bench"
+            # Waits, and work that needs no equipment, can overlap. They take as many rows as that calls for.
+            name = "discarded" if entry.kind == "discard" else entry.equipment or "bench"
             row = next(
                 row for row in range(len(found)) if not loose[name, row] or loose[name, row][-1].end <= entry.start
             )

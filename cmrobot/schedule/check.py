@@ -15,9 +15,13 @@ SLACK = 1e-6
 Span = tuple[int, int, float]
 
 
+class CheckFailed(RuntimeError):
+    pass
+
+
 def certified(process: Process, timeline: Timeline) -> Timeline:
     if found := violations(process, timeline):
-        raise RuntimeError(
+        raise CheckFailed(
             f"The schedule of {process.name} failed its check, so it is withheld: {'; '.join(found[:3])}. This is a "
             "fault in cmrobot. Please report it with the process file."
         )

@@ -34,6 +34,9 @@ def unit(process: Process, steps: float) -> tuple[str, float]:
 
 def span(process: Process, steps: float) -> str:
     name, seconds = unit(process, steps)
+    minutes = round(steps * process.step_seconds / 60, 6)
+    if process.clock_seconds is not None and minutes >= 60:
+        return f"{minutes // 60:.0f} h {brief(minutes % 60)} min"
     return f"{brief(steps * process.step_seconds / seconds, 5)} {name}"
 
 

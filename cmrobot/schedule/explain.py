@@ -29,7 +29,7 @@ def explain(process: Process, failed: Search, deadline: float) -> list[Reason]:
         if time.monotonic() >= deadline:
             return None
         try:
-            return search(_lift(process, lifted), min(deadline, time.monotonic() + _TRIAL_SECONDS))
+            return search(_lift(process, lifted), min(deadline - time.monotonic(), _TRIAL_SECONDS))
         except InputError:
             return None
 
@@ -104,11 +104,12 @@ def _lift(process: Process, limits: list[_Limit]) -> Process:
 
 
 def _reason(process: Process, lifted: list[_Limit], found: Search) -> Reason:
-    words = " and ".join(limit.words for limit in lifted[:4]) + (f" and {len(lifted) - 4} more" * (len(lifted) > 4))
+    *rest, last = [limit.words for limit in lifted[:3]] + [f"{len(lifted) - 3} more"] * (len(lifted) > 3)
+    words = f"{', '.join(rest)} and {last}" if rest else last
     result = ""
     if found.timeline:
         result = (
-            f" Without {'it' if len(lifted) == 1 else 'them'}, the work ends at {span(process, found.timeline.end)}"
+            f" Without {'it' if len(lifted) == 1 else 'them'}, the work can end at {span(process, found.timeline.end)}"
         )
         if lifted[0].rule == "due" and (late := lateness(process, found.timeline)):
             result += f" with {late[0][0]} late by {span(process, late[0][1])}"

@@ -15,8 +15,8 @@ from cmrobot.schedule.network import FOREVER, Material, Mode, Process, Task
 from cmrobot.schedule.timeline import Batch, Finding, Removal, Stay, Timeline, assemble
 from cmrobot.schedule.totals import most_processed
 
-# Terms in the constraints. HiGHS takes about a kilobyte for each, and gets nowhere with more.
-MAX_TERMS = 1_000_000
+# Terms in the constraints. HiGHS takes about a kilobyte for each, and with more it overruns its time limit.
+MAX_TERMS = 500_000
 
 # In the model's own unit, an amount below HiGHS's feasibility tolerance is rounding.
 _DUST = 1e-7

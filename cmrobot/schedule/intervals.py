@@ -7,6 +7,8 @@ plate campaign, the answer is proved; elsewhere it is a good schedule for the gr
 import math
 import time
 from collections import Counter, defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from cmrobot.schedule.bounds import Needs
@@ -15,9 +17,9 @@ from cmrobot.schedule.network import FOREVER, ROUNDING, Material, Process
 from cmrobot.schedule.timeline import Batch, Finding, Removal, Stay, Timeline, assemble
 
 if TYPE_CHECKING:
-    from ortools.sat.python.cp_model import CpSolver, IntervalVar, IntVar, LinearExprT
+    from ortools.sat.python.cp_model import CpModel, CpSolver, CpSolverStatus, IntervalVar, IntVar, LinearExprT
 
-# CP-SAT counts in integers: a resource or a tank is this many parts, and a share is rounded down to whole parts.
+# CP-SAT counts in integers: a resource or a tank is at most this many parts, and a share is a whole number of them.
 _PARTS = 10**9
 
 
@@ -79,11 +81,11 @@ def _own_tanks(process: Process) -> set[str]:
 
 
 def solve_intervals(
-    work: Breakdown, at_least: int, known: Timeline | None, deadline: float, effort: float | None, *, forced: bool
+    work: Breakdown, at_least: int, known: Timeline | None, deadline: float, effort: int | None, *, forced: bool
 ) -> Finding:
     """The shortest schedule of these batches that is no longer than `known`. Its bound holds for them alone.
 
-    `effort` is in CP-SAT's deterministic seconds, so a search that it stops ends the same way every time.
+    `effort` counts CP-SAT's dead ends, so a search that it stops ends the same way every time.
     """
     from ortools.sat.python import cp_model
 
@@ -96,7 +98,7 @@ def solve_intervals(
     if known:
         model.hint(known)
     solver = _solver(deadline, effort)
-    status = solver.solve(model.model)
+    status = _run(solver, model.model)
     if status == cp_model.INFEASIBLE:
         return Finding(None, math.inf, proved=True)
     bound = max(at_least, math.ceil(solver.best_objective_bound - 1e-6))
@@ -105,18 +107,30 @@ def solve_intervals(
     return Finding(model.timeline(model.tidied(solver, deadline)), bound, proved=status == cp_model.OPTIMAL)
 
 
-def _solver(deadline: float, effort: float | None) -> "CpSolver":
+def _solver(deadline: float, effort: int | None) -> "CpSolver":
     from ortools.sat.python import cp_model
 
     solver = cp_model.CpSolver()
     # One worker gives the same schedule on every machine, and linear relaxations only slow a job shop down.
     solver.parameters.num_workers = 1
     solver.parameters.linearization_level = 0
+    solver.parameters.cp_model_probing_level = 0
+    solver.parameters.use_sat_inprocessing = False
+    solver.parameters.max_size_to_create_precedence_literals_in_disjunctive = 0
     solver.parameters.catch_sigint_signal = False
     solver.parameters.max_time_in_seconds = max(0.01, deadline - time.monotonic())
     if effort is not None:
-        solver.parameters.max_deterministic_time = effort
+        solver.parameters.max_number_of_conflicts = effort
     return solver
+
+
+def _run(solver: "CpSolver", model: "CpModel") -> "CpSolverStatus":
+    """Solve in another thread, so that Ctrl-C reaches Python meanwhile."""
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            return pool.submit(solver.solve, model).result()
+        finally:
+            solver.stop_search()
 
 
 class _Model:
@@ -131,7 +145,7 @@ class _Model:
         self.modes: dict[Step, list[IntVar]] = {}
         self.homes: list[tuple[list[Lot], dict[str, IntVar]]] = []
         self.lanes: dict[str, list[IntervalVar]] = defaultdict(list)
-        self.shares: dict[tuple[str, str], list[tuple[IntervalVar, int]]] = defaultdict(list)
+        self.shares: dict[tuple[str, str], list[tuple[IntervalVar, Fraction]]] = defaultdict(list)
         for step in work.steps:
             self._batch(step)
         if in_order:
@@ -143,12 +157,10 @@ class _Model:
         for intervals in self.lanes.values():
             self.model.add_no_overlap(intervals)
         for shares in self.shares.values():
-            unit = math.gcd(_PARTS, *(share for _, share in shares))
-            # Whole numbers of equal shares, such as 1 of 3 operators, are far easier for the solver than large parts.
-            unit = max(unit, math.gcd(*(share for _, share in shares)))
-            self.model.add_cumulative(
-                [span for span, _ in shares], [part // unit for _, part in shares], _PARTS // unit
-            )
+            # Small whole numbers, such as 1 of 3 operators, are easier for the solver than large ones.
+            parts = min(_PARTS, math.lcm(*{share.denominator for _, share in shares}))
+            amounts = [math.floor(share * parts) for _, share in shares]
+            self.model.add_cumulative([span for span, _ in shares], amounts, parts)
         self.model.minimize(self.makespan)
 
     def _batch(self, step: Step) -> None:
@@ -176,8 +188,8 @@ class _Model:
 
     def _share(self, kind: str, name: str, span: "IntervalVar", amount: float, capacity: float) -> None:
         if capacity < math.inf:
-            parts = _PARTS + 1 if amount > capacity * (1 + ROUNDING) else min(_PARTS, amount / capacity * _PARTS + 1e-3)
-            self.shares[kind, name].append((span, max(1, math.floor(parts))))
+            share = Fraction(amount / capacity) if amount < 2 * capacity else Fraction(2)
+            self.shares[kind, name].append((span, share.limit_denominator(_PARTS)))
 
     def _like_batches_in_order(self) -> None:
         last: dict[str, Step] = {}
@@ -222,7 +234,7 @@ class _Model:
     def _span(self, start: "LinearExprT", end: "LinearExprT") -> "tuple[IntervalVar, IntVar, IntVar]":
         """A wait, which is there only if it takes any time."""
         length, waits = self.model.new_int_var(0, self.horizon + 1, ""), self.model.new_bool_var("")
-        self.model.add(length + start == end)
+        self.model.add(sum([length, start]) == end)
         self.model.add(length == 0).only_enforce_if(~waits)
         self.model.add(length > 0).only_enforce_if(waits)
         return self.model.new_optional_interval_var(start, length, end, waits, ""), length, waits
@@ -271,8 +283,8 @@ class _Model:
             sum((2 * len(rank) + rank[step.task.name]) * start for step, start in self.starts.items())
             + sum(number * runs for chosen in self.modes.values() for number, runs in enumerate(chosen))
         )
-        solver = _solver(deadline, 0.05)
-        return solver if solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE) else found
+        solver = _solver(deadline, 200)
+        return solver if _run(solver, model) in (cp_model.OPTIMAL, cp_model.FEASIBLE) else found
 
     def timeline(self, solver: "CpSolver") -> Timeline:
         stays, feeds = [], defaultdict(list)

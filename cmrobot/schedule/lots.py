@@ -12,8 +12,9 @@ from cmrobot.schedule.timeline import Outcome
 MAX_BATCHES = 20_000
 
 # What becomes of a material that has limited room or time. "push" sends all of it on as soon as it is made, "pool"
-# first gathers enough for a full batch, and "pull" leaves what is not needed yet.
-Style = Literal["push", "pool", "pull"]
+# first gathers enough for a full batch, and "pull" leaves what is not needed yet. "drain" pushes, and also works off
+# whatever has half filled its vessels, needed or not.
+Style = Literal["push", "pool", "pull", "drain"]
 
 
 class Stuck(Exception):
@@ -89,7 +90,15 @@ class Recipes:
                 f for f in task.inputs if not process.materials[f.material].unlimited and f.material not in returned
             ]
             self.main[name] = max(inputs, key=lambda flow: lead.get(flow.material, 0), default=None)
-        self.useful = self.upstream(*process.demanded)
+        useful = self.upstream(*process.demanded)
+        # For each by-product that cannot simply be left, a task that takes it away.
+        self.sinks = [
+            takers[0]
+            for name, takers in process.takers.items()
+            if takers and process.materials[name].confined and name not in process.demanded
+            if all(task.name not in useful for task, _ in takers)
+            if all(flow.material != name for flow in takers[0][0].outputs)
+        ]
 
     def upstream(self, *materials: str) -> set[str]:
         """The tasks on the way to these materials."""
@@ -109,10 +118,12 @@ def _gain(task: Task, output: Flow) -> float:
 
 @dataclass
 class Lessons:
-    """What earlier attempts have shown: lots that must not wait for each other, and how much of a lot keeps."""
+    """What earlier attempts at a plan have shown."""
 
-    unpooled: set[str] = field(default_factory=set)
-    usable: dict[str, float] = field(default_factory=dict)
+    unpooled: set[str] = field(default_factory=set)  # materials whose lots must not wait for each other
+    usable: dict[str, float] = field(default_factory=dict)  # how much of one lot can be taken before it spoils
+    prompt: set[str] = field(default_factory=set)  # materials that must not wait in a vessel that another needs
+    avoided: set[tuple[str, str]] = field(default_factory=set)  # tasks, with equipment on which they were in the way
 
 
 class Breakdown:
@@ -149,6 +160,8 @@ class Breakdown:
         self.job = job
         try:
             self._make(material, wanted)
+            for _ in range(3) if self.style == "drain" else ():
+                self._drain()
             self._clear_by_products()
         except RecursionError:
             raise Stuck from None
@@ -238,7 +251,7 @@ class Breakdown:
             return
         least = max(mode.min_batch * feed.fraction, 1000 * ROUNDING * full)
         full = max(least, min(full, self.process.room(material) or math.inf))
-        if self.style != "push" and material.storage != () and makers and name not in self.lessons.unpooled:
+        if self.style in ("pool", "pull") and material.storage != () and makers and name not in self.lessons.unpooled:
             least = full
         while (have := self._at_hand(name)) < least * (1 - ROUNDING):
             self._make(name, full - have)
@@ -248,7 +261,8 @@ class Breakdown:
         lots, material = self.open[feed.material], self.process.materials[feed.material]
         apart = material.storage == () or feed.material in self.lessons.unpooled
         least = min(mode.min_batch for mode in task.modes) * (1 - ROUNDING)
-        while lots:
+        # A task that gives back some of its own input would otherwise go on for ever.
+        while lots and not (lots[0].maker and lots[0].maker.task is task):
             total = lots[0].amount / feed.fraction
             if not apart or total < least:
                 total = self._at_hand(feed.material) / feed.fraction
@@ -259,14 +273,17 @@ class Breakdown:
             size = total / _count(total, mode)
             self._add(task, size if size >= mode.min_batch else max(mode.min_batch, min(total, mode.max_batch)))
 
+    def _drain(self) -> None:
+        for name, material in self.process.materials.items():
+            if self.process.takers[name] and self._at_hand(name) > self.process.room(material) / 2:
+                self._send_on(*self.process.takers[name][0])
+
     def _clear_by_products(self) -> None:
-        for _ in self.process.tasks:
+        for _ in self.recipes.sinks:
             before = len(self.steps)
-            for name in [name for name, lots in self.open.items() if lots and self._pressing(name)]:
-                takers = self.process.takers[name]
-                wanted = name in self.process.demanded or any(task.name in self.recipes.useful for task, _ in takers)
-                if takers and not wanted and all(flow.material != name for flow in takers[0][0].outputs):
-                    self._send_on(*takers[0])
+            for task, flow in self.recipes.sinks:
+                if self._pressing(flow.material):
+                    self._send_on(task, flow)
             if len(self.steps) == before:
                 return
 

@@ -127,6 +127,7 @@ class Material:
     uses: tuple[Use, ...] = ()
     discard: Disposal | None = None
     product: str = ""
+    instruction: str = ""
 
     @property
     def unlimited(self) -> bool:

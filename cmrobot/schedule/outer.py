@@ -5,6 +5,7 @@ begins, and is shown to the planner only when that batch ends. Whatever has begu
 """
 
 import math
+import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -12,7 +13,7 @@ from dataclasses import dataclass, replace
 from cmrobot.schedule.bookings import Bookings
 from cmrobot.schedule.lots import MAX_BATCHES, Breakdown, Lessons, Lot, Recipes, Step, Stuck, Style, initial_stock
 from cmrobot.schedule.network import FOREVER, ROUNDING, Process, Task
-from cmrobot.schedule.placing import Placer
+from cmrobot.schedule.placing import OutOfTime, Placer
 from cmrobot.schedule.timeline import Batch, Chore, Outcome, Removal, Stay, Timeline, assemble
 
 # How the nth batch of a task, counted from 0 in order of starting, turns out.
@@ -76,8 +77,13 @@ class Campaign:
         lessons = Lessons()
         self._spoiled: list[Lot] = []
         while True:
+            if time.monotonic() > self.deadline:
+                raise OutOfTime
             mark, jobs = self.bookings.mark(), len(self.jobs)
-            work, placer = Breakdown(self.recipes, self.policy.style, lessons), Placer(self.bookings, self.deadline)
+            work, placer = (
+                Breakdown(self.recipes, self.policy.style, lessons),
+                Placer(self.bookings, lessons, self.deadline),
+            )
             try:
                 self._fill(work, placer, look_ahead=look_ahead)
                 work.spoiled += self._spoiled
@@ -92,7 +98,7 @@ class Campaign:
                 self.effort += placer.effort
 
     def _learn(self, lot: Lot | None, work: Breakdown, lessons: Lessons) -> bool:
-        """Change something so that the next attempt differs: pool less, or give up some material as lost."""
+        """Make the next attempt differ: pool less, give up some material, or keep out of the way."""
         if lot and lot.taker:
             name, may_discard = lot.material.name, bool(lot.material.discard) or self.process.uncertain
             if name not in lessons.unpooled and sum(other.material is lot.material for other in lot.taker.takes) > 1:
@@ -105,7 +111,21 @@ class Campaign:
             if may_discard and 0 < kept < lessons.usable.get(name, math.inf) * (1 - ROUNDING):
                 lessons.usable[name] = kept
                 return True
+            if self._make_way(lot, lessons):
+                return True
         return self._spoil(lambda old: _job_of(old) == work.job, math.inf)
+
+    def _make_way(self, lot: Lot, lessons: Lessons) -> bool:
+        vessels, materials = set(lot.material.storage or ()), self.process.materials.values()
+        rivals = {other.name for other in materials if other is not lot.material and vessels & set(other.storage or ())}
+        if rivals - lessons.prompt:
+            lessons.prompt |= rivals
+            return True
+        for step in (lot.taker, lot.maker):
+            if step and len(step.modes) > 1 and all(task != step.task.name for task, _ in lessons.avoided):
+                lessons.avoided.add((step.task.name, step.mode.equipment))
+                return True
+        return False
 
     def _spoil(self, chosen: Callable[[Lot], bool], amount: float) -> bool:
         lots = [lot for lot in self.stock if chosen(lot)]
@@ -202,14 +222,14 @@ class Campaign:
         left = [lot for step in placer.steps if not step.begun for lot in step.takes]
         position = {id(demand): index for index, demand in enumerate(self.process.demands)}
         for lot, demand in work.delivered:
-            if (time := max(lot.made, before)) < now:
-                self.deliveries.append(Removal(demand.material, time, lot.amount))
+            if (made := max(lot.made, before)) < now:
+                self.deliveries.append(Removal(demand.material, made, lot.amount))
                 owed = self.owed[position[id(demand)]] - lot.amount
                 self.owed[position[id(demand)]] = owed if owed > ROUNDING * demand.amount else 0.0
             else:
                 left.append(lot)
-        gone = {lot: time for lot, time in placer.discarded if time < now}
-        self.discards += [Removal(lot.material.name, time, lot.amount) for lot, time in gone.items()]
+        gone = {lot: at for lot, at in placer.discarded if at < now}
+        self.discards += [Removal(lot.material.name, at, lot.amount) for lot, at in gone.items()]
         left += [lot for lot in work.spare if lot not in gone]
         if now == FOREVER:
             return
@@ -264,8 +284,8 @@ def _disposals(process: Process, timeline: Timeline) -> Iterator[Chore]:
         if batch.outcome.failed:
             waste += [(batch.end, flow.material) for flow in process.tasks[batch.task].outputs]
     free: dict[str, int] = defaultdict(int)
-    for time, material in sorted(waste):
+    for arises, material in sorted(waste):
         if (rule := process.materials[material].discard) and rule.equipment:
-            start = max(time, free[rule.equipment])
+            start = max(arises, free[rule.equipment])
             free[rule.equipment] = start + rule.duration
             yield Chore("disposal", material, rule.equipment, start, start + rule.duration)

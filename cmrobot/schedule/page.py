@@ -25,13 +25,13 @@ td:not(:last-child) { white-space: nowrap } tr.busiest { font-weight: 700 }
 text { font-size: 12px; fill: #1d2530 } .tick { text-anchor: middle } .tick, .small { fill: #5a6675; font-size: 11px }
 .bar { font-size: 11px; pointer-events: none } .grid { stroke: #e2e6eb }
 rect { fill: var(--c); stroke: #1d2530; stroke-width: .3 }
-.storage { fill-opacity: .25; stroke: var(--c); stroke-width: 1 }
+.storage, .wait { fill-opacity: .25; stroke: var(--c); stroke-width: 1 }
 .cleaning { --c: #d3d8de } .service, .disposal { --c: #8e99a6 } .failed, .discard { --c: #ef5350 }
 .trace { fill: #56b4e955; stroke: #2a7fb8 } .limit { stroke: #c62828; stroke-dasharray: 4 3 }
 .key { font-size: 13px } .key span { display: inline-block; margin-right: 1rem }
 .key i { display: inline-block; width: 1.1em; height: .8em; margin-right: .3em; background: var(--c);
   border: 1px solid #8e99a6 }
-.key .storage { --c: #56b4e940 }
+.key .storage, .key .wait { --c: #56b4e940 }
 @media print { details { display: none } svg { min-width: 0 } tr, svg { break-inside: avoid } }
 """
 
@@ -60,7 +60,7 @@ def _pictures(process: Process, timeline: Timeline) -> Iterator[str]:
         f'<i style="--c:{colour}"></i>{safe(product)}' for product, colour in fills if len(fills) <= len(charts.COLOURS)
     ]
     kinds = {entry.kind for entry in entries(process, timeline)} - {"task"}
-    key += [f'<i class="{kind}"></i>{"storage (pale)" if kind == "storage" else kind}' for kind in sorted(kinds)]
+    key += [f'<i class="{kind}"></i>{kind}{" (pale)" * (kind in ("storage", "wait"))}' for kind in sorted(kinds)]
     yield f'<p class="key">{"".join(f"<span>{item}</span>" for item in key)}</p>'
     typical = statistics.median([batch.end - batch.start for batch in timeline.batches] or [timeline.end])
     if (width := min(_WIDEST, round(30 * timeline.end / typical))) > 2 * _WIDTH:

@@ -4,7 +4,7 @@ import time
 from collections import Counter, defaultdict
 
 from cmrobot.schedule.bookings import Bookings, Piece, Slot
-from cmrobot.schedule.lots import Lot, Step, Stuck
+from cmrobot.schedule.lots import Lessons, Lot, Step, Stuck
 from cmrobot.schedule.network import FOREVER, ROUNDING, Mode
 
 
@@ -13,7 +13,8 @@ class OutOfTime(Exception):
 
 
 class Placer:
-    def __init__(self, bookings: Bookings, deadline: float) -> None:
+    def __init__(self, bookings: Bookings, lessons: Lessons, deadline: float) -> None:
+        self.lessons = lessons
         self.bookings, self.process, self.deadline = bookings, bookings.process, deadline
         self.steps: list[Step] = []
         self.effort = 0
@@ -22,16 +23,21 @@ class Placer:
         self._index: dict[Step, int] = {}
         self._ends_from: dict[Step, int] = {}
         self._early_upkeep: dict[Step, set[str]] = defaultdict(set)
+        self._first_lot: dict[Step, Lot] = {}
+        self._reserved: dict[Step | None, set[str]] = defaultdict(set)
         self._habit: dict[str, str] = {}
         self._clear_from: dict[Step, int] = {}
 
     def place(self, steps: list[Step]) -> None:
         """Place more steps after those that are placed. Raises Stuck if moving work later does not help."""
         clear = max([self.bookings.now, *(lane[-1].end for lane in self.bookings.lanes.values() if lane)])
-        clear = max([clear, *(times[-1] for times, _ in self.bookings.loads.values())])
+        clear = max([clear, *(times[-1 - (times[-1] >= FOREVER)] for times, _ in self.bookings.loads.values())])
         for step in steps:
             self._index[step], self._clear_from[step] = len(self.steps), clear
             self.steps.append(step)
+            for lot in step.takes:
+                if lot.maker:
+                    self._first_lot.setdefault(lot.maker, lot)
         self._catch_up()
 
     def _catch_up(self) -> None:
@@ -44,6 +50,8 @@ class Placer:
                 raise OutOfTime
             self._marks.append(self.bookings.mark())
             if (trouble := self._try(self.steps[index])) is None:
+                if delay := self._reserve(self.steps[index]):
+                    self._place_again(self.steps[index], delay)
                 continue
             lot, made = trouble
             if index >= furthest:
@@ -66,6 +74,9 @@ class Placer:
             step, delay = maker, max(1, made - lot.made)
         if made >= FOREVER:
             raise Stuck(lot)
+        self._place_again(step, delay)
+
+    def _place_again(self, step: Step, delay: int) -> None:
         self._ends_from[step] = step.end + delay
         self.bookings.undo(self._marks[self._index[step]])
         del self._marks[self._index[step] :]
@@ -74,8 +85,9 @@ class Placer:
         """Book a step and the waits of its inputs, or name a lot and when it would have to be made."""
         ready = max([self.bookings.now, *(lot.made for lot in step.takes)])
         options: list[tuple[Mode, list[Slot]]] = []
-        for mode in step.modes:
-            start = max(ready, self._ends_from.get(step, 0) - mode.duration)
+        modes = [mode for mode in step.modes if (step.task.name, mode.equipment) not in self.lessons.avoided]
+        for mode in modes or step.modes:
+            start = max(ready, self._ends_from.get(step, 0) - mode.duration, self._too_soon_until(step))
             if slots := self.bookings.opening(step, mode, start, self._early_upkeep.get(step, ())):
                 options.append((mode, slots))
         if not options:
@@ -91,9 +103,40 @@ class Placer:
             self._early_upkeep[maker].update(slot.kind for slot in slots[:-1])
         return trouble
 
+    def _reserve(self, step: Step) -> int:
+        """Keep places for outputs that may wait long, or say how much later the step must end for them to have any.
+
+        Their takers may be many jobs away, and by then other work would have filled the places.
+        """
+        self._reserved[step].clear()
+        for flow in step.task.outputs:
+            material = self.process.materials[flow.material]
+            if material.uses and material.max_hold is None and material.name not in self.process.demanded:
+                made = step.start + flow.delay(step.end - step.start)
+                claims = [
+                    (use.resource, use.amount * flow.fraction * step.size, made, FOREVER) for use in material.uses
+                ]
+                crowded = max(self.bookings.crowded_until(*claim) or 0 for claim in claims)
+                if 0 < crowded < FOREVER:
+                    return crowded - made
+                for claim in () if crowded else claims:
+                    self.bookings.draw(*claim)
+                    self._reserved[step].add(material.name)
+        return 0
+
+    def _too_soon_until(self, step: Step) -> int:
+        """A perishable side input, such as a buffer, is made shortly before the main input is ready, and no sooner."""
+        lot = self._first_lot.get(step)
+        if lot is None or lot.taker is None or lot.material.max_hold is None:
+            return 0
+        makers = [other.maker for other in lot.taker.takes if other.material is not lot.material and other.maker]
+        placed = [maker.end for maker in makers if maker.begun or self._index[maker] < self._index[step]]
+        return max(placed, default=0) - 3 * step.task.shortest
+
     def _book(self, step: Step, slots: list[Slot]) -> tuple[Lot, int] | None:
         for lot in step.takes:
-            hold = 0 if lot.material.storage == () else lot.material.max_hold
+            prompt = lot.material.name in self.lessons.prompt and lot.maker and not lot.maker.begun
+            hold = 0 if prompt or lot.material.storage == () else lot.material.max_hold
             if hold is not None and step.start - lot.made > hold and not lot.material.unlimited:
                 return lot, step.start - hold
         self.bookings.book(step.mode, slots)
@@ -124,6 +167,8 @@ class Placer:
     def _house(self, lot: Lot, since: int, until: int) -> bool:
         """Book the places in which a lot waits and from which it is fed, or book nothing."""
         bookings, material, mark = self.bookings, lot.material, self.bookings.mark()
+        for use in material.uses if material.name in self._reserved[lot.maker] else ():
+            bookings.draw(use.resource, -use.amount * lot.amount, lot.made, FOREVER)
         for use in material.uses if since < until else ():
             if bookings.crowded_until(use.resource, use.amount * lot.amount, since, until):
                 bookings.undo(mark)

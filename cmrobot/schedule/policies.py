@@ -1,6 +1,7 @@
 """The search for a good way to take the demands: in which order, and how lots move on."""
 
 import random
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -26,6 +27,8 @@ def best_policy(process: Process, bound: int, effort: int, deadline: float) -> A
     recipes = Recipes(as_planned(process))
     best: Attempt | None = None
     tried: set[Policy] = set()
+    # However short the time limit, a schedule that is a moment away is better than none.
+    grace = time.monotonic() + 1
 
     def attempt(policy: Policy) -> None:
         nonlocal best, effort
@@ -33,7 +36,7 @@ def best_policy(process: Process, bound: int, effort: int, deadline: float) -> A
         if policy in tried:
             return
         tried.add(policy)
-        campaign = Campaign(process, recipes, policy, deadline)
+        campaign = Campaign(process, recipes, policy, deadline if best else max(deadline, grace))
         try:
             timeline = campaign.run()
         except Stuck:
@@ -73,7 +76,7 @@ def _first_policies(recipes: Recipes) -> Iterator[Policy]:
     order = tuple(sorted(range(len(demands)), key=by_due))
     styles: list[Style] = ["push"]
     if any(material.storage or material.max_hold for material in process.materials.values()):
-        styles += ["pool", "pull"]
+        styles += ["pool", "pull", "drain"]
     yield from (Policy(order, style) for style in styles)
     yield from (Policy(order, style, take_turns=True) for style in styles if len(demands) > 1)
     work = {name: sum(process.tasks[task].shortest for task in recipes.upstream(name)) for name in first_of}

@@ -8,7 +8,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from cmrobot.basics.documents import MAX_PROBLEMS, read_document, validate
+from cmrobot.basics.documents import MAX_PROBLEMS, Section, read_document, validate
 from cmrobot.basics.errors import InputError, suggest
 from cmrobot.basics.text import brief
 from cmrobot.schedule import network
@@ -127,7 +127,10 @@ class _Builder:
 
     def __init__(self, keys: ProcessKeys, origin: str) -> None:
         self.keys, self.origin = keys, origin
-        self.step = keys.time_step or common_step(_times(keys.model_dump(warnings=False)))
+        self.step = common_step(_times(keys))
+        # A step that is finer than all the times need gives the same optimum from a larger model.
+        if keys.time_step and steps_up(self.step, keys.time_step) != steps_down(self.step, keys.time_step):
+            self.step = keys.time_step
         self.rounded: dict[str, None] = {}
 
     def process(self) -> Process:
@@ -234,16 +237,17 @@ def _uses(amounts: Mapping[str, float]) -> tuple[Use, ...]:
     return tuple(Use(resource, amount) for resource, amount in amounts.items() if amount)
 
 
-def _times(table: object) -> Iterator[float]:
-    if isinstance(table, list):
-        for item in table:
-            yield from _times(item)
-    elif isinstance(table, dict):
-        for key, value in table.items():
-            if isinstance(value, float) and key in ("horizon", "duration", "after", "after_idle", "max_hold", "due"):
+def _times(keys: object) -> Iterator[float]:
+    """Every time in a part of the file, in seconds."""
+    if isinstance(keys, Section):
+        for key, value in keys:
+            if value and key in ("horizon", "duration", "after", "after_idle", "max_hold", "due"):
                 yield value
-            elif key not in ("uses", "resources") or not all(isinstance(item, float) for item in value.values()):
+            else:
                 yield from _times(value)
+    elif isinstance(keys, dict | list):
+        for item in keys.values() if isinstance(keys, dict) else keys:
+            yield from _times(item)
 
 
 def _with_products(process: Process) -> Process:

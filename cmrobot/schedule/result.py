@@ -14,7 +14,7 @@ from cmrobot.schedule.network import Process
 from cmrobot.schedule.page import page
 from cmrobot.schedule.tables import FILES, tables
 from cmrobot.schedule.timeline import Answer, Batch, Removal, RunSummary, Stay, Timeline, lateness
-from cmrobot.schedule.usage import bottleneck, usage, value_of
+from cmrobot.schedule.usage import bottleneck, usage, value_of, waits
 
 PERCENTILES = (5, 10, 25, 50, 75, 90, 95)
 
@@ -51,6 +51,15 @@ class Schedule:
             "method": answer.method or None,
             "tasks": [_batch(process, batch) for batch in shown.batches],
             "storage": [_stay(process, stay) for stay in shown.stays],
+            "waits": [
+                {
+                    "material": w.material,
+                    "resource": w.equipment,
+                    **_times(process, w.start, w.end),
+                    "amount": tidy(w.amount),
+                }
+                for w in waits(process, shown)
+            ],
             "left": [{"material": s.material, "equipment": s.equipment, "amount": tidy(s.amount)} for s in shown.left],
             "deliveries": removals(shown.deliveries),
             "discards": removals(shown.discards),
@@ -100,7 +109,8 @@ def _headline(answer: Answer) -> dict[str, Any]:
     process, timeline = answer.process, answer.timeline
     for_value = process.objective == "value"
     bound = (answer.bound if for_value else process.hours(answer.bound)) if math.isfinite(answer.bound) else None
-    reached = gap = busiest = None
+    reached = gap = None
+    busiest = []
     if timeline:
         reached = float(f"{value_of(process, timeline):.10g}") if for_value else _hours(process, timeline.end)
         bound = reached if answer.status == "optimal" else bound
@@ -112,7 +122,7 @@ def _headline(answer: Answer) -> dict[str, Any]:
         "value": reached if for_value else None,
         "bound": None if bound is None else tidy(bound),
         "gap": gap,
-        "bottleneck": busiest.name if busiest else None,
+        "bottleneck": busiest[0].name if busiest else None,
         "reasons": [reason._asdict() for reason in answer.reasons],
         "monte_carlo": _monte_carlo(process, answer.seed, answer.runs) if answer.runs else None,
     }

@@ -25,7 +25,7 @@ def _named(name: str) -> str:
 
 
 def _initial(value: Any) -> Any:
-    if isinstance(value, str) and value != "unlimited":
+    if value is None or (isinstance(value, str) and value != "unlimited"):
         raise ValueError('this must be a plain number, or "unlimited"')
     return None if value == "unlimited" else value
 

@@ -20,12 +20,17 @@ _PROVABLE_BATCHES = 300
 _PROVABLE_TERMS = 150_000
 _IMPROVABLE_BATCHES = 3000
 
+# Searches that cannot finish are stopped by a count and not by the clock, so that they end the same way every time.
+_PLACEMENTS = 40_000
+_DEAD_ENDS = 600_000
+
 
 @dataclass
 class Search:
     """The best schedule so far, and a bound on its makespan in steps or on its value."""
 
     process: Process
+    seconds: float
     deadline: float
     timeline: Timeline | None = None
     bound: float = 0
@@ -50,14 +55,18 @@ class Search:
         now = time.monotonic()
         return now + fraction * (self.deadline - now)
 
+    def effort(self, for_a_minute: float) -> int:
+        return math.ceil(for_a_minute * min(10, max(0.25, self.seconds / 60)))
+
     @property
     def open(self) -> bool:
         return not self.proved and time.monotonic() < self.deadline
 
 
-def search(whole: Process, deadline: float) -> Search:
+def search(whole: Process, seconds: float) -> Search:
+    deadline = time.monotonic() + seconds
     process, blocked = runnable(whole)
-    found, needs = Search(process, deadline), Needs(core_of(process))
+    found, needs = Search(process, seconds, deadline), Needs(core_of(process))
     if reasons := plain_reasons(needs if not process.uncertain else Needs(_undated(needs.process)), whole, blocked):
         return replace(found, reasons=reasons, proved=True, bound=math.inf)
     if process.objective == "value":
@@ -69,7 +78,8 @@ def search(whole: Process, deadline: float) -> Search:
         )
     found.bound = least_makespan(needs)[0]
     outer_only = needs.process is not process
-    placed = best_policy(process, int(found.bound), 60_000 if outer_only or count > 100 else 1500, found.share(0.6))
+    effort = found.effort(_PLACEMENTS) if outer_only or count > 150 else 1500
+    placed = best_policy(process, int(found.bound), effort, found.share(0.6))
     if placed and (process.uncertain or not placed.score[0]):
         found.policy = placed.policy
         if process.uncertain:
@@ -79,7 +89,7 @@ def search(whole: Process, deadline: float) -> Search:
         _with_intervals(found, needs, placed.work if placed else None)
         _on_the_grid(found)
     elif found.open and count <= 50 and not process.uncertain:
-        relaxed = search(needs.process, found.share(0.25))
+        relaxed = search(needs.process, seconds / 10)
         found.offer(Finding(None, relaxed.bound), "", binding=True)
         found.reasons, found.searched_to = relaxed.reasons, relaxed.searched_to
     return found
@@ -131,7 +141,11 @@ def _with_intervals(found: Search, needs: Needs, placed: Breakdown | None) -> No
     if work is None or not found.open or len(work.steps) > _IMPROVABLE_BATCHES:
         return
     exact = forced and intervals.storage_is_exact(work)
-    effort = 2.0 if not exact else None if len(work.steps) <= _PROVABLE_BATCHES or not found.timeline else 2.0
+    if found.timeline and len(work.steps) > _PROVABLE_BATCHES and (found.process.resources or _stores(found.process)):
+        return
+    # Proofs come for small shops. Elsewhere the first improvements are most of what there is to gain.
+    provable = exact and len(work.steps) <= _PROVABLE_BATCHES and found.process.clock_seconds is None
+    effort = None if provable or (exact and not found.timeline) else found.effort(_DEAD_ENDS / max(50, len(work.steps)))
     deadline = found.share(1 if exact else 0.4)
     finding = intervals.solve_intervals(work, int(found.bound), found.timeline, deadline, effort, forced=forced)
     found.offer(finding, "CP-SAT", binding=exact)
@@ -143,6 +157,10 @@ def _with_intervals(found: Search, needs: Needs, placed: Breakdown | None) -> No
         if work := intervals.fewest_batches(replace(found.process, materials=roomy)):
             finding = intervals.solve_intervals(work, int(found.bound), None, found.share(0.3), effort, forced=True)
             found.offer(Finding(None, finding.bound), "", binding=True)
+
+
+def _stores(process: Process) -> bool:
+    return any(material.storage for material in process.materials.values())
 
 
 def _on_the_grid(found: Search) -> None:
@@ -158,7 +176,7 @@ def _on_the_grid(found: Search) -> None:
             found.offer(Finding(None, math.inf), "", binding=True)
             return
         latest_due = max((demand.due or 0 for demand in process.demands), default=0)
-        last = max(4 * work + latest_due, 2 * int(found.bound), 64) if process.horizon is None else process.horizon
+        last = max(4 * work + latest_due, 2 * int(found.bound), 32) if process.horizon is None else process.horizon
         horizon = min(last, int(found.bound) + max(8, int(found.bound) // 2))
     while found.open:
         if terms * horizon > grid.MAX_TERMS:

@@ -44,7 +44,7 @@ def solve_process(
 
     def answer(process: Process) -> Answer:
         deadline = time.monotonic() + seconds
-        found = search(process, deadline)
+        found = search(process, seconds)
         if found.policy and process.uncertain:
             return _by_chance(process, found.policy, seed, runs, workers, seconds)
         if found.timeline:
@@ -83,8 +83,8 @@ def _by_chance(process: Process, policy: Policy, seed: int, runs: int, workers: 
     )
     if timeline is None:
         message = (
-            "With these draws the demands were not met: a finite stock ran out, or the time limit did. Raise the "
-            "initial stock or --time-limit, or try another --seed."
+            "With these draws the demands were not met: a finite stock, the storage or the time limit ran out. Raise "
+            "them, or try another --seed."
         )
         return Answer(process, "unknown", reasons=(Reason("chance", message),), seed=seed, runs=summaries)
     bound = chance.hindsight_bound(process, timeline, draw)

@@ -176,10 +176,11 @@ def lateness(process: Process, timeline: Timeline) -> list[tuple[str, int]]:
     given = defaultdict(list)
     for delivery in timeline.deliveries:
         given[delivery.material].append((delivery.time, delivery.amount))
+    totals = {material: levels(amounts) for material, amounts in given.items()}
     for due, material, amount in sorted((d.due, d.material, d.amount) for d in process.demands if d.due is not None):
         owed[material] += amount
         enough = owed[material] * (1 - 100 * ROUNDING)
-        met = next((time for time, total in levels(given[material]) if total >= enough), timeline.end)
+        met = next((time for time, total in totals.get(material, ()) if total >= enough), timeline.end)
         if met > due:
             late.append((material, met - due))
     if process.horizon is not None and timeline.makespan > process.horizon:

@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
+from statistics import fmean
 from typing import NamedTuple
 
-from cmrobot.schedule.network import Process
+from cmrobot.schedule.network import Process, Use
 from cmrobot.schedule.timeline import Batch, Chore, Stay, Timeline, levels
 
 Trace = list[tuple[int, float]]
@@ -40,11 +42,36 @@ def usage(process: Process, timeline: Timeline) -> list[Usage]:
     return found
 
 
-def bottleneck(process: Process, uses: list[Usage]) -> Usage | None:
-    """The busiest machine, shared tank or resource. A material's own tank is in nobody's way merely by holding it."""
-    listed = [vessel for material in process.materials.values() for vessel in material.storage or ()]
-    contested = [u for u in uses if u.kind == "resource" or u.name in process.machines or listed.count(u.name) > 1]
-    return max((use for use in contested if use.total), key=lambda use: round(use.total, 9), default=None)
+def bottleneck(process: Process, uses: list[Usage]) -> list[Usage]:
+    """The busiest resource, or set of equipment that does the same work, with its busiest member first.
+
+    A material's own tank is in nobody's way merely by holding it, so it is not counted.
+    """
+    duties: dict[str, list[str]] = defaultdict(list)
+    for task in process.tasks.values():
+        for mode in task.modes:
+            duties[mode.equipment].append(task.name)
+    for material in process.materials.values():
+        for vessel in material.storage or ():
+            duties[vessel].append(material.name)
+    groups: dict[object, list[Usage]] = defaultdict(list)
+    for use in uses:
+        if use.kind == "resource":
+            groups[use.name].append(use)
+        elif use.name in process.machines or len(duties[use.name]) > 1:
+            groups[tuple(duties[use.name])].append(use)
+    busiest = max(groups.values(), key=lambda group: round(fmean(use.total for use in group), 9), default=[])
+    return sorted(busiest, key=lambda use: -round(use.total, 9)) if any(use.total for use in busiest) else []
+
+
+def waits(process: Process, timeline: Timeline) -> list[Stay]:
+    """What waiting stock takes up of each resource, such as places in a hotel."""
+    found = []
+    for name, trace in stock_traces(process, timeline).items():
+        for (start, amount), (end, _) in pairwise([*trace, (timeline.end, 0.0)]):
+            for use in process.materials[name].uses if amount and start < end else ():
+                found.append(Stay(name, use.resource, start, end, amount * use.amount))
+    return sorted(found, key=lambda stay: stay.start)
 
 
 def stock_traces(process: Process, timeline: Timeline) -> dict[str, Trace]:
@@ -73,17 +100,15 @@ def resource_loads(process: Process, timeline: Timeline) -> dict[str, Trace]:
     spans = []
     for batch in timeline.batches:
         mode = next(mode for mode in process.tasks[batch.task].modes if mode.equipment == batch.equipment)
-        spans += [(use, *use.span(batch.start, batch.end), 1.0) for use in mode.uses]
+        spans += [(use, *use.span(batch.start, batch.end)) for use in mode.uses]
     for chore in timeline.chores:
         unit = process.equipment[chore.equipment]
         rule = {"cleaning": unit.cleaning, "service": unit.service}.get(chore.kind)
-        spans += [(use, chore.start, chore.end, 1.0) for use in (rule.uses if rule else ())]
-    for name, trace in stock_traces(process, timeline).items():
-        for (start, amount), (end, _) in zip(trace, [*trace[1:], (timeline.end, 0)], strict=True):
-            spans += [(use, start, end, amount) for use in process.materials[name].uses]
+        spans += [(use, chore.start, chore.end) for use in (rule.uses if rule else ())]
+    spans += [(Use(wait.equipment, wait.amount), wait.start, wait.end) for wait in waits(process, timeline)]
     moves: dict[str, Trace] = {name: [] for name in process.resources}
-    for use, start, end, units in spans:
-        moves[use.resource] += [(start, use.amount * units), (end, -use.amount * units)]
+    for use, start, end in spans:
+        moves[use.resource] += [(start, use.amount), (end, -use.amount)]
     return {name: _from_zero(levels(changes)) for name, changes in moves.items()}
 
 

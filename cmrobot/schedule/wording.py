@@ -1,12 +1,14 @@
 """The sentences and tables that the terminal and the page both show."""
 
 from collections.abc import Mapping
+from statistics import fmean
 from typing import Any, NamedTuple
 
 from cmrobot.basics.text import brief, count
 from cmrobot.schedule.clock import moment, span
 from cmrobot.schedule.network import Process
 from cmrobot.schedule.timeline import Answer, Timeline
+from cmrobot.schedule.usage import bottleneck, usage, waits
 
 Data = Mapping[str, Any]
 
@@ -41,13 +43,16 @@ def entries(process: Process, timeline: Timeline) -> list[Entry]:
         found.append(Entry(batch.start, batch.end, batch.equipment, kind, task.name, batch.size, task.product, note))
     for material, vessel, start, end, amount in timeline.stays:
         found.append(Entry(start, end, vessel, "storage", material, amount, process.materials[material].product))
+    for name, resource, start, end, amount in waits(process, timeline):
+        waiting = process.materials[name]
+        found.append(Entry(start, end, resource, "wait", name, amount, waiting.product, waiting.instruction))
     found += [Entry(c.start, c.end, c.equipment, c.kind, c.name, None) for c in timeline.chores]
     found += [Entry(d.time, d.time, "", "discard", d.material, d.amount) for d in timeline.discards]
     return sorted(found, key=lambda entry: entry.start)
 
 
 def describe(entry: Entry) -> str:
-    verb = {"storage": "hold ", "discard": "discard ", "disposal": "dispose of "}.get(entry.kind, "")
+    verb = {"storage": "hold ", "wait": "hold ", "discard": "discard ", "disposal": "dispose of "}.get(entry.kind, "")
     return verb + entry.name
 
 
@@ -64,18 +69,18 @@ def verdict(answer: Answer, data: Data) -> list[str]:
     batches = count(len(timeline.batches), "task")
     if process.objective == "value":
         reached = f"a value of {brief(data['value'], 8)} at {span(process, timeline.end)}, from {batches}"
-        limit = f"none is worth more than {brief(data['bound'] or 0, 8)}"
+        limit = f"None is worth more than {brief(data['bound'] or 0, 8)}"
     else:
         reached = f"{batches} in {span(process, timeline.end)}"
-        limit = f"none is shorter than {span(process, answer.bound)}"
+        limit = f"None is shorter than {span(process, answer.bound)}"
     if answer.status == "optimal":
         lines.append(f"Optimal: {reached}.")
     else:
-        distance = "" if data["gap"] is None else f" That is within {data['gap']:.1%} of the best: {limit}."
+        distance = "" if data["gap"] is None else f" {limit}, a gap of {data['gap']:.1%}."
         lines.append(f"Feasible: {reached}.{distance}")
-    if busiest := next((use for use in data["use"] if use["name"] == data["bottleneck"]), None):
-        share = busiest["working"] + busiest["holding"] + busiest["upkeep"]
-        lines.append(f"Bottleneck: {busiest['name']}, {share:.0%} in use.")
+    if busiest := bottleneck(process, usage(process, timeline)):
+        names = ", ".join(sorted(use.name for use in busiest)[:6]) + " and others" * (len(busiest) > 6)
+        lines.append(f"Bottleneck: {names}, {fmean(use.total for use in busiest):.0%} in use.")
     if answer.runs and (first := answer.runs[0]):
         lost = (
             f"{count(first.failures, 'batch', 'batches')} failed and {count(first.discards, 'lot')} had to be discarded"

@@ -9,8 +9,11 @@ def hours(text):
     return int(text.split()[0])
 
 
-def best(spec):
-    """The shortest makespan or the greatest value with whole amounts, or None if there is no schedule."""
+def best(spec, most_states=math.inf):
+    """The shortest makespan or the greatest value with whole amounts, or None if there is no schedule.
+
+    Raises OverflowError if it meets more than `most_states` states in one hour.
+    """
     horizon, for_value = hours(spec["horizon"]), spec.get("objective") == "value"
     finite = {name: keys for name, keys in spec["materials"].items() if keys.get("initial") != "unlimited"}
     # A state: one (material, hour made) for each unit in stock, the running batches, and what each demand still lacks.
@@ -25,6 +28,8 @@ def best(spec):
                 if all(now < made + hours(finite[name].get("max_hold", "99 h")) for name, made in stock):
                     ageless = ((name, made if "max_hold" in finite[name] else 0) for name, made in stock)
                     following.add((tuple(sorted(ageless)), running, owed))
+            if len(following) > most_states:
+                raise OverflowError
         if ends and not for_value:
             return now
         states = following

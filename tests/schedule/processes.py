@@ -16,6 +16,14 @@ def case(name):
     return tomllib.loads((CASES / f"{name}.toml").read_text(encoding="utf-8"))
 
 
+def changed(path, value, name="two-products"):
+    spec = table = case(name)
+    for key in path[:-1]:
+        table = table[key]
+    table[path[-1]] = value
+    return spec
+
+
 def solved(spec, **options):
     return solve_process(load_process(spec), **options).to_dict()
 
@@ -128,3 +136,46 @@ def troubled_plant(dice):
         demand["amount"] *= 4
         demand.pop("due", None)
     return spec
+
+
+def batch_of(runs):
+    """Each run is (deck, seconds, sources, destinations)."""
+    return {
+        "format": 1,
+        "runs": [
+            {
+                "name": f"run-{number:03}",
+                "order": "screen",
+                "deck": deck,
+                "status": "passed",
+                "seconds": seconds,
+                "plates": [{"name": name, "role": "source"} for name in sources]
+                + [{"name": name, "role": "destination"} for name in destinations],
+            }
+            for number, (deck, seconds, sources, destinations) in enumerate(runs, start=1)
+        ],
+    }
+
+
+def tangled_campaign(dice, runs):
+    """A batch whose runs share plates at random, and a lab that is short of everything."""
+    racks, targets = [f"R{n}" for n in range(2 + runs // 3)], [f"D{n}" for n in range(2 * runs)]
+    batch = batch_of(
+        (
+            dice.choice(["star", "star", "echo"]),
+            dice.uniform(100, 1500),
+            dice.sample(racks, dice.randint(1, 2)),
+            dice.sample(targets, dice.randint(1, 3)),
+        )
+        for _ in range(runs)
+    )
+    lab = {
+        "operators": dice.randint(1, 2),
+        "hotel": dice.choice([0, 3, 6, 10, 30]),
+        "thaw": "30 min",
+        "max_open": "5 min",
+        "robots": {name: {"deck": name[:4], "load": "2 min", "unload": "1 min"} for name in ("star1", "star2", "echo")},
+        "sealer": {"duration": "40 s"},
+        "centrifuge": {"duration": "3 min"},
+    }
+    return batch, lab

@@ -45,6 +45,7 @@ def command(
     from cmrobot.basics.files import protect_inputs
     from cmrobot.basics.text import printable
     from cmrobot.schedule import tables, terminal
+    from cmrobot.schedule.check import CheckFailed
     from cmrobot.schedule.reading import load_process
     from cmrobot.schedule.solving import solve_process
 
@@ -53,7 +54,10 @@ def command(
         protect_inputs([out / name for name in tables.FILES], [process, lab or process])
     if workers is None:
         workers = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    schedule = solve_process(network, time_limit=time_limit, seed=seed, runs=runs, workers=workers, what_if=what_if)
+    try:
+        schedule = solve_process(network, time_limit=time_limit, seed=seed, runs=runs, workers=workers, what_if=what_if)
+    except CheckFailed as error:
+        raise click.ClickException(printable(str(error))) from None
     if out:
         schedule.write(out)
     data = schedule.to_dict()
