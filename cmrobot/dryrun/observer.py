@@ -6,7 +6,6 @@ from itertools import combinations
 from typing import Any
 
 from pylabrobot.resources import Container, ItemizedResource, Resource
-from pylabrobot.resources.tecan.tip_creators import TecanTip
 from pylabrobot.resources.tip import Tip as MountedTip
 
 from cmrobot.basics.text import brief, exact
@@ -109,10 +108,10 @@ class Observer:
         known = max(fitting, key=lambda item: item.max_volume, default=None)
         low, high = (known.min_volume, known.max_volume) if known else (0.0, tip.maximal_volume)
         self._tips[id(tip)] = tip, TrackedTip(self.ledger, low, high), high
-        # For a Tecan tip, PyLabRobot gives an offset from the fixed tip in place of a length.
-        offset = isinstance(tip, TecanTip)
-        self._reaches[id(tip)] = known.reach if known and offset else tip.total_tip_length - tip.fitting_depth
-        self.tips_taken[f"{exact(high)} uL"] += 1
+        # The deck knows its own tips best: for a Tecan's, PyLabRobot gives an offset in place of a length.
+        listed = known is not None and known.name == rack.model
+        self._reaches[id(tip)] = known.reach if known and listed else tip.total_tip_length - tip.fitting_depth
+        self.tips_taken[f"{exact(known.size if known else high)} uL"] += 1
 
     def _locate(self, resource: Resource) -> tuple[Resource, Address, float, float]:
         """A well's address, and its centre on its plate."""

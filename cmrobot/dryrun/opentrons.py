@@ -167,7 +167,7 @@ class _Pipette(_Known):
         rack.used |= spots
         self._tips = [TrackedTip(self._ledger, rack.tip.min_volume, rack.tip.max_volume) for _ in spots]
         self._reach = rack.tip.reach
-        self._context.tips_taken[f"{exact(rack.tip.max_volume)} uL"] += channels
+        self._context.tips_taken[f"{exact(rack.tip.size)} uL"] += channels
 
     def drop_tip(self) -> None:
         if not (self._tips and self._context.has_trash):

@@ -193,7 +193,7 @@ class _Bench:
         else:
             labware = [self.labware[source], self.labware[target]]
             tips = (tip for head in handler.heads if head != 96 for tip in usable_tips(deck, handler, head, labware))
-            ranges = [(low, high, f"{exact(tip.max_volume)} uL") for tip, low, high in tips if diti in (None, tip.diti)]
+            ranges = [(low, high, f"{exact(tip.size)} uL") for tip, low, high in tips if diti in (None, tip.diti)]
         low, high, size = min(ranges, key=lambda r: max(r[0] - volume, volume - r[1], 0), default=(0.0, 0.0, ""))
         steps = volume / handler.resolution if handler.resolution else 0.0
         fits = low <= volume <= high and abs(steps - round(steps)) * handler.resolution <= LEDGER_VOLUME

@@ -29,7 +29,7 @@ def _loading(program: Program) -> Iterator[Row]:
         tips = Counter(cycle.tip.name for cycle in cycles for _ in cycle.tasks)
         for tip in (tip for tip in deck.tips if tip.name in tips):
             diti = "" if tip.diti is None else f", which must be DiTi type {tip.diti}"
-            yield "load", None, "", "", "", None, f"{count(tips[tip.name], 'tip')} of {brief(tip.max_volume)} uL{diti}"
+            yield "load", None, "", "", "", None, f"{count(tips[tip.name], 'tip')} of {brief(tip.size)} uL{diti}"
     for fill in program.fills:
         yield from _chore(fill)
 

@@ -20,6 +20,17 @@ def deck_names() -> list[str]:
     return sorted(own | extensions.names(extensions.DECKS))
 
 
+def usable_decks() -> tuple[list[Deck], list[str]]:
+    """Every deck that has a name, and what is wrong with any that another package adds and that does not load."""
+    decks, problems = [], list[str]()
+    for name in deck_names():
+        try:
+            decks.append(find_deck(name, Path(), "deck")[0])
+        except InputError as error:
+            problems += error.problems
+    return decks, problems
+
+
 def labware_names(deck: Deck | None) -> list[str]:
     """A deck's own labware and the shipped ones. PyLabRobot's plates can be named too."""
     return list(dict.fromkeys([*(deck.labware if deck else ()), *_shipped_labware()]))

@@ -1,5 +1,6 @@
 """A robot as data: its heads, tips and sites."""
 
+import re
 from collections.abc import Collection, Iterable
 from typing import Annotated, Literal, Self
 
@@ -45,6 +46,12 @@ class Tip(Section):
         if not 0 < self.min_volume <= self.max_volume:
             raise ValueError("min_volume must be above zero and no more than max_volume")
         return self
+
+    @property
+    def size(self) -> float:
+        """What the box says, which is more than `max_volume` where air gaps take some of the tip."""
+        stated = re.search(r"_([0-9]+)ul", self.name.lower())
+        return max(float(stated[1]) if stated else 0.0, self.max_volume)
 
 
 class Pipette(Section):

@@ -28,10 +28,11 @@ def resolve_handler(
     heads = tuple(sorted(head for head in fitted if head in (asked.heads or fitted)))
     if not heads:
         raise InputError(f"{origin}: handler.heads: deck '{deck.name}' has none of these. Choose from {fitted}.")
+    if deck.acoustic and labware:
+        check_echo_source(labware[0], deck, origin)
     for item in labware:
         _check_access(item, deck, heads, origin)
     if deck.acoustic:
-        check_echo_source(labware[0] if labware else None, deck, origin)
         return _acoustic_handler(asked, deck, deck.acoustic, low, high, origin)
     low, high = _tip_range(deck, heads, low, high, [], origin)
     reservoir = find_labware(deck.reservoir, deck, f"{deck.name}: reservoir")
@@ -101,24 +102,24 @@ def _resolution(asked: HandlerSection, deck: Deck, origin: str) -> float:
     return asked.resolution
 
 
-def _check_access(labware: Labware | None, deck: Deck, heads: Sequence[int], origin: str) -> None:
-    if labware is None:
-        return
+def obstacle(labware: Labware, deck: Deck, heads: Sequence[int]) -> tuple[str, str] | None:
+    """Why a robot cannot work in some labware, and what to do about it."""
+    name = f"deck '{deck.name}'"
     if labware.full_height > deck.max_height:
-        raise InputError(
-            f"{origin}: '{labware.name}' is {brief(labware.full_height)} mm tall, and deck '{deck.name}' has "
-            f"room for only {brief(deck.max_height)} mm. Choose lower labware."
-        )
+        room = f"{name} has room for only {brief(deck.max_height)} mm"
+        return f"it is {brief(labware.full_height)} mm tall, and {room}", "Choose lower labware."
     if labware.well_pitch < deck.min_pitch:
-        raise InputError(
-            f"{origin}: the wells of '{labware.name}' are {brief(labware.well_pitch)} mm apart, and deck '{deck.name}' "
-            f"needs {brief(deck.min_pitch)} mm to hit them. Choose labware with fewer wells, or another deck."
-        )
+        needed = f"{name} needs {brief(deck.min_pitch)} mm to hit them"
+        return f"its wells are {brief(labware.well_pitch)} mm apart, and {needed}", "Choose labware with fewer wells."
     if not deck.acoustic and not deck.tips_for(heads, [labware]):
-        raise InputError(
-            f"{origin}: '{labware.name}' is {brief(labware.depth)} mm deep, and no tip of deck '{deck.name}' reaches "
-            "its bottom. Choose shallower labware, or add longer tips to the deck."
-        )
+        cause = f"it is {brief(labware.depth)} mm deep, and no tip of {name} reaches its bottom"
+        return cause, "Choose shallower labware, or add longer tips to the deck."
+    return None
+
+
+def _check_access(labware: Labware | None, deck: Deck, heads: Sequence[int], origin: str) -> None:
+    if labware and (found := obstacle(labware, deck, heads)):
+        raise InputError(f"{origin}: '{labware.name}' cannot be used: {found[0]}. {found[1]}")
 
 
 def _tip_range(

@@ -100,7 +100,7 @@ def poured(fill: Refill) -> str:
 
 
 def rack_line(deck: Deck, rack: Rack) -> str:
-    tips = f"{brief(rack.tip.max_volume)} uL tips"
+    tips = f"{brief(rack.tip.size)} uL tips"
     if rack.spots is None:
         return f"{site_name(deck, rack.site)}: a full rack of {tips}"
     return f"{site_name(deck, rack.site)}: {tips} ONLY at {spell_spots(rack.spots)} ({len(rack.spots)} in all)"

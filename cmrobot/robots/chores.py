@@ -27,12 +27,15 @@ def hand_over_mixing(
     result = []
     for index, (step, actions) in enumerate(zip(plan.steps, steps, strict=True)):
         urgent = dict.fromkeys(address for address in step.mix if drawn.get(address, -1) > index)
-        shakes = []
+        shakes: list[Shake] = []
         if step.kind == "dissolve":
             actions = [action for action in actions if isinstance(action, Addition)]
             shakes = [Shake(step.title, _plates(step.mix), dissolves=True)]
-        elif urgent and not strokes:
-            shakes = [_shake(_plates(urgent), plan)]
+        elif not strokes:
+            following = plan.steps[index + 1 : index + 2]
+            shaken_next = {plate for other in following if other.kind == "dissolve" for plate, _ in other.mix}
+            plates = tuple(plate for plate in _plates(urgent) if plate not in shaken_next)
+            shakes = [_shake(plates, plan)] if plates else []
         unmixed |= dict.fromkeys(_plates(address for address in step.mix if not (strokes and address in urgent)))
         for plate in (plate for shake in shakes for plate in shake.plates):
             unmixed.pop(plate, None)

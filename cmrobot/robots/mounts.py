@@ -62,13 +62,13 @@ def pack_on_mounts(
     options, refusal = [], "The deck lists no pipette for the heads that the order allows."
     # Last come the single channels, whose refusal says most.
     for pair in sorted(combinations(allowed, min(2, len(allowed))), key=lambda pair: -sum(p.channels for p in pair)):
-        packer = ColumnPacker(plan, deck.model_copy(update={"pipettes": pair}), labware, heads)
+        packer = ColumnPacker(plan, deck.model_copy(update={"pipettes": pair}), labware, {p.channels for p in pair})
         try:
             options.append((pair, [packer.pack(step) for step in plan.steps]))
         except InputError as error:
             refusal = str(error)
     if not options:
-        raise InputError(f"No two pipettes of deck '{deck.name}' can do this job. {refusal}")
+        raise InputError(f"No two of the pipettes that deck '{deck.name}' lists can do this job. {refusal}")
     pair, steps = min(reversed(options), key=lambda option: _cost(option[1], deck))
     used = {pipette_for(cycle, pair).name for cycles in steps for cycle in cycles}
     return tuple(pipette for pipette in pair if pipette.name in used), steps

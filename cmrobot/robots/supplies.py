@@ -105,8 +105,8 @@ class TipStore:
             raise InputError(f"deck '{self._deck.name}': head {head} reaches no site for tips. Add a tip carrier.")
         if all(site in self._placed for site in sites):
             self._clear(sites)
-        self._made[exact(tip.max_volume)] += 1
-        name = f"tips_{exact(tip.max_volume)}uL_{self._made[exact(tip.max_volume)]}"
+        self._made[exact(tip.size)] += 1
+        name = f"tips_{exact(tip.size)}uL_{self._made[exact(tip.size)]}"
         while name in self._labware:
             name += "_"
         rack = Rack(name, tip, next(site for site in sites if site not in self._placed), spots)

@@ -1,6 +1,7 @@
 """Acting a fixed order out with volumes that the robot can pipette, for many sources and candidates at once."""
 
 from collections.abc import Callable
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from cmrobot.solvers.problem import Array, Demand, Mask, Problem, Values
 
 Rounding = Callable[[Values], Values]
 
-_BULK_SHARE = 0.1
+_BULK_SHARE = 0.25  # of the tolerance may go to rounding an addition to a bulk dispenser's steps
 
 
 def down(steps: Values) -> Values:
@@ -107,12 +108,12 @@ def _contents(available: Values, demand: Demand, problem: Problem) -> Values:
     return np.maximum(volume, full_pieces)
 
 
-def _solvent(volume: Values, problem: Problem, smallest: float) -> Values:
+def _solvent(volume: Values, problem: Problem, smallest: float, *, in_bulk: bool = True) -> Values:
     """The nearest addition that can be made: none, or on the grid and no less than `smallest`."""
     resolution = problem.handler.resolution
     smallest = on_grid(smallest, resolution, up)
     rounded = on_grid(volume, resolution)
-    if problem.handler.acoustic:
+    if problem.handler.acoustic and in_bulk:
         # The dispenser's own steps spare the Echo a row, and are taken wherever they cost little of the tolerance.
         bulk = on_grid(volume, problem.handler.bulk_resolution)
         near = abs(bulk - volume) <= _BULK_SHARE * problem.tolerance * volume
@@ -160,10 +161,10 @@ def _top_off(
         return solvent, np.where(_splits_evenly(solvent, problem), missed, np.inf)
 
     best, least = judge(_solvent((ideals[0] if ordered is None else ordered) - held, problem, smallest))
-    for ideal in ideals:
+    for in_bulk, ideal in product((True, False) if problem.handler.acoustic else (True,), ideals):
         failing = ~(least <= problem.tolerance + RELATIVE)
         if not failing.any():
             break
-        solvent, missed = judge(_solvent(ideal - held, problem, smallest))
+        solvent, missed = judge(_solvent(ideal - held, problem, smallest, in_bulk=in_bulk))
         best, least = np.where(failing, solvent, best), np.where(failing, missed, least)
     return best, least

@@ -1,0 +1,195 @@
+"""Tecan, Hamilton and Echo worklists, against numbers worked on paper."""
+
+import pytest
+
+import cmrobot
+from cmrobot.export.rows import numbered_well, well_number
+from cmrobot.hardware.catalogue import find_labware
+from tests.orders import DENSE, assay, generated, order, rows, table
+from tests.replay import bench, csv_moves, gwl_moves, replayed, worklist_moves
+
+TROUGH = '[labware.trough]\nrows = 1\ncolumns = 4\nmin_volume = "1 mL"\nmax_volume = "20 mL"\ndepth = "30 mm"'
+
+
+def written(mapping, folder, name):
+    result = cmrobot.generate(cmrobot.load_order(mapping), folder, formats=[name])
+    assert result.ok, result.dry_run.faults
+    return result
+
+
+def lines(folder):
+    return (folder / "worklist.gwl").read_bytes().decode("ascii").split("\r\n")[:-1]
+
+
+def sheet(folder):
+    return [
+        (row["action"], row["part"] or row["plate"]) for row in table(folder, "operator.csv") if row["action"] != "load"
+    ]
+
+
+def on_echo(source_rows, *destinations, deck="echo", **top):
+    return order(source_rows, *destinations, sources={"labware": "echo_384pp"}, deck=deck, **top)
+
+
+def drops(**keys):
+    return assay(**{"labware": DENSE, "concentration": None, **keys})
+
+
+@pytest.mark.parametrize(
+    ("labware", "well", "number"),
+    [("tube_rack_96x500uL", "A2", 9), (DENSE, "P24", 384), ("echo_1536ldv", "AA2", 59), ("echo_1536ldv", "AF48", 1536)],
+)
+def test_positions_run_down_the_columns(labware, well, number):
+    item = find_labware(labware, None, "test")
+    assert (well_number(well, item), numbered_well(number, item)) == (number, well)
+
+
+@pytest.mark.parametrize(("deck", "positions"), [("evo", list(range(17, 25))), ("fluent", [3] * 8)])
+def test_the_third_compartment_of_a_trough(deck, positions, tmp_path):
+    source = [{"plate": "T", "well": "A3", "compound": "C", "concentration": "10 mM", "volume": "10 mL"}]
+    wanted = assay(concentration=None, copies=8)
+    written(order(source, wanted, sources={"labware": "trough"}, deck=bench(tmp_path, deck, TROUGH)), tmp_path, "gwl")
+    assert [int(line.split(";")[4]) for line in lines(tmp_path) if line.startswith("A;")] == positions
+
+
+def test_a_gwl_mixes_a_diluted_source_and_breaks_before_drawing_from_it(tmp_path):
+    written(
+        order(rows((4000, 20)), assay(), sources={"labware": DENSE, "dilute_to": "40 uL"}, deck="fluent"),
+        tmp_path,
+        "gwl",
+    )
+    stroke = ["A;S1;;;1;;24;;;;", "D;S1;;;1;;24;;;;"]
+    assert lines(tmp_path) == [
+        "C;order, written by cmrobot",
+        *("B;", "S;2", "A;solvent;;;1;;20;;;;", "D;S1;;;1;;20;;;;", *stroke * 4, "W;"),
+        *("B;", "S;3", "A;solvent;;;1;;99;;;;", "D;assay;;;1;;99;;;;", "W;"),
+        *("B;", "S;1", "A;S1;;;1;;1;;;;", "D;assay;;;1;;1;;;;", "W;"),
+        "B;",
+    ]
+    assert sheet(tmp_path) == [("fill", "solvent"), ("run", "1"), ("shake", "assay")]
+
+
+def test_a_labs_own_tecan(tmp_path):
+    text = '[worklist]\nwash = 2\nliquid_classes = { DMSO = "DMSO wet" }\n[labware.mine]\n'
+    deck = bench(tmp_path, "evo", text + 'extends = "cor_96_wellplate_360uL_Fb"\ntecan = "96 Well Flat"')
+    mapping = order(rows((400, 400)), assay(labware="mine"), deck=deck, handler={"heads": [1]})
+    written(mapping, tmp_path, "gwl")
+    assert lines(tmp_path)[1:] == [
+        "B;",
+        "A;S1;;;1;;100;DMSO wet;;1;",
+        "D;assay;;96 Well Flat;1;;100;DMSO wet;;1;",
+        "W2;",
+        "B;",
+    ]
+
+
+@pytest.mark.parametrize(("deck", "name", "read"), [("evo", "gwl", gwl_moves), ("star", "hamilton-csv", csv_moves)])
+def test_powder_cuts_a_worklist_into_parts(deck, name, read, tmp_path):
+    result = written(order(rows((800, 0), (4000, 20)), assay(), deck=deck), tmp_path, name)
+    assert sheet(tmp_path) == [("fill", "solvent"), ("run", "1"), ("dissolve", "S1"), ("run", "2"), ("shake", "assay")]
+    assert replayed(tmp_path, worklist_moves(tmp_path))["assay", "A1"] == pytest.approx([100, 100], rel=0.02)
+    assert read(tmp_path, result.dry_run.proofs[0].file) == worklist_moves(tmp_path)
+    written(order(rows((800, 40)), assay(), deck=deck), tmp_path, name)
+    assert list(tmp_path.glob("*part*")) == []
+
+
+def test_a_reservoir_that_runs_out_cuts_a_worklist(tmp_path):
+    wanted = assay(labware="eppendorf_96_wellplate_1000ul_Vb", amount="900 nmol", copies=3)
+    written(order(rows(*[(4000, 100)] * 96), wanted, deck="fluent"), tmp_path, "gwl")
+    assert [action for action, _ in sheet(tmp_path)][:4] == ["fill", "run", "fill", "run"]
+
+
+def test_a_methods_own_columns(tmp_path):
+    text = """[worklist]
+delimiter = ";"
+wells = "numbers"
+[worklist.columns]
+volume = "Vol"
+source_plate = "SrcID"
+source_well = "SrcPos"
+destination_plate = "DstID"
+destination_well = "DstPos"
+"""
+    source = [rows((400, 400))[0] | {"well": "B2"}]
+    written(order(source, assay(), deck=bench(tmp_path, "star", text)), tmp_path, "hamilton-csv")
+    assert (tmp_path / "worklist.csv").read_bytes() == b"Vol;SrcID;SrcPos;DstID;DstPos\r\n100;S1;10;assay;10\r\n"
+
+
+@pytest.mark.parametrize(
+    ("deck", "name", "plate", "cause"),
+    [
+        ("fluent", "gwl", "P" * 33, "33 characters"),
+        ("fluent", "gwl", "a;b", "semicolon"),
+        ("fluent", "gwl", "Plätte", "ASCII"),
+        ("star", "hamilton-csv", "=A1", "formula"),
+    ],
+)
+def test_a_label_that_a_format_cannot_hold_is_refused(deck, name, plate, cause, tmp_path):
+    with pytest.raises(cmrobot.InputError, match=cause):
+        written(order(rows((800, 40)), assay(barcodes=[plate]), deck=deck), tmp_path / "out", name)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_text_stays_text(tmp_path):
+    mapping = order(rows((800, 40), plate='a, "b"'), assay(), name="x;\nA;µ")
+    written(mapping, tmp_path, "hamilton-csv")
+    assert csv_moves(tmp_path, "worklist.csv")[-1][0] == ('a, "b"', "A1")
+    written(mapping | {"deck": "fluent"}, tmp_path, "gwl")
+    assert lines(tmp_path)[0] == "C;x__A__, written by cmrobot"
+
+
+@pytest.mark.parametrize(
+    ("deck", "amount", "fired"),
+    [
+        ("echo", "0.725 nmol", ["72.5"]),
+        ("echo525", "0.74 nmol", ["75"]),
+        ("echo", "10.025 nmol", ["335", "335", "332.5"]),
+    ],
+)
+def test_an_echo_fires_whole_drops_in_nanolitres(deck, amount, fired, tmp_path):
+    generated(on_echo(rows((400, 40)), drops(amount=amount), deck=deck), tmp_path)
+    picks = table(tmp_path, "picklist.csv")
+    assert [row["Transfer Volume"] for row in picks] == fired
+    assert {row["Source Plate Type"] for row in picks} == {"384PP_DMSO2"}
+
+
+@pytest.mark.parametrize(
+    ("volume", "fired", "by_hand"),
+    [("200 nL", ["150"], []), ("2.25 uL", [], ["2.2"]), ("2.3 uL", ["50"], ["2.2"]), ("40.03 uL", [], ["40"])],
+)
+def test_solvent_is_fired_where_no_one_could_pipette_it(volume, fired, by_hand, tmp_path):
+    generated(on_echo(rows((400, 40)), drops(amount="0.5 nmol", volume=volume)), tmp_path)
+    solvent = [
+        row["Transfer Volume"] for row in table(tmp_path, "picklist.csv") if row["Source Plate Name"] == "solvent"
+    ]
+    added = [row["volume_uL"] for row in table(tmp_path, "operator.csv") if row["action"] == "add"]
+    assert (solvent, added) == (fired, by_hand)
+    replayed(tmp_path, worklist_moves(tmp_path))
+
+
+def test_an_operator_dilutes_before_the_echo_and_adds_bulk_after_it(tmp_path):
+    generated(on_echo(rows((2000, 0)), drops(amount="1 nmol", volume="20 uL")), tmp_path)
+    assert sheet(tmp_path) == [("add", "S1"), ("dissolve", "S1"), ("run", "1"), ("add", "assay"), ("shake", "assay")]
+    assert [row["head"] for row in table(tmp_path, "transfers.csv")] == ["0", "1", "0"]
+
+
+def test_a_solvent_well_is_left_above_its_dead_volume(tmp_path):
+    generated(on_echo(rows(*[(400, 40)] * 96), drops(amount="0.5 nmol", volume="1.05 uL")), tmp_path)
+    filled = {
+        row["well"]: float(row["volume_uL"]) for row in table(tmp_path, "operator.csv") if row["action"] == "fill"
+    }
+    wells = replayed(tmp_path, worklist_moves(tmp_path))
+    assert {well: volume + wells["solvent", well][0] for well, volume in filled.items()} == {"A1": 17, "B1": 17}
+
+
+def test_each_pair_of_plates_goes_in_once_and_one_plate_stays(tmp_path):
+    stocks = [row for plate in ("S1", "S2", "S3") for row in rows((400, 40), (400, 40), plate=plate)]
+    wanted = [drops(name=name, amount="1 nmol", layout={"order": "columns"}) for name in "ab"]
+    generated(on_echo(stocks, *wanted), tmp_path)
+    pairs = [f"{source[0]}{target[0]}" for source, target, _ in csv_moves(tmp_path, "picklist.csv")]
+    assert pairs[::2] == pairs[1::2] == ["S1a", "S1b", "S2b", "S2a", "S3a", "S3b"]
+
+
+def test_a_loss_is_charged_for_each_row_of_an_echo(tmp_path):
+    generated(on_echo(rows((400, 40)), drops(amount="10 nmol"), handler={"loss": "5 nL"}, split=True), tmp_path)
+    assert table(tmp_path, "platemap.csv")[0]["volume_uL"] == "38.99"
