@@ -2,13 +2,13 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from cmrobot.basics.quantities import Units
 from cmrobot.basics.text import cell, exact
 from cmrobot.basics.tolerances import LEDGER_VOLUME
-from cmrobot.plan.data import Address, LeftOut, Target
-from cmrobot.plan.ledger import Ledger
+from cmrobot.plan.data import Address, LeftOut, Plan, Target
+from cmrobot.plan.ledger import Ledger, Well
 
 Row = Sequence[str | float | None]
 
@@ -37,9 +37,25 @@ def platemap_header(units: Units) -> list[str]:
     return ["plate", "well", "compound", "destination", *measures, *(f"requested_{name}" for name in measures)]
 
 
+def _further_columns(plan: Plan) -> dict[str, Callable[[Target, Well], str | float | None]]:
+    """The columns that only some plans have anything to put in."""
+    columns: dict[str, Callable[[Target, Well], str | float | None]] = {}
+    if any(target.role for target in plan.targets):
+        columns["role"] = lambda target, _: target.role or ("sample" if target.destination else "source")
+    if any(target.point for target in plan.targets):
+        columns["point"] = lambda target, _: target.point
+    if len(plan.liquids) > 1 or any(stock.solvent_share != 1 for stock in plan.stocks):
+        columns["solvent_fraction"] = lambda _, well: well.solvent_share and round(well.solvent_share, 9)
+        columns["requested_solvent_fraction"] = lambda target, _: target.solvent_share
+    if any(target.cv is not None for target in plan.targets):
+        columns["expected_cv"] = lambda target, _: target.cv and round(target.cv, 5)
+    return columns
+
+
 def platemap(ledger: Ledger, carried: Mapping[Address, Mapping[str, str]]) -> Iterator[Row]:
-    """Every source and destination well at the end. A source's `carried` columns follow it into its destinations."""
-    plan, header = ledger.plan, platemap_header(ledger.plan.units)
+    """Every well at the end. A source's `carried` columns follow it into its destinations."""
+    plan, further = ledger.plan, _further_columns(ledger.plan)
+    header = [*platemap_header(plan.units), *further]
     extra = list(dict.fromkeys(name for columns in carried.values() for name in columns))
     yield [*header, *(f"source_{name}" if name in header else name for name in extra)]
     inherited = dict(carried)
@@ -55,4 +71,10 @@ def platemap(ledger: Ledger, carried: Mapping[Address, Mapping[str, str]]) -> It
         emptied = well.volume <= LEDGER_VOLUME and not well.powder
         achieved = (0.0, 0.0, None) if emptied else (round(well.volume, 9), well.amount, well.concentration)
         wanted = [wish and wish.value for wish in (target.volume, target.amount, target.concentration)]
-        yield [*target[:4], *achieved, *wanted, *(inherited.get(address, {}).get(name, "") for name in extra)]
+        yield [
+            *target[:4],
+            *achieved,
+            *wanted,
+            *(read(target, well) for read in further.values()),
+            *(inherited.get(address, {}).get(name, "") for name in extra),
+        ]

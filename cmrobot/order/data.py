@@ -3,15 +3,17 @@
 Volumes are µL. Amounts and concentrations are in the order's `units`.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cmrobot.basics.quantities import Units
 from cmrobot.hardware.deck import Deck
 from cmrobot.hardware.labware import Labware
 from cmrobot.order.handler import Handler as Handler
 from cmrobot.order.stock import StockRow
+from cmrobot.order.tables import Pick
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,16 @@ class Span:
     @property
     def fixed(self) -> bool:
         return self.low == self.high
+
+
+Seat = tuple[int, str]  # the number of one of a destination's plates, from 0, and a well
+
+
+class Seating(NamedTuple):
+    """Where the sources go on the plates of one destination."""
+
+    labels: list[str]  # for each plate, what it is filled from
+    seats: list[tuple[Seat, ...]]  # for each source, replicate after replicate and point after point
 
 
 @dataclass(frozen=True)
@@ -51,10 +63,36 @@ class Destination:
     weight: float
     in_source: bool  # then `min_volume` and `max_volume` are the source's
     min_diluent: float  # the order's value, or else the handler's smallest volume
-    layout: str | None  # "positions", "columns", "rows" or "quadrants"
+    layout: str | None  # "positions", "columns", "rows", "quadrants", "random", "blocks" or "grid"
     plate_name: str | None  # a pattern for the plates' names
     barcodes: tuple[str, ...]  # or the names themselves
     min_top_off: float = 0.0  # for a fixed order, where `min_diluent` counts only if the order states it
+    series: tuple[float, ...] = ()  # each point's concentration; `amount` and `concentration` are then the highest's
+    method: str | None = None  # "serial" or "direct", where the order insists
+    replicates: int = 1  # on one copy's plates; 0 where this source has no place here
+    diluent: str | None = None  # None: the solvent
+    max_solvent: float | None = None  # as a share of the finished well
+    backfill: bool = False
+    backfill_to: float | None = None
+    initial_solvent: float = 1.0  # the share of `initial_volume` that is solvent
+    reserved: frozenset[str] = frozenset()  # wells that get no sample, those of controls included
+    seed: int = 0
+    vehicles: tuple[tuple[str, str], ...] = ()  # the name and the well of each vehicle control
+    unreached: float | None = None  # the concentration that was asked for, where a weaker stock is taken as it is
+
+    @property
+    def points(self) -> int:
+        return len(self.series) or 1
+
+    @property
+    def measured(self) -> bool:
+        """Whether it can be reached by any route, since what each well gets is known beforehand."""
+        return self.fixed and not self.contents
+
+    @property
+    def one_step(self) -> bool:
+        """Whether dilute, transfer and top off describe it."""
+        return not self.series and self.max_solvent is None and not self.backfill
 
     @property
     def fixed(self) -> bool:
@@ -73,6 +111,14 @@ class SourceRules:
     max_volume: float
     weight: float
     dilute_to: float | None
+    may_dilute: bool = True  # whether a stock that is a solution may be diluted in its own well
+
+
+@dataclass(frozen=True)
+class Intermediates:
+    labware: Labware
+    min_volume: float  # the dead volume
+    max_volume: float
 
 
 @dataclass(frozen=True)
@@ -82,6 +128,15 @@ class Request:
     destinations: tuple[Destination, ...]
     final_concentration: float | None
     keep: float
+    unreached: float | None = None  # the final concentration asked for, where a weaker stock is left as it is
+
+    @property
+    def one_step(self) -> bool:
+        return all(destination.one_step for destination in self.destinations if destination.replicates)
+
+    @property
+    def measured(self) -> bool:
+        return all(destination.measured for destination in self.destinations if destination.replicates)
 
 
 class Source(NamedTuple):
@@ -92,6 +147,10 @@ class Source(NamedTuple):
     volume: float
     request: Request
     row: StockRow
+    pick: Pick | None = None  # its line of the hit list
+    spares: tuple["Source", ...] = ()  # further wells of a picked compound
+    control: str = ""  # its name, where it is a reference control
+    absent: str = ""  # why a pick has no well; `plate` and `well` are then empty
 
 
 @dataclass(frozen=True)
@@ -111,6 +170,9 @@ class Order:
     notes: tuple[str, ...]
     inputs: tuple[Path, ...]  # every file that was read, so that none is written over
     routed: bool = False  # it asks for more than dilute, transfer and top off, one well for each source
+    intermediates: Intermediates | None = None
+    seating: Mapping[str, Seating] = field(default_factory=dict, compare=False)  # of a routed order, by destination
+    document: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)  # as written, without rows
 
     @property
     def separable(self) -> bool:

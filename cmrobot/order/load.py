@@ -1,7 +1,9 @@
 """An order file, its table and its deck become one checked `Order`."""
 
+import copy
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,19 +12,18 @@ from cmrobot.basics.errors import InputError
 from cmrobot.basics.quantities import Kind, parse_quantity
 from cmrobot.basics.text import count
 from cmrobot.basics.wells import well_name
-from cmrobot.hardware.catalogue import find_deck, find_labware
-from cmrobot.hardware.deck import Deck
+from cmrobot.hardware.catalogue import find_deck
 from cmrobot.hardware.labware import Labware
-from cmrobot.order.arrangement import choose_layout
-from cmrobot.order.data import Destination, Order, SourceRules
-from cmrobot.order.handler import Handler
-from cmrobot.order.limits import resolve_handler, transfer_range, working_volume
-from cmrobot.order.models import DestinationSection, OrderFile
-from cmrobot.order.requests import choose_units, resolve_sources
+from cmrobot.order.bench import blank_destinations, set_bench
+from cmrobot.order.data import Order, Seating, Source
+from cmrobot.order.models import OrderFile
+from cmrobot.order.requests import choose_units
+from cmrobot.order.samples import Asked, gather, read_drawn, replicated
 from cmrobot.order.stock import StockRow
-from cmrobot.order.tables import read_stock
+from cmrobot.order.tables import Pick, read_picks, read_stock
 
 MAX_DESTINATION_WELLS = 20_000_000
+MAX_ROUTED_WELLS = 2_000_000  # each of these is an object of its own in the solution
 
 
 def load_order(
@@ -38,12 +39,11 @@ def load_order(
     for the order's own. Raises InputError for anything that cannot be used.
     """
     if isinstance(order, Mapping):
-        origin, base, default_name, inputs = "order", Path(), "order", []
-        file = validate(OrderFile, order, origin)
+        origin, base, default_name, inputs, document = "order", Path(), "order", [], order
     else:
         path = Path(order)
-        origin, base, default_name, inputs = str(path), path.parent, path.stem, [path]
-        file = validate(OrderFile, read_document(path), origin)
+        origin, base, default_name, inputs, document = str(path), path.parent, path.stem, [path], read_document(path)
+    file = validate(OrderFile, document, origin)
 
     robot = None
     if name := os.fspath(deck) if deck is not None else file.deck:
@@ -51,21 +51,29 @@ def load_order(
             find_deck(name, base, f"{origin}: deck") if deck is None else find_deck(name, Path(), "deck")
         )
         inputs += deck_files
-    rules = _source_rules(file, robot, dilute_to, origin)
-    places = [f"{origin}: destination '{section.name}'" for section in file.destinations]
-    labware = [
-        find_labware(section.labware, robot, place) if section.labware and not section.in_source else None
-        for section, place in zip(file.destinations, places, strict=True)
-    ]
-    handler = resolve_handler(file.handler, robot, [rules.labware, *labware], origin)
-
+    bench = set_bench(file, robot, _pinned(file, dilute_to, origin), origin)
     stock = read_stock(file.sources, base, origin, sources)
-    _check_rows(stock.rows, file, rules.labware, origin)
-    blanks = [
-        _blank(section, item, file, robot, handler, rules, stock.rows, place)
-        for section, item, place in zip(file.destinations, labware, places, strict=True)
-    ]
-    units = choose_units(file, stock.rows)
+    _check_rows(stock.rows, bench.rules.labware, origin)
+    notes, picks = list(stock.notes), None
+    if file.sources.picks:
+        inputs.append(base / file.sources.picks)
+        picks = _read_picks(inputs[-1], notes)
+    routed = _is_routed(file)
+    _check_size(file, len(picks or stock.rows), MAX_ROUTED_WELLS if routed else MAX_DESTINATION_WELLS, origin)
+
+    blanks = blank_destinations(file, bench, stock.rows, origin, notes)
+    asked = Asked(file, blanks, choose_units(file, stock.rows, picks or ()), origin)
+    seating: dict[str, Seating] = {}
+    if routed:
+        grids = {}
+        for section, blank in zip(file.destinations, blanks, strict=True):
+            if section.layout.grid:
+                inputs.append(base / section.layout.grid)
+                grids[section.name] = read_drawn(inputs[-1], section, blank, origin)
+        resolved, seating = gather(asked, stock.rows, picks, grids, bench.rules.labware)
+        _check_routable(resolved, origin)
+    else:
+        resolved = asked.of(stock.rows, None)
     return Order(
         name=file.name or default_name,
         origin=origin,
@@ -73,83 +81,102 @@ def load_order(
         solvent=file.solvent,
         tolerance=file.tolerance,
         stamp_slack=file.stamp_slack,
-        units=units,
-        handler=handler,
-        source_rules=rules,
-        sources=resolve_sources(file, blanks, stock.rows, units, origin),
-        notes=stock.notes,
+        units=asked.units,
+        handler=bench.handler,
+        source_rules=bench.rules,
+        sources=resolved,
+        notes=tuple(notes),
         inputs=(*inputs, *stock.files),
+        routed=routed,
+        intermediates=bench.intermediates,
+        seating=seating,
+        document=_without_rows(document),
     )
 
 
-def _source_rules(file: OrderFile, deck: Deck | None, dilute_to: str | None, origin: str) -> SourceRules:
-    section, place = file.sources, f"{origin}: sources"
-    labware = find_labware(section.labware, deck, place) if section.labware else None
-    dead = section.min_volume if section.min_volume is not None else labware.min_volume if labware else 0.0
+def amended(order: Order, source: Source, document: Mapping[str, Any]) -> Order:
+    """The order of one source alone, as `document` has it. No file is read. Raises InputError as `load_order` does."""
+    file = validate(OrderFile, document, order.origin)
+    bench = set_bench(file, order.deck, order.source_rules.dilute_to, order.origin)
+    rows = [well.row for well in (source, *source.spares)]
+    asked = Asked(file, blank_destinations(file, bench, rows, order.origin, []), order.units, order.origin)
+    first, *spares = asked.of(rows, source.pick)
+    replicates = {at: each.replicates for at, each in enumerate(source.request.destinations) if each.layout == "grid"}
+    alone = (replicated(first._replace(spares=tuple(spares), pick=source.pick), replicates),)
+    _check_routable(alone, order.origin)
+    return replace(
+        order,
+        handler=bench.handler,
+        source_rules=bench.rules,
+        sources=alone,
+        routed=_is_routed(file),
+        intermediates=bench.intermediates,
+        seating={},
+        document=document,
+    )
+
+
+def _without_rows(document: Mapping[str, Any]) -> dict[str, Any]:
+    def plain(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: plain(item) for key, item in value.items()}
+        return [plain(item) for item in value] if isinstance(value, list | tuple) else copy.copy(value)
+
+    sources = {key: value for key, value in document["sources"].items() if key != "rows"}
+    return dict(plain({**document, "sources": sources}))
+
+
+def _pinned(file: OrderFile, dilute_to: str | None, origin: str) -> float | None:
     try:
-        pinned = section.dilute_to if dilute_to is None else parse_quantity(dilute_to, Kind.VOLUME).value
+        pinned = file.sources.dilute_to if dilute_to is None else parse_quantity(dilute_to, Kind.VOLUME).value
     except ValueError as error:
         raise InputError(f"dilute_to: {error}.") from None
     if pinned == 0:
-        raise InputError(f"{place}: dilute_to is zero. Give the volume that each source is to have, or leave it out.")
-    return SourceRules(labware, dead, working_volume(section.max_volume, dead, labware, place), section.weight, pinned)
+        raise InputError(
+            f"{origin}: sources: dilute_to is zero. Give the volume that each source is to have, or leave it out."
+        )
+    return pinned
 
 
-def _check_rows(rows: Sequence[StockRow], file: OrderFile, labware: Labware | None, origin: str) -> None:
+def _read_picks(path: Path, notes: list[str]) -> list[Pick]:
+    picks = read_picks(path, notes=notes)
+    if own := [key for key in ("amount", "concentration", "volume") if any(getattr(pick, key) for pick in picks)]:
+        notes.append(f"{path}: a pick's own {' and '.join(own)} is what it gets, in place of the order's.")
+    return picks
+
+
+def _is_routed(file: OrderFile) -> bool:
+    return bool(file.intermediates or file.sources.picks or not file.sources.dilute) or any(
+        each.series or each.replicates > 1 or each.diluent or each.minds_solvent or each.controls or each.layout.grid
+        for each in file.destinations
+    )
+
+
+def _check_routable(sources: Sequence[Source], origin: str) -> None:
+    for request in {id(source.request): source.request for source in sources}.values():
+        if not (request.one_step or request.measured):
+            stepped = next(each for each in request.destinations if each.replicates and not each.one_step)
+            loose = next(each for each in request.destinations if each.replicates and not each.measured)
+            raise InputError(
+                f"{origin}: '{stepped.name}' has a series or minds its solvent, so every destination must be required "
+                f"and have fixed values, and '{loose.name}' does not. Give it two of amount, concentration and "
+                "volume, or move it to an order of its own."
+            )
+
+
+def _check_size(file: OrderFile, samples: int, limit: int, origin: str) -> None:
+    wells = samples * sum(section.copies * section.replicates * section.points for section in file.destinations)
+    if wells > limit:
+        raise InputError(
+            f"{origin}: this order fills {wells:,} wells, and the limit is {limit:,}. Lower copies, or split the order."
+        )
+
+
+def _check_rows(rows: Sequence[StockRow], labware: Labware | None, origin: str) -> None:
     if not rows:
         raise InputError(f"{origin}: there are no sources. Add at least one row.")
-    wells = len(rows) * sum(section.copies for section in file.destinations)
-    if wells > MAX_DESTINATION_WELLS:
-        raise InputError(
-            f"{origin}: this order fills {wells:,} wells, and the limit is {MAX_DESTINATION_WELLS:,}. "
-            "Lower copies, or split the order."
-        )
     if labware and (outside := [row for row in rows if not labware.has(row.well)]):
         raise InputError(
             f"{outside[0].origin}: '{labware.name}' ends at {well_name(labware.rows - 1, labware.columns - 1)} and has "
             f"no well {outside[0].well} ({count(len(outside), 'row')} like this). Correct sources.labware in {origin}."
         )
-
-
-def _blank(
-    section: DestinationSection,
-    labware: Labware | None,
-    file: OrderFile,
-    deck: Deck | None,
-    handler: Handler,
-    rules: SourceRules,
-    rows: Sequence[StockRow],
-    origin: str,
-) -> Destination:
-    """A destination with everything but its quantities, which can differ by source."""
-    min_transfer, max_transfer = transfer_range(handler, deck, [rules.labware, labware], origin)
-    if section.in_source:
-        min_volume, max_volume = rules.min_volume, rules.max_volume
-    else:
-        min_volume = section.min_volume
-        max_volume = working_volume(section.max_volume, min_volume, labware, origin)
-    return Destination(
-        name=section.name,
-        labware=labware,
-        amount=None,
-        contents=section.amount == "contents",
-        concentration=None,
-        volume=None,
-        stated=frozenset(key for key in ("amount", "concentration", "volume") if getattr(section, key) is not None),
-        copies=section.copies,
-        min_volume=min_volume,
-        max_volume=max_volume,
-        min_transfer=min_transfer,
-        max_transfer=max_transfer,
-        split=file.split if section.split is None else section.split,
-        initial_amount=0.0,
-        initial_volume=section.initial_volume,
-        required=section.required,
-        weight=section.weight,
-        in_source=section.in_source,
-        min_diluent=handler.min_volume if section.min_diluent is None else section.min_diluent,
-        min_top_off=max(handler.min_solvent, section.min_diluent or 0.0),
-        layout=choose_layout(section.layout.order, rules.labware, labware, rows, handler.heads, origin),
-        plate_name=section.plate_name,
-        barcodes=section.barcodes,
-    )

@@ -1,23 +1,26 @@
 """What the order asks of each source, in one set of units."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.quantities import MASS_UNITS, MOLAR_UNITS, Kind, Quantity, Units
 from cmrobot.basics.text import brief, count, tidy
+from cmrobot.basics.tolerances import RELATIVE
 from cmrobot.order.data import Destination, Request, Source, Span
 from cmrobot.order.models import AmountRange, ConcentrationRange, DestinationSection, OrderFile
 from cmrobot.order.stock import StockRow
+from cmrobot.order.tables import Pick
 
 # Three values that were each rounded by hand still agree this well.
 _AGREEMENT = 1e-3
 
 
-def choose_units(file: OrderFile, rows: Sequence[StockRow]) -> Units:
+def choose_units(file: OrderFile, rows: Sequence[StockRow], picks: Iterable[Pick] = ()) -> Units:
     """Mass units for an order written wholly in them, and molar units otherwise."""
     by_mass = {_by_mass(quantity) for quantity in _quantities(file)}
+    by_mass |= {_by_mass(value) for pick in picks for value in (pick.amount, pick.concentration) if value}
     if not by_mass:
         return MOLAR_UNITS if all(row.nmol is not None for row in rows) else MASS_UNITS
     return MASS_UNITS if by_mass == {True} else MOLAR_UNITS
@@ -28,7 +31,8 @@ def resolve_sources(
 ) -> tuple[Source, ...]:
     """Each row with its request. `blanks` are the destinations with everything set but their quantities."""
     mixed = units is MOLAR_UNITS and any(map(_by_mass, _quantities(file)))
-    as_it_is = any(section.amount is None and section.concentration is None for section in file.destinations)
+    as_it_is = any(_stated(section) == {"volume"} for section in file.destinations)
+    by_stock = as_it_is or "take" in (file.sources.too_dilute, *(section.too_dilute for section in file.destinations))
     requests: dict[tuple[float | None, float | None], Request] = {}
     sources, unconvertible = [], []
     for row in rows:
@@ -41,7 +45,10 @@ def resolve_sources(
                 f"{row.origin}: {row.compound} is dry, so a volume of it means nothing. "
                 f"Give each destination in {origin} an amount or a concentration too."
             )
-        key = (row.molar_mass if mixed else None, (amount / row.volume if amount else 1.0) if as_it_is else None)
+        stock = None
+        if by_stock:
+            stock = amount / row.volume if amount and row.volume else 1.0 if as_it_is else None
+        key = (row.molar_mass if mixed else None, stock)
         if key not in requests:
             requests[key] = _request(file, blanks, *key, origin)
         sources.append(Source(row.plate, row.well, row.compound, amount, row.volume, requests[key], row))
@@ -51,6 +58,11 @@ def resolve_sources(
             f"weight in {count(len(unconvertible), 'row')}. Add it, or write the order in the table's kind of unit."
         )
     return tuple(sources)
+
+
+def _stated(section: DestinationSection) -> frozenset[str]:
+    keys = {key for key in ("amount", "concentration", "volume") if getattr(section, key) is not None}
+    return frozenset(keys | {"concentration"} if section.series else keys)
 
 
 def _by_mass(quantity: Quantity) -> bool:
@@ -64,6 +76,8 @@ def _quantities(file: OrderFile) -> Iterator[Quantity]:
             if isinstance(form, AmountRange | ConcentrationRange):
                 values += [form.min, form.max, form.target, *(getattr(form, "levels", None) or ())]
             values.append(form)
+        values += [section.series.top, *(section.series.concentrations or ())] if section.series else []
+        values += [value for control in section.controls for value in (control.amount, control.concentration)]
     return (value for value in values if isinstance(value, Quantity) and value.value)
 
 
@@ -81,7 +95,10 @@ def _request(
         _fill(blank, section, molar_mass, stock, f"{origin}: destination '{section.name}'")
         for blank, section in zip(blanks, file.destinations, strict=True)
     )
-    return Request(destinations, final and _number(final, molar_mass), _number(keep, molar_mass) if keep else 0.0)
+    request = Request(destinations, final and _number(final, molar_mass), _number(keep, molar_mass) if keep else 0.0)
+    if file.sources.too_dilute == "take" and stock and stock < (request.final_concentration or 0):
+        return replace(request, final_concentration=stock, unreached=request.final_concentration)
+    return request
 
 
 def _span(form: Quantity | AmountRange | ConcentrationRange, molar_mass: float | None, origin: str) -> Span:
@@ -121,7 +138,10 @@ def _fill(
     def fixed(value: float) -> Span:
         return Span(tidy(value), tidy(value))
 
-    if volume is not None and blank.stated == {"volume"} and stock is not None:
+    stated, series = _stated(section), _series(section, molar_mass)
+    if series:
+        concentration = fixed(max(series))
+    if volume is not None and stated == {"volume"} and stock is not None:
         amount = fixed(stock * (volume - section.initial_volume))
     if amount and amount.fixed and concentration and concentration.fixed:
         implied = (held + amount.low) / concentration.low
@@ -137,4 +157,29 @@ def _fill(
         amount = fixed(concentration.low * volume - held)
         if amount.low <= 0:
             raise InputError(f"{origin}: initial_amount already makes up this concentration. Ask for more.")
-    return replace(blank, amount=amount, concentration=concentration, volume=volume, initial_amount=held)
+    if section.backfilled and volume is None:
+        raise InputError(f"{origin}: backfill needs the volume that each well ends with. Give volume.")
+    unreached = None
+    if section.too_dilute == "take" and stock and concentration and concentration.fixed:
+        most = stock * (volume - section.initial_volume) if volume else None
+        strongest = (held + most) / volume if most and volume else stock
+        if strongest < concentration.low * (1 - RELATIVE):
+            unreached, concentration = concentration.low, fixed(strongest)
+            amount = fixed(most) if most else amount
+    return replace(
+        blank,
+        amount=amount,
+        concentration=concentration,
+        volume=volume,
+        initial_amount=held,
+        stated=stated,
+        series=series,
+        unreached=unreached,
+    )
+
+
+def _series(section: DestinationSection, molar_mass: float | None) -> tuple[float, ...]:
+    series = section.series
+    if series and series.top and series.factor and series.points:
+        return tuple(tidy(_number(series.top, molar_mass) / series.factor**step) for step in range(series.points))
+    return tuple(_number(point, molar_mass) for point in series.concentrations or ()) if series else ()

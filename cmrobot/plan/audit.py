@@ -54,7 +54,18 @@ def _against_order(well: Well, target: Target, plan: Plan) -> str:
             continue
         if value < wanted.low * (1 - slack) or (wanted.high is not None and value > wanted.high * (1 + slack)):
             return f"it ends with {brief(value, 6)} {unit}, and the order wants {_spell(wanted)} {unit}"
-    return ""
+    return _against_share(well.solvent_share or 0.0, target, plan)
+
+
+def _against_share(share: float, target: Target, plan: Plan) -> str:
+    level, limit = target.solvent_share, target.max_solvent_share
+    if limit is not None and share > limit * (1 + LEDGER_RELATIVE):
+        wanted = f"at most {brief(100 * limit)}%"
+    elif level is not None and abs(share - level) > level * (plan.tolerance + LEDGER_RELATIVE):
+        wanted = f"{brief(100 * level)}%"
+    else:
+        return ""
+    return f"it ends with {brief(100 * share, 6)}% of {plan.liquids[0].name}, and the order wants {wanted}"
 
 
 def _spell(wanted: Wanted) -> str:

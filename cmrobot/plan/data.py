@@ -37,6 +37,7 @@ class Stock(NamedTuple):
     compound: str
     volume: float
     amount: float
+    solvent_share: float = 1.0
 
 
 class Move(NamedTuple):
@@ -75,10 +76,15 @@ class Target(NamedTuple):
     plate: str
     well: str
     compound: str
-    destination: str  # empty for a source
+    destination: str  # empty for a source or an intermediate
     amount: Wanted | None = None
     concentration: Wanted | None = None
     volume: Wanted | None = None
+    solvent_share: float | None = None  # what it is backfilled to, within the order's tolerance
+    max_solvent_share: float | None = None  # a limit, which the tolerance does not widen
+    role: str = ""  # "intermediate", "premix" or a control's name
+    point: int | None = None  # of its series, from 1
+    cv: float | None = None  # expected of its concentration
 
 
 class LeftOut(NamedTuple):

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.text import count
-from cmrobot.basics.wells import position, well_name
 from cmrobot.hardware.labware import Labware
-from cmrobot.order.arrangement import quadrant_ratio
 from cmrobot.order.data import Destination, Order
+from cmrobot.order.seating import seat
 
 _FIELD = re.compile(r"\{([^{}]*)\}")
 
@@ -23,18 +22,25 @@ Layout = dict[str, dict[tuple[str, str], Place]]  # by destination's name, then 
 
 
 def lay_out(order: Order) -> Layout:
-    """A place for every source, feasible or not, so that the copies and any later top-up agree on positions."""
+    """A place for every source, feasible or not, so that the copies and any later top-up agree on positions.
+
+    An order that is not separable carries its own seating, and its layout is empty.
+    """
     source_labware = require_labware(order.source_rules.labware, f"{order.origin}: sources")
+    if not order.separable:
+        return {}
     addresses = [(source.plate, source.well) for source in order.sources]
     taken, layout = {plate for plate, _ in addresses}, {}
     for destination in order.destinations:
         if destination.in_source:
             continue
         origin = f"{order.origin}: destination '{destination.name}'"
-        wells, labels = _fill(addresses, destination, source_labware, require_labware(destination.labware, origin))
+        labels, seats = seat(
+            addresses, destination, source_labware, require_labware(destination.labware, origin), origin
+        )
         names = name_plates(destination, labels, taken, origin)
         layout[destination.name] = {
-            address: Place(names[number], well) for address, (number, well) in zip(addresses, wells, strict=True)
+            address: Place(names[number], well) for address, ((number, well),) in zip(addresses, seats, strict=True)
         }
     return layout
 
@@ -45,40 +51,6 @@ def require_labware(labware: Labware | None, origin: str) -> Labware:
             f'{origin}: a robot needs labware here. Add a line like labware = "cor_96_wellplate_360uL_Fb".'
         )
     return labware
-
-
-def _fill(
-    addresses: Sequence[tuple[str, str]], destination: Destination, source: Labware, target: Labware
-) -> tuple[list[tuple[int, str]], list[str]]:
-    """Each source's plate number and well, and for each plate a label that says what it is filled from."""
-    racks = {plate: number for number, plate in enumerate(dict.fromkeys(plate for plate, _ in addresses))}
-    if destination.layout == "positions":
-        return [(racks[plate], well) for plate, well in addresses], list(racks)
-
-    wells = []
-    if destination.layout == "quadrants" and (ratio := quadrant_ratio(source, target)):
-        corners = [(racks[plate], *(index % ratio for index in position(well))) for plate, well in addresses]
-        numbers = {corner: number for number, corner in enumerate(sorted(set(corners)))}
-        for corner, (_, well) in zip(corners, addresses, strict=True):
-            row, column = position(well)
-            wells.append((numbers[corner], well_name(row // ratio, column // ratio)))
-        names = list(racks)
-        return wells, [f"{names[rack]}-{well_name(row, column)}" for rack, row, column in numbers]
-
-    if destination.layout == "quadrants":
-        ratio = quadrant_ratio(target, source)
-        for plate, well in addresses:
-            number, quadrant = divmod(racks[plate], ratio * ratio)
-            row, column = position(well)
-            wells.append((number, well_name(ratio * row + quadrant // ratio, ratio * column + quadrant % ratio)))
-    else:
-        for index in range(len(addresses)):
-            number, slot = divmod(index, target.rows * target.columns)
-            row, column = (
-                divmod(slot, target.columns) if destination.layout == "rows" else divmod(slot, target.rows)[::-1]
-            )
-            wells.append((number, well_name(row, column)))
-    return wells, [f"p{number + 1}" for number in range(max(number for number, _ in wells) + 1)]
 
 
 def name_plates(destination: Destination, labels: Sequence[str], taken: set[str], origin: str) -> list[tuple[str, ...]]:

@@ -56,6 +56,10 @@ class Well:
         return sum(self.amounts.values())
 
     @property
+    def solvent_share(self) -> float | None:
+        return self.solvent / self.volume if self.volume > LEDGER_VOLUME else None
+
+    @property
     def concentration(self) -> float | None:
         return self.amount / self.volume if self.volume > LEDGER_VOLUME else None
 
@@ -77,7 +81,7 @@ class Ledger:
         for stock in plan.stocks:
             well = self.well((stock.plate, stock.well))
             well.volume, well.powder = stock.volume, stock.volume == 0 and stock.amount > 0
-            well.solvent = stock.volume
+            well.solvent = stock.volume * stock.solvent_share
             well.amounts = {stock.compound: stock.amount} if stock.amount else {}
         self._to_dilute: dict[Address, float] = {}
         for move in (move for step in plan.steps if step.kind == "dilute" for move in step.moves):
@@ -125,7 +129,7 @@ class Ledger:
         well = self.well(address)
         if address[0] in self._liquids:
             self.fault("clean_tips", address, f"liquid from {' '.join(portion.origin)} goes into the reservoir")
-        if well.volume > LEDGER_VOLUME and (well.amounts or portion.concentrations) and not _alike(well, portion):
+        if well.volume > LEDGER_VOLUME and not _alike(well, portion):
             well.to_mix = 1.0
         self._change(well, portion, volume)
         if well.powder:
@@ -193,7 +197,9 @@ class Ledger:
 
 
 def _alike(well: Well, portion: Portion) -> bool:
-    return well.amounts.keys() == portion.concentrations.keys() and all(
+    if well.amounts.keys() != portion.concentrations.keys():
+        return False
+    return abs(well.solvent - portion.solvent_share * well.volume) <= LEDGER_VOLUME and all(
         math.isclose(amount / well.volume, portion.concentrations[compound], rel_tol=LEDGER_RELATIVE)
         for compound, amount in well.amounts.items()
     )

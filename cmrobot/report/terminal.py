@@ -9,8 +9,10 @@ from rich.table import Table
 from rich.text import Text
 
 from cmrobot.basics.text import brief, count, printable
+from cmrobot.basics.tolerances import RELATIVE
 from cmrobot.dryrun.verdict import DryRun
 from cmrobot.order.data import Destination
+from cmrobot.report import routes
 from cmrobot.robots import briefing
 from cmrobot.robots.program import Program, Reload
 from cmrobot.solvers.results import SourceResult
@@ -27,14 +29,19 @@ def say(console: Console, text: str, style: str = "") -> None:
 def show_solution(console: Console, solution: Solution) -> None:
     order, results = solution.order, solution.sources
     feasible = [result for result in results if result.feasible]
+    noun = "pick" if order.sources[0].pick else "source"
+    done = len({result.sample for result in feasible}) if order.routed else len(feasible)
+    total = done + len(results) - len(feasible)
     if solution.feasible:
-        verdict = "the source can" if len(results) == 1 else f"all {len(results):,} sources can"
+        verdict = f"the {noun} can" if total == 1 else f"all {total:,} {noun}s can"
     else:
-        verdict = f"{len(feasible):,} of {count(len(results), 'source')} can"
+        verdict = f"{done:,} of {count(total, noun)} can"
     say(console, f"{order.name}: {verdict} be done.", "bold green" if solution.feasible else "bold yellow")
     if feasible:
         console.print(_sources(feasible, solution))
-        if order.destinations:
+        if order.routed:
+            _show_routes(console, feasible, solution)
+        elif order.destinations:
             console.print(_destinations(feasible, solution))
     _list(console, "Notes", [(result, note) for result in feasible for note in result.notes], "")
     failed = [
@@ -47,11 +54,16 @@ def show_dry_run(console: Console, dry_run: DryRun) -> None:
     names = " and ".join(proof.file for proof in dry_run.proofs)
     if dry_run.passed:
         counts = dry_run.to_dict()["counts"]
-        heads = ", ".join(f"{moves:,} on the {head}-channel head" for head, moves in counts["moves_by_head"].items())
+        means = {"0": "by hand or bulk dispenser"} | ({} if counts["tips"] else {"1": "by the robot"})
+        heads = ", ".join(
+            f"{moves:,} {means.get(head, f'on the {head}-channel head')}"
+            for head, moves in counts["moves_by_head"].items()
+        )
         say(console, f"The dry run of {names} passed.", "bold green")
         say(console, f"  {count(counts['moves'], 'move')}{': ' if heads else ''}{heads}")
         liquids = [f"{brief(volume / 1000, 3)} mL of {name}" for name, volume in counts["solvent_by_liquid_uL"].items()]
-        say(console, "  " + ", ".join([count(counts["tips"], "tip"), *liquids]))
+        if supplies := [*([count(counts["tips"], "tip")] if counts["tips"] else []), *liquids]:
+            say(console, "  " + ", ".join(supplies))
         return
     faults = dry_run.faults
     say(console, f"The dry run of {names} FAILED with {count(len(faults), 'fault')}. Do not run it.", "bold red")
@@ -78,8 +90,8 @@ def show_files(console: Console, folder: Path, files: Sequence[Path]) -> None:
         say(console, f"Nothing was written. The files in {folder} are from an earlier run.", "bold red")
 
 
-def _span(values: Sequence[float]) -> str:
-    low, high = brief(min(values)), brief(max(values))
+def _span(values: Sequence[float], digits: int = 4) -> str:
+    low, high = brief(min(values), digits), brief(max(values), digits)
     return low if low == high else f"{low} to {high}"
 
 
@@ -98,9 +110,9 @@ def _sources(results: Sequence[SourceResult], solution: Solution) -> Table:
     """One row for each well of a small order, and otherwise one for each plate."""
     unit = solution.order.units.concentration
     optimised = any(result.error is not None for result in results)
-    table = _table(
-        "Source", "Wells", "Error" if optimised else f"Range {unit}", f"Chosen {unit}", "Dilution µL", "Top-off µL"
-    )
+    ranged = optimised or any(result.range for result in results)
+    judged = ["Error" if optimised else f"Range {unit}"] * ranged
+    table = _table("Source", "Wells", *judged, f"Chosen {unit}", "Dilution µL", "Top-off µL")
     groups: dict[str, list[SourceResult]] = {}
     for result in results:
         source = result.source
@@ -115,7 +127,7 @@ def _sources(results: Sequence[SourceResult], solution: Solution) -> Table:
             table,
             label,
             f"{len(group):,}",
-            _span([result.error or 0.0 for result in group]) if optimised else _common_range(group),
+            *[_span([result.error or 0.0 for result in group]) if optimised else _common_range(group)] * ranged,
             _span([result.concentration or 0.0 for result in group]),
             _span([result.dilution for result in group]),
             _span([result.top_off for result in group]),
@@ -164,9 +176,31 @@ def _destinations(results: Sequence[SourceResult], solution: Solution) -> Table:
     return table
 
 
+def _show_routes(console: Console, results: Sequence[SourceResult], solution: Solution) -> None:
+    order, unit = solution.order, solution.order.units.concentration
+    rows = routes.rows(results)
+    if rows:
+        two_liquids, cvs = any(row.shares[0] < 1 - RELATIVE for row in rows), any(row.cv for row in rows)
+        further = [order.solvent] * two_liquids + ["CV"] * cvs
+        table = _table("Destination", "Wells", "From", "Transfer µL", f"At {unit}", "Off by", *further)
+        for row in rows:
+            cells = [row.label, f"{row.wells:,}", row.origin, _span(row.volumes, 3), _span(row.concentrations, 3)]
+            cells.append(f"{100 * row.miss:.2f}%")
+            cells += [_span([100 * share for share in row.shares], 3) + "%"] * two_liquids
+            _add(table, *cells, *[f"{100 * row.cv:.1f}%" if row.cv else ""] * cvs)
+        console.print(table)
+    if lines := routes.summary(results, solution):
+        for line in lines:
+            say(console, line)
+        console.print()
+
+
 def _miss(destination: Destination, amount: float, concentration: float) -> float:
     """The largest relative distance of a result from the value that was asked for."""
-    pairs = ((requested(destination.amount), amount), (requested(destination.concentration), concentration))
+    pairs = (
+        (requested(destination.amount), amount),
+        (destination.unreached or requested(destination.concentration), concentration),
+    )
     return max((abs(achieved / wanted - 1) for wanted, achieved in pairs if wanted), default=0.0)
 
 
@@ -180,8 +214,8 @@ def _list(console: Console, title: str, entries: Sequence[tuple[SourceResult, st
     for message, results in list(grouped.items())[:MAX_LISTED]:
         source = results[0].source
         others = f" and {len(results) - 1:,} more" if len(results) > 1 else ""
-        address = f"{source.plate} {source.well}".strip()
-        say(console, f"  {address} ({source.compound}){others}: {message}")
+        name = f"{source.plate} {source.well} ({source.compound})" if source.well else source.compound
+        say(console, f"  {name}{others}: {message}")
     if len(grouped) > MAX_LISTED:
         hidden = sum(map(len, list(grouped.values())[MAX_LISTED:]))
         say(console, f"  ... and {hidden:,} more, which `cmrobot solve --json` lists")

@@ -14,11 +14,12 @@ from cmrobot.solvers.choice import Choice, choose_each
 from cmrobot.solvers.grouping import fastest
 from cmrobot.solvers.problem import pose
 from cmrobot.solvers.reasons import explain
-from cmrobot.solvers.results import Reason, SourceResult, Transfer, infeasible
+from cmrobot.solvers.results import Reason, Remedy, SourceResult, Transfer, infeasible
 from cmrobot.solvers.rules import ranges
 
 
-def solve_fixed(order: Order, sources: Sequence[Source]) -> list[SourceResult]:
+def solve_fixed(order: Order, sources: Sequence[Source], *, reasons: bool = True) -> list[SourceResult]:
+    """Finding the `reasons` of an infeasible source takes far longer than solving it."""
     problem = pose(order, sources)
     low, high = ranges(problem)
     choice = choose_each(problem, low, high)
@@ -31,7 +32,7 @@ def solve_fixed(order: Order, sources: Sequence[Source]) -> list[SourceResult]:
             alone = Choice(choice.works[rows], choice.numbers[rows])
             choice.numbers[rows] = fastest(problem.take(rows), low[rows], high[rows], alone, pace, stampable).numbers
 
-    explained: dict[tuple[float, float, int], tuple[Reason, ...]] = {}
+    explained: dict[tuple[float, float, int], tuple[tuple[Reason, ...], Remedy | None]] = {}
     results = []
     spans = zip(low[:, 0].tolist(), high[:, 0].tolist(), strict=True)
     for source, works, numbers, span in zip(sources, choice.works, choice.numbers.tolist(), spans, strict=True):
@@ -40,8 +41,8 @@ def solve_fixed(order: Order, sources: Sequence[Source]) -> list[SourceResult]:
             continue
         key = (source.amount, source.volume, id(source.request))
         if key not in explained:
-            explained[key] = explain(pose(order, [source]), order.units)
-        results.append(infeasible(source, *explained[key]))
+            explained[key] = explain(pose(order, [source]), order.units) if reasons else ((), None)
+        results.append(infeasible(source, *explained[key][0])._replace(remedy=explained[key][1]))
     return results
 
 

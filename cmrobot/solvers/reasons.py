@@ -9,18 +9,19 @@ from cmrobot.basics.text import brief
 from cmrobot.basics.tolerances import RELATIVE
 from cmrobot.solvers.problem import Problem, Values
 from cmrobot.solvers.remedies import remedy
-from cmrobot.solvers.results import Reason
+from cmrobot.solvers.results import Reason, Remedy
 from cmrobot.solvers.rules import Budget, Limit, budgets, limits, ranges, tightest
 
 
-def explain(problem: Problem, units: Units) -> tuple[Reason, ...]:
+def explain(problem: Problem, units: Units) -> tuple[tuple[Reason, ...], Remedy | None]:
     """The reasons of a problem with one source. The last one ends with the smallest change that would help."""
     if _number(problem.amount) == 0:
-        return (Reason("enough_compound", "The source holds no compound. Replace it, or take its row out."),)
+        return (Reason("enough_compound", "The source holds no compound. Replace it, or take its row out."),), None
     low, high = (_number(end) for end in ranges(problem))
     with np.errstate(all="ignore"):
         reasons = _collisions(problem, units) if math.isnan(low) else [_unpipettable(problem, low, high, units)]
-    return (*reasons[:-1], Reason(reasons[-1].rule, f"{reasons[-1].message} {remedy(problem, units)}"))
+    sentence, line = remedy(problem, units)
+    return (*reasons[:-1], Reason(reasons[-1].rule, f"{reasons[-1].message} {sentence}")), line
 
 
 def _number(value: Values) -> float:

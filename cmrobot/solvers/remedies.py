@@ -11,12 +11,15 @@ from cmrobot.basics.quantities import Units
 from cmrobot.basics.text import brief
 from cmrobot.solvers.choice import choose_each
 from cmrobot.solvers.problem import Demand, Problem, Values
+from cmrobot.solvers.results import Remedy
 from cmrobot.solvers.rules import ranges
 
 # Values are offered with three significant digits, up to a thousand times away from the order's.
 _MANTISSAS = np.arange(100, 1000) / 100
 _DECADES = 3
 _TRIES = (0, 1, 2, 4, 8, 16, 32, 64)
+
+NOTHING_HELPS = "No change to a single number helps: take this source out, or relax several."
 
 
 class Lever(NamedTuple):
@@ -26,25 +29,27 @@ class Lever(NamedTuple):
     unit: str
     value: float
     pull: Callable[[Values], Problem]
+    key: tuple[str, str, str] | None = None  # the table, destination and key of the order that hold it
 
 
-def remedy(problem: Problem, units: Units) -> str:
-    """A sentence with the least change to what is asked, and the least change to what there is."""
-    phrases = [_least(list(_asking(problem, units))), _least(list(_having(problem, units)))]
+def remedy(problem: Problem, units: Units) -> tuple[str, Remedy | None]:
+    """A sentence with the least change to what is asked and to what there is, and the first as a line of the order."""
+    asking, line = _least(list(_asking(problem, units)))
+    phrases = [asking, _least(list(_having(problem, units)))[0]]
     demands = tuple(replace(item, destination=replace(item.destination, split=True)) for item in problem.demands)
     if _works(replace(problem, demands=demands)):
         phrases.append("set split = true")
     if not any(phrases):
-        return "No change to a single number helps: take this source out, or relax several."
+        return NOTHING_HELPS, None
     sentence = ", or ".join(phrase for phrase in phrases if phrase)
-    return f"{sentence[0].upper()}{sentence[1:]}."
+    return f"{sentence[0].upper()}{sentence[1:]}.", line
 
 
 def _works(problem: Problem) -> bool:
     return bool(choose_each(problem, *ranges(problem)).works[0])
 
 
-def _least(levers: list[Lever]) -> str:
+def _least(levers: list[Lever]) -> tuple[str, Remedy | None]:
     """Try the values that work on paper, nearest first, until one can also be pipetted."""
     tries = []
     for number, lever in enumerate(levers):
@@ -58,8 +63,9 @@ def _least(levers: list[Lever]) -> str:
     for _, number, value in sorted(tries)[: 4 * len(_TRIES)]:
         lever, shown = levers[number], brief(value)
         if _works(lever.pull(float(shown))):
-            return f"{lever.before} {shown} {lever.unit}".rstrip()
-    return ""
+            line = lever.key and Remedy(*lever.key[:2], f'{lever.key[2]} = "{shown} {lever.unit}"')
+            return f"{lever.before} {shown} {lever.unit}".rstrip(), line
+    return "", None
 
 
 def _with(problem: Problem, old: Demand, **changes: Values) -> Problem:
@@ -75,7 +81,7 @@ def _asking(problem: Problem, units: Units) -> Iterator[Lever]:
     for demand in problem.demands:
         yield from _asking_of(problem, demand, units)
     for key, unit in (("final_concentration", units.concentration), ("keep", units.amount), ("dilute_to", "µL")):
-        yield _source_lever(problem, key, f"set {key} to", unit)
+        yield _source_lever(problem, key, f"set {key} to", unit)._replace(key=("sources", "", key))
 
 
 def _asking_of(problem: Problem, demand: Demand, units: Units) -> Iterator[Lever]:
@@ -91,11 +97,15 @@ def _asking_of(problem: Problem, demand: Demand, units: Units) -> Iterator[Lever
         return _with(problem, demand, amount=amount, concentration=concentration, volume=volume)
 
     amount, concentration, volume = demand.amount, demand.concentration, demand.volume if len(stated) < 3 else None
+
+    def lever(key: str, unit: str, value: Values, pull: Callable[[Values], Problem]) -> Lever:
+        return Lever(ask, unit, _scalar(value), pull, ("destinations", demand.destination.name, key))
+
     if "amount" in stated:
-        yield Lever(ask, units.amount, _scalar(amount), lambda new: restate(new, concentration, volume))
+        yield lever("amount", units.amount, amount, lambda new: restate(new, concentration, volume))
     if "concentration" in stated:
-        yield Lever(ask, units.concentration, _scalar(concentration), lambda new: restate(amount, new, volume))
-    yield Lever(ask, "µL", _scalar(volume), lambda new: restate(amount, concentration, new))
+        yield lever("concentration", units.concentration, concentration, lambda new: restate(amount, new, volume))
+    yield lever("volume", "µL", volume, lambda new: restate(amount, concentration, new))
 
 
 def _source_lever(problem: Problem, key: str, before: str, unit: str) -> Lever:

@@ -1,0 +1,227 @@
+"""Filling one well from one liquid, in volumes that the robot can pipette."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from cmrobot.basics.tolerances import RELATIVE, VOLUME
+from cmrobot.hardware.labware import Labware
+from cmrobot.order.data import Destination, Order
+from cmrobot.order.limits import transfer_range
+from cmrobot.solvers.precision import Scatter, well_cv
+from cmrobot.solvers.results import Blend, Fill
+
+# Routes are ranked by the variance that they add. The deck's CVs count where it states them; these stand in where it
+# does not, and break its ties. They are never reported.
+_CV_FLOOR, _CV_AT_SMALLEST = 0.005, 0.04
+_TIE_WEIGHT = 0.05
+_SOLVENT_WEIGHT = 0.02  # per share of a well that has a diluent, and so is better off with less solvent
+_EVENNESS_WEIGHT = 4.0  # an uneven volume or share of solvent counts for more than a concentration that is as far off
+_BULK_SHARE = 0.25  # of the tolerance may go to keeping a diluent in a bulk dispenser's own steps
+
+
+class Leg(NamedTuple):
+    """The way from one labware to another."""
+
+    low: float
+    high: float
+    scatter: Scatter
+
+
+@dataclass(frozen=True, eq=False)
+class Need:
+    """One well to be made. Equal needs are one object, so that what is found for it is found once."""
+
+    destination: Destination
+    index: int  # of the destination
+    point: int
+    concentration: float | None  # None where only an amount is asked for
+    amount: float  # earlier contents included
+    volume: float | None
+    blend: Blend
+    held_amount: float
+    held_volume: float
+    held_solvent: float
+
+    def dose(self, outflow: float) -> float:
+        """The compound that it takes, where it also gives `outflow` to other wells."""
+        return self.amount + (self.concentration or 0.0) * outflow - self.held_amount
+
+
+class Supply(NamedTuple):
+    concentration: float
+    share: float
+    cv: float | None
+    labware: Labware | None
+
+
+class Filled(NamedTuple):
+    fill: Fill
+    cost: float  # the variance that this step adds, with its rounding
+
+
+class Pipettor:
+    def __init__(self, order: Order) -> None:
+        self.order, self.handler = order, order.handler
+        self.step = order.handler.resolution
+        self.slack = order.tolerance + RELATIVE
+        self._legs: dict[tuple[int, int], Leg] = {}
+        self._additions: dict[int, Scatter] = {}
+
+    def nearest(self, volume: float) -> float:
+        return round(volume / self.step) * self.step if self.step else volume
+
+    def down(self, volume: float) -> float:
+        return math.floor(volume / self.step + VOLUME) * self.step if self.step and volume < math.inf else volume
+
+    def up(self, volume: float) -> float:
+        return math.ceil(volume / self.step - VOLUME) * self.step if self.step else volume
+
+    def leg(self, source: Labware | None, target: Labware | None) -> Leg:
+        key = id(source), id(target)
+        if key not in self._legs:
+            low, high = transfer_range(self.handler, self.order.deck, [source, target], self.order.origin)
+            scatter = Scatter(self.order, [source, target])
+            self._legs[key] = Leg(max(self.up(low), self.step), self.down(high), scatter)
+        return self._legs[key]
+
+    def additions(self, labware: Labware | None) -> Scatter:
+        if id(labware) not in self._additions:
+            self._additions[id(labware)] = Scatter.from_reservoir(self.order, labware)
+        return self._additions[id(labware)]
+
+    def drawn(self, volume: float, leg: Leg) -> float:
+        """What a transfer takes out of its source."""
+        handler = self.handler
+        return volume and volume * (1 + handler.loss_fraction) + _pieces(volume, leg.high) * handler.loss
+
+    def takes(self, volume: float, leg: Leg) -> bool:
+        """Whether equal pieces of a volume are each within the leg's range."""
+        return volume > VOLUME and volume >= _pieces(volume, leg.high) * leg.low - VOLUME
+
+    def can_add(self, volume: float, smallest: float) -> bool:
+        handler = self.handler
+        if not volume or handler.acoustic:
+            return not volume or volume >= smallest - VOLUME
+        pieces = _pieces(volume, handler.max_volume) if self.order.deck else 1
+        return volume >= max(smallest, pieces * self.up(handler.min_solvent)) - VOLUME
+
+    def addition(self, volume: float) -> float:
+        """The nearest volume of solvent for a well whose total is free, in a bulk dispenser's steps if there is one."""
+        handler = self.handler
+        if handler.acoustic and volume >= handler.bulk_min:
+            return round(volume / handler.bulk_resolution) * handler.bulk_resolution
+        return self.nearest(volume)
+
+    def variance(self, volume: float, leg: Leg) -> float:
+        assumed = (_CV_FLOOR + _CV_AT_SMALLEST * leg.low / volume) ** 2
+        stated = leg.scatter.of(volume)
+        return assumed if stated is None else stated**2 + _TIE_WEIGHT * assumed
+
+    def fill(self, need: Need, supply: Supply, outflow: float = 0.0, volume: float | None = None) -> Filled | None:
+        """The best way to make a well that will give `outflow` away. `volume` pins its transfer."""
+        destination = need.destination
+        leg = self.leg(supply.labware, destination.labware)
+        if not need.amount:
+            return None if need.held_amount else self._make_up(need, supply, outflow, 0.0, leg)
+        if volume is not None:
+            return self._make_up(need, supply, outflow, volume, leg)
+        ideal = need.dose(outflow) / supply.concentration
+        room = (destination.max_volume if need.volume is None else need.volume + outflow) - need.held_volume
+        low = max(leg.low, self.up(destination.min_volume - need.held_volume))
+        high = self.down(
+            min(room, destination.max_volume - need.held_volume, math.inf if destination.split else leg.high)
+        )
+        margin = self.slack * (ideal + need.held_amount / supply.concentration)
+        first, last = max(low, ideal - margin), min(high, ideal + margin)
+        if first > last + VOLUME:
+            return None
+        near = min(max(ideal, first), last)
+        # Besides the neighbours of the ideal: the volume that needs no top-off, and the one that leaves room for one.
+        volumes = {self.down(near), self.up(near)}
+        if room - near < destination.min_top_off:
+            volumes |= {high, self.down(room - destination.min_top_off)}
+        best = None
+        for each in sorted(volumes):
+            if first - VOLUME <= each <= last + VOLUME and self.takes(each, leg):
+                filled = self._make_up(need, supply, outflow, each, leg)
+                if filled and (best is None or filled.cost < best.cost):
+                    best = filled
+        return best
+
+    def _make_up(self, need: Need, supply: Supply, outflow: float, volume: float, leg: Leg) -> Filled | None:
+        destination, slack = need.destination, self.slack
+        held, amount = need.held_volume + volume, need.held_amount + volume * supply.concentration
+        solvent_held = need.held_solvent + volume * supply.share
+        wanted = held if need.volume is None else need.volume + outflow
+        premix_share = need.blend.premix.share if need.blend.premix else 0.0
+        for solvent, diluent, premix in self._liquids(need, wanted, held, solvent_held):
+            total = held + solvent + diluent + premix
+            if not outflow + VOLUME < total <= destination.max_volume + VOLUME:
+                continue
+            share = (solvent_held + solvent + premix * premix_share) / total
+            if destination.max_solvent is not None and share > destination.max_solvent * (1 + RELATIVE):
+                continue
+            off = abs(amount * (1 - outflow / total) / need.amount - 1) if need.amount else 0.0
+            if need.concentration:
+                off = max(off, abs(amount / total / need.concentration - 1))
+            uneven = abs((total - outflow) / need.volume - 1) if need.volume else 0.0
+            if need.blend.share:
+                uneven = max(uneven, abs(share / need.blend.share - 1))
+            if max(off, uneven) > slack:
+                continue
+            cost, cv = off**2 + _EVENNESS_WEIGHT * uneven**2, None
+            if volume:
+                cost += self.variance(volume, leg) * (1 - volume / total) ** 2
+                additions = self.additions(destination.labware)
+                cv = well_cv(supply.cv, volume, total, leg.scatter, (solvent, diluent, premix), additions)
+            if destination.diluent and not need.blend.share:
+                cost += _SOLVENT_WEIGHT * share
+            return Filled(Fill(volume, solvent, diluent, premix, total, amount, share, cv), cost)
+        return None
+
+    def _liquids(
+        self, need: Need, total: float, held: float, solvent_held: float
+    ) -> Iterator[tuple[float, float, float]]:
+        """Ways to bring a well up to `total` with solvent, diluent and premix, the best first."""
+        destination = need.destination
+        if destination.diluent is None:
+            yield from ((volume, 0.0, 0.0) for volume in self._top_offs(total - held, destination.min_top_off))
+            return
+        for solvent, premix in self._backfills(need, total, solvent_held):
+            rest = total - held - solvent - premix
+            for diluent in (*self._in_bulk(rest, total), *self._top_offs(rest, destination.min_top_off)):
+                yield solvent, diluent, premix
+
+    def _top_offs(self, volume: float, smallest: float) -> list[float]:
+        near = max(self.nearest(volume), 0.0) if volume > VOLUME else 0.0
+        if self.can_add(near, smallest):
+            return [near, max(near - self.step, 0.0)] if self.can_add(max(near - self.step, 0.0), smallest) else [near]
+        return sorted([0.0, self.up(smallest)], key=lambda each: abs(each - volume))
+
+    def _in_bulk(self, volume: float, total: float) -> list[float]:
+        handler = self.handler
+        if not handler.acoustic or volume < handler.bulk_min:
+            return []
+        near = self.addition(volume)
+        other = near + math.copysign(handler.bulk_resolution, volume - near)
+        return [each for each in (near, other) if abs(each - volume) <= _BULK_SHARE * self.slack * total]
+
+    def _backfills(self, need: Need, total: float, solvent_held: float) -> list[tuple[float, float]]:
+        """Volumes of neat solvent or of premix, those that come nearest to the plate's share first."""
+        share, premix = need.blend.share, need.blend.premix
+        lacking = (share or 0.0) * total - solvent_held
+        if lacking <= VOLUME:
+            return [(0.0, 0.0)]
+        smallest = self.up(self.handler.min_solvent)
+        ways = [(0.0, 0.0), *((max(each, smallest), 0.0) for each in (self.down(lacking), self.up(lacking)))]
+        if premix and self.order.intermediates:
+            leg = self.leg(self.order.intermediates.labware, need.destination.labware)
+            ways += [(0.0, max(way(lacking / premix.share), leg.low)) for way in (self.down, self.up)]
+        strength = premix.share if premix else 0.0
+        return sorted(ways, key=lambda way: round(abs(way[0] + way[1] * strength - lacking), 9))
+
+
+def _pieces(volume: float, largest: float) -> int:
+    return max(math.ceil(volume / largest - VOLUME), 1)

@@ -1,0 +1,121 @@
+"""What each point of a series is made from: the stock, a stronger point, or an intermediate that is yet to be found.
+
+A well is made with just as much more as it gives away, so every well ends at one volume and nothing goes to waste.
+The points are therefore taken from the weakest up, since a well's size is known only once its takers are.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from cmrobot.basics.tolerances import VOLUME
+from cmrobot.solvers.results import Fill
+from cmrobot.solvers.routes.pipetting import Need, Pipettor, Supply
+
+STOCK, ELSEWHERE = -1, -2
+
+_BEAM = 8
+_REACH = 8  # a point is made from one of this many points before it
+_ROUNDS = 5
+
+Chain = tuple[Need, ...]  # the wells of one series, strongest first; or a single well
+
+
+class Tree(NamedTuple):
+    strays: int  # how many points are made ELSEWHERE
+    cost: float
+    parents: tuple[int, ...]  # for each point: an earlier one, STOCK or ELSEWHERE
+    volumes: tuple[float, ...]
+    outflows: tuple[float, ...]
+    weights: tuple[int, ...]  # how many wells inherit each point's error, itself included
+
+
+def is_serial(chain: Chain, pipettor: Pipettor) -> bool:
+    """Whether one of these wells may be drawn from."""
+    need = chain[0]
+    labware = need.destination.labware
+    if len(chain) < 2 or pipettor.handler.acoustic or need.destination.method == "direct" or need.held_amount:
+        return False
+    return labware is None or (need.volume or 0.0) >= labware.min_volume - VOLUME
+
+
+def trees(chain: Chain, stock: Supply, pipettor: Pipettor, *, serial: bool) -> list[Tree]:
+    """The best few, by a beam search: the fewest strays first, and then the least variance."""
+    size, destination = len(chain), chain[0].destination
+    leg = pipettor.leg(destination.labware, destination.labware) if serial else None
+    points = [_as_supply(need, stock) for need in chain]
+    beam = [Tree(0, 0.0, (), (), (0.0,) * size, (1,) * size)]
+    for at in reversed(range(size)):
+        need, grown = chain[at], []
+        parents = [STOCK, *range(max(at - _REACH, 0), at)] if serial and need.amount else [STOCK]
+        if destination.method == "serial" and at and need.amount:
+            parents = [at - 1] if serial else []
+        found = {
+            (parent, outflow): pipettor.fill(need, stock if parent == STOCK else points[parent], outflow)
+            for parent in parents
+            for outflow in {tree.outflows[at] for tree in beam}
+        }
+        for tree in beam:
+            for parent in parents:
+                if (filled := found[parent, tree.outflows[at]]) is None:
+                    continue
+                outflows, weights = list(tree.outflows), list(tree.weights)
+                if parent != STOCK and leg:
+                    outflows[parent] += pipettor.drawn(filled.fill.volume, leg)
+                    weights[parent] += weights[at]
+                    if (need.volume or 0.0) + outflows[parent] > destination.max_volume + VOLUME:
+                        continue
+                cost = tree.cost + filled.cost * tree.weights[at]
+                volumes = (filled.fill.volume, *tree.volumes)
+                grown.append(Tree(tree.strays, cost, (parent, *tree.parents), volumes, (*outflows,), (*weights,)))
+            grown.append(
+                tree._replace(strays=tree.strays + 1, parents=(ELSEWHERE, *tree.parents), volumes=(0.0, *tree.volumes))
+            )
+        beam = _best(grown, at)
+    return beam
+
+
+def _best(grown: list[Tree], done: int) -> list[Tree]:
+    """Of the trees that leave the stronger points with the same to give, only the first can win."""
+    distinct: dict[object, Tree] = {}
+    for tree in sorted(grown):
+        distinct.setdefault(tree.outflows[:done] or tree.parents, tree)
+    return list(distinct.values())[:_BEAM]
+
+
+def _as_supply(need: Need, stock: Supply) -> Supply:
+    concentration = need.concentration or 0.0
+    share = need.blend.share or (concentration / stock.concentration if need.destination.diluent else 1.0)
+    return Supply(concentration, share, 0.0, need.destination.labware)
+
+
+def settle(chain: Chain, tree: Tree, supplies: Mapping[int, Supply], pipettor: Pipettor) -> list[Fill] | None:
+    """Each point from what its parent really holds, so that no rounding piles up. `supplies` feed the others.
+
+    A new volume changes what the parent must hold, and so its concentration a little. Repeating this mostly comes to
+    rest; whether or not it does, the volumes are acted out once more as they stand.
+    """
+    labware = chain[0].destination.labware
+
+    def act(volumes: Sequence[float], pinned: bool) -> list[Fill] | None:
+        outflows = [0.0] * len(chain)
+        for parent, volume in zip(tree.parents, volumes, strict=True):
+            if parent >= 0:
+                outflows[parent] += pipettor.drawn(volume, pipettor.leg(labware, labware))
+        fills: list[Fill] = []
+        for at, (need, parent) in enumerate(zip(chain, tree.parents, strict=True)):
+            if parent < 0:
+                filled = pipettor.fill(need, supplies[at], outflows[at])
+            else:
+                supply = Supply(fills[parent].concentration, fills[parent].share, fills[parent].cv, labware)
+                filled = pipettor.fill(need, supply, outflows[at], volumes[at] if pinned else None)
+            if filled is None:
+                return None
+            fills.append(filled.fill)
+        return fills
+
+    tried = [list(tree.volumes)]
+    while max(tree.parents) >= 0 and len(tried) <= _ROUNDS and (fills := act(tried[-1], False)):
+        if (volumes := [fill.volume for fill in fills]) in tried:
+            break
+        tried.append(volumes)
+    return next((fills for volumes in reversed(tried) if (fills := act(volumes, True))), None)

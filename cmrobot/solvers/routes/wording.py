@@ -1,0 +1,111 @@
+"""Why a well of stock has no route. The rules keep the names that they have in a single step."""
+
+from collections.abc import Sequence
+
+from cmrobot.basics.text import brief
+from cmrobot.basics.tolerances import VOLUME
+from cmrobot.order.data import Order, Source
+from cmrobot.solvers.results import Reason
+from cmrobot.solvers.routes.cover import Stray
+from cmrobot.solvers.routes.pipetting import Need, Pipettor, Supply
+from cmrobot.solvers.routes.serial import is_serial
+
+EMPTY = Reason("enough_compound", "The source holds no compound. Replace it, or take its row out.")
+
+
+def percent(share: float) -> str:
+    return f"{brief(100 * share, 3)}%"
+
+
+def unreached(strays: Sequence[Stray], stock: Supply, pipettor: Pipettor, intermediates: bool) -> Reason:
+    """The cause for the first well, and the other points of its destination that are out of reach too."""
+    need, units = strays[0].need, pipettor.order.units
+    name = need.destination.name
+    points = sorted(
+        stray.need.point + 1 for stray in strays if stray.need.index == need.index and stray.need is not need
+    )
+    subject = name
+    if need.destination.series:
+        subject = f"Point {need.point + 1} of {name} ({brief(need.concentration or 0)} {units.concentration})"
+    rule, cause = _cause(need, stock, pipettor)
+    if rule not in ("dilution_cannot_concentrate", "topped_off_destination_fits", "destination_not_too_strong"):
+        if need.destination.series and need.point and is_serial((need, need), pipettor):
+            cause += ", and no stronger point can give it its volume"
+        if intermediates:
+            cause += "; no intermediate dilution brings it within reach"
+    also = f" Also out of reach: point{'s' * (len(points) > 1)} {', '.join(map(str, points))}." if points else ""
+    return Reason(rule, f"{subject} {cause}.{also}")
+
+
+def _cause(need: Need, stock: Supply, pipettor: Pipettor) -> tuple[str, str]:
+    destination, order = need.destination, pipettor.order
+    leg = pipettor.leg(stock.labware, destination.labware)
+    volume = need.dose(0.0) / stock.concentration
+    total = need.volume or need.held_volume + volume
+    takes = f"takes {brief(volume)} µL of the {brief(stock.concentration)} {order.units.concentration} stock"
+    if total > destination.max_volume + VOLUME:
+        holds = brief(destination.max_volume)
+        return "topped_off_destination_fits", f"would end at {brief(total)} µL, and its wells hold {holds} µL"
+    if volume < 0:
+        return "destination_not_too_strong", "is below what initial_amount alone makes"
+    if volume > (total - need.held_volume) * (1 + pipettor.slack):
+        return "dilution_cannot_concentrate", f"{takes}, and has room for {brief(total - need.held_volume)} µL"
+    share = (
+        (need.held_solvent + volume) / total
+        if destination.diluent
+        else 1 - (need.held_volume - need.held_solvent) / total
+    )
+    if (limit := need.blend.share or destination.max_solvent) and share > limit * (1 + pipettor.slack):
+        return (
+            "solvent_share",
+            f"{takes}, and would be {percent(share)} {order.solvent} where {percent(limit)} is allowed",
+        )
+    if volume and volume < leg.low:
+        return "transfer_not_too_small", f"{takes}, and the smallest transfer is {brief(leg.low)} µL"
+    if volume > leg.high and not destination.split:
+        return "transfer_not_too_large", f"{takes}, and the largest transfer is {brief(leg.high)} µL"
+    if destination.method == "serial" and need.point:
+        return "pipettable_volumes", 'is to be made from the point before it, as method = "serial" asks'
+    lacking = ((need.blend.share or 0.0) - share) * total
+    if 0 < lacking < order.handler.min_solvent:
+        smallest = brief(order.handler.min_solvent)
+        return "backfill_not_too_small", f"needs a backfill of {brief(lacking)} µL, and the smallest is {smallest} µL"
+    steps = f"in steps of {brief(pipettor.step)} µL " if pipettor.step else ""
+    return "pipettable_volumes", f"{takes}, and {steps}no volumes come within {percent(order.tolerance)} of the order"
+
+
+def too_little(source: Source, dilution: float, drawn: float, usable: float, order: Order) -> Reason:
+    stays = source.volume + dilution - usable
+    why = "its dead volume" if stays <= order.source_rules.min_volume + VOLUME else "what it is to keep"
+    return Reason(
+        "enough_compound",
+        f"The transfers draw {brief(drawn)} µL, and it has {brief(round(max(usable, 0.0), 9))} µL above {why} of "
+        f"{brief(stays)} µL. Start from {brief(drawn + stays)} µL of this stock.",
+    )
+
+
+def too_little_powder(source: Source, concentration: float, order: Order) -> Reason:
+    units = order.units
+    return Reason(
+        "enough_compound",
+        f"Dissolved to the {brief(concentration)} {units.concentration} that it needs at least, its "
+        f"{brief(source.amount)} {units.amount} do not cover the transfers and the dead volume. Weigh out more.",
+    )
+
+
+def not_diluted(source: Source, volume: float, order: Order) -> Reason:
+    return Reason(
+        "diluted_as_ordered",
+        f"It holds {brief(source.volume)} µL of at most {brief(order.source_rules.max_volume)} µL, and no addition "
+        f"brings it to the {brief(volume)} µL of dilute_to. Change dilute_to, or leave it out.",
+    )
+
+
+def not_topped_off(left: float, concentration: float, final: float, order: Order) -> Reason:
+    unit, ideal = order.units.concentration, left * concentration / final
+    rule = "topped_off_source_fits" if ideal > order.source_rules.max_volume else "pipettable_volumes"
+    return Reason(
+        "top_off_cannot_concentrate" if ideal < left else rule,
+        f"The {brief(left)} µL left at {brief(concentration)} {unit} make {brief(ideal)} µL at {brief(final)} {unit}, "
+        "and no top-off that fits gives that. Change final_concentration, or leave it out.",
+    )
