@@ -118,7 +118,7 @@ def _loading(program: Program) -> Iterator[list[Content]]:
     for side, pipette in zip(briefing.MOUNTS, program.mounts, strict=False):
         yield [_TICK, f"{side} mount", tag("b", pipette.name), count(pipette.channels, "channel")]
     for name, site in program.sites.items():
-        state = f"{count(held[name], 'well')} filled" if held[name] else "empty"
+        state = f"{count(held[name], 'well')} in use" if held[name] else "empty"
         detail = tag("b", f"Pour {briefing.poured(fills[name])}") if name in fills else state
         yield [
             _TICK,

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from math import inf
 
 from cmrobot.basics.text import brief
+from cmrobot.basics.tolerances import LEDGER_RELATIVE
 from cmrobot.plan.data import Plan, Plate, Target, Wanted
 from cmrobot.plan.ledger import Ledger, Well
 from cmrobot.report.page.markup import Content, Html, section, table, tag
@@ -89,9 +90,14 @@ def _achieved(ledger: Ledger) -> Iterator[list[Content]]:
                 else "–"
                 for achieved, wanted, unit in measures
             ),
-            [f"{100 * max(misses):.2f}%", tag("small", f"tolerance {brief(100 * plan.tolerance)}%")] if misses else "–",
+            _furthest(max(misses), plan.tolerance) if misses else "–",
             *([_solvent(wells, targets)] if minds_solvent(plan) else []),
         ]
+
+
+def _furthest(miss: float, tolerance: float) -> Content:
+    style = "b.warning" if miss > tolerance + LEDGER_RELATIVE else "span"
+    return tag(style, f"{100 * miss:.2f}%"), tag("small", f"tolerance {brief(100 * tolerance)}%")
 
 
 def _solvent(wells: Sequence[Well], targets: Sequence[Target]) -> Content:

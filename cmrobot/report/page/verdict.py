@@ -107,7 +107,11 @@ def _notes(solution: Solution, program: Program, dry_run: DryRun, events: Sequen
         yield f"{listed(wells, 3)}: {note}"
     if len(noted) > 5:
         yield f"{count(len(noted) - 5, 'more note')} can be read on the wells of the plate maps."
-    yield from solution.order.notes
+    for note in solution.order.notes:
+        # The page must not depend on the folder that the order was run from.
+        for path in solution.order.inputs:
+            note = note.replace(str(path), path.name)
+        yield note
 
 
 def _faults(dry_run: DryRun) -> Html | None:

@@ -62,5 +62,10 @@ def test_a_run_says_which_runs_it_waits_for():
     assert "only after run-001" in text_of(batch_page({"runs": [run(1), run(2, after=["run-001"])]}, []))
 
 
+def test_a_rack_that_two_orders_share_is_one_plate():
+    backup = run(2, order="backup", plates=[{"name": "RACK1", "role": "source"}, {"name": "B", "role": "destination"}])
+    assert "Plates 3 1 source, 2 to be made" in text_of(batch_page({"runs": [run(1), backup]}, []))
+
+
 def test_a_batch_of_no_runs_says_so():
     assert "Nothing to run" in text_of(batch_page({"runs": []}, [LeftOut("R", "A1", "C", "rule", "No.")]))

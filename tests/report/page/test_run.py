@@ -26,7 +26,7 @@ def test_the_verdict_comes_first_and_then_what_is_left_out_and_the_set_up(small)
         "DMSO 1.19 mL",  # 1000 + 90 + 95 µL
         "S1 D1 (S1-C4)",
         "Pour 17 mL of DMSO",
-        "S1 4 wells filled",
+        "S1 4 wells in use",
         "1 Dilute the sources with DMSO 1 By hand: Shake S1",
         "assay assay 3 100 µL ordered 100 µL 100 nmol ordered 100 nmol 1 mM ordered 1 mM 0.00%",
         "3 sources share 2 to 10 mM",
@@ -55,6 +55,21 @@ def test_a_failed_run_gives_its_own_figures_and_nothing_to_load_by(spoiled):
 def test_a_run_that_stops_early_passes_no_check(spoiled):
     text = text_of(spoiled("async def run(", "async def walk(").read_bytes())
     assert "✓" not in text and "? Nothing is drawn from a dead volume" in text
+
+
+def test_a_weak_stock_that_is_taken_as_it_is_stands_beside_what_was_asked_for(tmp_path):
+    generated(order(rows((400, 500)), assay(amount=None, volume="100 uL", too_dilute="take")), tmp_path)
+    assert "80 nmol ordered 100 nmol 800 µM ordered 1 mM 20.00%" in page_in(tmp_path)
+
+
+def test_a_note_names_its_table_but_not_the_folder(tmp_path, monkeypatch):
+    (tmp_path / "lab").mkdir()
+    (tmp_path / "lab" / "hits.csv").write_text("compound,amount (nmol)\nS1-C1,50\n", encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    for name, picks in (("far", str(tmp_path / "lab" / "hits.csv")), ("near", "lab/hits.csv")):
+        generated(order(rows((1000, 100)), assay(), sources={"picks": picks}), tmp_path / name)
+    assert " hits.csv" in page_in(tmp_path / "far")
+    assert page_in(tmp_path / "far") == page_in(tmp_path / "near")
 
 
 def test_an_order_of_which_nothing_can_be_done_is_not_ready(tmp_path):
