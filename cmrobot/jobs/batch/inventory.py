@@ -13,6 +13,7 @@ from cmrobot.order.stock import StockRow
 from cmrobot.order.tables.headers import read_header
 
 HEADER = ("plate", "well", "compound", "volume_uL")
+_MEASURES = ("nmol", "ng", "molar_mass")
 
 
 class Inventory:
@@ -36,6 +37,9 @@ class Inventory:
                     f"{row.origin}: {row.plate} {row.well} holds something else in {first.origin}. The orders of a "
                     "batch share one stock: give them all one table with --sources, or name the plates differently."
                 )
+            # One table may know the mass or the molecular weight, and the other not.
+            if news := [name for name in _MEASURES if getattr(first, name) is None and getattr(row, name) is not None]:
+                first = wells[row.well] = first._replace(**{name: getattr(row, name) for name in news})
             if row.carried:
                 wells[row.well] = first._replace(carried={**(first.carried or {}), **row.carried})
 

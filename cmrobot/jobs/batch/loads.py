@@ -9,11 +9,11 @@ from cmrobot.jobs.batch.names import PlateNames, rename_plates
 from cmrobot.jobs.batch.orders import READING_KEYS
 from cmrobot.jobs.batch.packing import Room, Supplies, Unit, pack
 from cmrobot.jobs.batch.pieces import split_plan
+from cmrobot.jobs.batch.places import Places
 from cmrobot.jobs.batch.task import Load
 from cmrobot.order.data import Order, Source
 from cmrobot.plan.build import build_plan
 from cmrobot.plan.data import Plan
-from cmrobot.plan.layout import Layout, lay_out, name_plates
 from cmrobot.solvers.solution import Solution, solve
 
 # So many source plates are solved to see what tips and solvent one takes. Their median does not follow one odd rack.
@@ -29,12 +29,12 @@ class Cutter:
 
     def __init__(self, orders: Sequence[Order], sources: Collection[str]) -> None:
         self._names = PlateNames(sources)
-        self._first = orders[0], lay_out(orders[0])
-        planned = [_plate_names(order, self._layout(order)) for order in orders]
+        self._first = Places(orders[0])
+        planned = [self._first.names, *(Places(order).names for order in orders[1:])]
         for order, names in zip(orders, planned, strict=True):
-            self._names.reserve(order, names)
+            self._names.reserve(order, {destination: [*chain(*plates)] for destination, plates in names.items()})
         self._renamed = [
-            self._names.claim(order, number, [name for group in names.values() for name in group])
+            self._names.claim(order, number, [*chain(*chain(*names.values()))])
             for number, (order, names) in enumerate(zip(orders, planned, strict=True), start=1)
         ]
 
@@ -42,7 +42,7 @@ class Cutter:
         """The loads of the batch's order `index`, which is as it now stands."""
         renamed = self._renamed[index]
         if order.separable:
-            loads = _by_plates(order, self._layout(order), renamed, formats)
+            loads = _by_plates(order, Places(order) if index else self._first, renamed, formats)
             # What is wrong with the whole order shows in making its first load.
             return chain([next(loads)], loads)
         solution = solve(order)
@@ -51,68 +51,40 @@ class Cutter:
         plan = rename_plates(plan, renamed | self._names.claim(order, index + 1, intermediates))
         return _by_moves(solution, plan, formats)
 
-    def _layout(self, order: Order) -> Layout:
-        return self._first[1] if order is self._first[0] else lay_out(order)
 
-
-def _plate_names(order: Order, layout: Layout) -> dict[str, list[str]]:
-    """The names of each destination's plates."""
-    names = {}
-    taken = {source.plate for source in order.sources}
-    for destination in order.destinations:
-        if destination.name in layout:
-            copies = list(dict.fromkeys(place.plates for place in layout[destination.name].values()))
-        elif destination.name in order.seating:
-            origin = f"{order.origin}: destination '{destination.name}'"
-            copies = name_plates(destination, order.seating[destination.name].labels, taken, origin)
-        else:
-            continue
-        names[destination.name] = [name for group in copies for name in group]
-    return names
-
-
-def _by_plates(order: Order, layout: Layout, renamed: dict[str, str], formats: tuple[str, ...]) -> Loads:
+def _by_plates(order: Order, places: Places, renamed: dict[str, str], formats: tuple[str, ...]) -> Loads:
     """Whole source plates go to the workers unsolved. Which share a load depends on their shape, not their volumes."""
-    racks: dict[str, list[Source]] = {}
-    for source in order.sources:
-        racks.setdefault(source.plate, []).append(source)
     room = Room(order, formats)
-    plates = {rack: (rack, *_filled_from(sources, layout)) for rack, sources in racks.items()}
-    small = [racks[rack] for rack in racks if len(plates[rack]) <= room.sites]
-    typical, wells = _typical(order, small, layout, room) if len(small) > 1 else (Supplies(), 1)
-    units = [Unit(plates[rack], typical.scaled(len(sources) / wells)) for rack, sources in racks.items()]
+    plates = {rack: (rack, *places.filled_from(rack)) for rack in places.racks}
+    small = [rack for rack in plates if len(plates[rack]) <= room.sites]
+    typical, wells = _typical(order, small, places, room) if len(small) > 1 else (Supplies(), 1)
+    units = [Unit(plates[rack], typical.scaled(len(places.racks[rack]) / wells)) for rack in plates]
 
     done = 0
     for too_large, group in groupby(pack(units, room), lambda load: len(load[0].plates) > room.sites):
+        loads = list(group)
         if too_large:
-            large = [unit for load in group for unit in load]
-            loads = [large[start : start + CUT_TOGETHER] for start in range(0, len(large), CUT_TOGETHER)]
-        for load in loads if too_large else group:
-            sources = [source for unit in load for source in racks[unit.plates[0]]]
-            part = _part(order, sources)
-            places = {name: {source[:2]: wells[source[:2]] for source in sources} for name, wells in layout.items()}
+            loads = [[*chain(*loads[start : start + CUT_TOGETHER])] for start in range(0, len(loads), CUT_TOGETHER)]
+        for load in loads:
+            racks = [unit.plates[0] for unit in load]
+            part, layout = _part(order, places.sources(racks)), places.layout(racks)
             names = {name: renamed[name] for unit in load for name in unit.plates if name in renamed}
             if too_large:
                 solution = solve(part)
-                pieces = _by_moves(solution, rename_plates(build_plan(solution, places), names), formats)
+                pieces = _by_moves(solution, rename_plates(build_plan(solution, layout), names), formats)
             else:
-                pieces = iter([(Load(part, formats, places, names), 1.0)])
+                pieces = iter([(Load(part, formats, layout, names), 1.0)])
             for piece, share in pieces:
-                yield piece, (done + share * len(sources)) / len(order.sources)
-            done += len(sources)
+                yield piece, (done + share * len(part.sources)) / len(order.sources)
+            done += len(part.sources)
 
 
-def _filled_from(sources: Sequence[Source], layout: Layout) -> list[str]:
-    copies = dict.fromkeys(wells[source[:2]].plates for wells in layout.values() for source in sources)
-    return [name for group in copies for name in group]
-
-
-def _typical(order: Order, racks: Sequence[Sequence[Source]], layout: Layout, room: Room) -> tuple[Supplies, int]:
+def _typical(order: Order, racks: Sequence[str], places: Places, room: Room) -> tuple[Supplies, int]:
     """What a rack of the usual size takes, and that size."""
-    size = median_low(map(len, racks))
-    sample = sorted(racks, key=lambda sources: abs(len(sources) - size))[:SAMPLE]
-    plans = (build_plan(solve(replace(order, sources=tuple(sources))), layout) for sources in sample)
-    used = [room.measure(plan) for plan in plans if plan.steps] or [Supplies()]
+    size, used = median_low(len(places.racks[rack]) for rack in racks), []
+    for rack in sorted(racks, key=lambda rack: abs(len(places.racks[rack]) - size))[:SAMPLE]:
+        plan = build_plan(solve(replace(order, sources=tuple(places.sources([rack])))), places.layout([rack]))
+        used += [room.measure(plan)] if plan.steps else []
     return Supplies(*map(median_low, zip(*used, strict=True))), size
 
 
@@ -130,8 +102,11 @@ def _by_moves(solution: Solution, plan: Plan, formats: tuple[str, ...]) -> Loads
         keys += [entry[:2] if entry.plate else ("", entry.compound) for entry in piece.exceptions]
         chosen = sorted({index for key in keys for index in indices.get(key, ())}) or [0]
         part = _part(solution.order, [solution.sources[index].source for index in chosen])
-        results = (solution.sources[at]._replace(source=new) for at, new in zip(chosen, part.sources, strict=True))
-        return Load(part, formats, plan=piece, results=tuple(results))
+        results = tuple(
+            solution.sources[index]._replace(source=part.sources[number], sample=None)
+            for number, index in enumerate(chosen)
+        )
+        return Load(part, formats, plan=piece, solution=replace(solution, order=part, sources=results))
 
     return ((load(piece), number / total) for number, piece in enumerate(pieces, start=1))
 

@@ -102,9 +102,11 @@ def _tidying(ledger: Ledger, unfinished: Sequence[Address]) -> Iterator[Step]:
 
 def _as_stock(address: Address, well: Well, before: Stock | None, target: Target | None) -> Stock:
     compound = next(iter(well.amounts), before.compound if before else target.compound if target else "")
-    return Stock(*address, compound, well.volume, well.amount)
+    share = well.solvent_share
+    return Stock(*address, compound, well.volume, well.amount, 1.0 if share is None else share)
 
 
 def _interim(stock: Stock, final: Target | None) -> Target:
     amount, volume = (Wanted(value, value, None) if value > 0 else None for value in (stock.amount, stock.volume))
-    return Target(stock.plate, stock.well, stock.compound, final.destination if final else "", amount, None, volume)
+    target = Target(stock.plate, stock.well, stock.compound, "", amount, None, volume)
+    return target._replace(destination=final.destination, role=final.role, point=final.point) if final else target

@@ -22,7 +22,6 @@ from cmrobot.plan.data import Address, LeftOut, Plan
 from cmrobot.plan.layout import Layout
 from cmrobot.robots import briefing
 from cmrobot.robots.program import Refill, Reload
-from cmrobot.solvers.results import SourceResult
 from cmrobot.solvers.solution import Solution, solve
 from cmrobot.version import __version__
 
@@ -34,14 +33,14 @@ _ONE_AT_A_TIME = threading.Lock()
 
 @dataclass(frozen=True)
 class Load:
-    """Some sources of an order, with either their layout, or their results and a plan that is already made."""
+    """Some sources of an order, with either their layout, or a plan that is already made and its solution."""
 
     order: Order
     formats: tuple[str, ...]
     layout: Layout | None = None
     renamed: dict[str, str] = field(default_factory=dict)  # of the layout's plates
     plan: Plan | None = None
-    results: tuple[SourceResult, ...] = ()
+    solution: Solution | None = None
     version: str = __version__
 
     def key(self) -> str:
@@ -112,7 +111,7 @@ def carry_out(load: Load) -> Outcome:
         return failed(load, f"A worker has cmrobot {__version__}. Install {load.version} on every worker.")
     try:
         with _ONE_AT_A_TIME:
-            solution = Solution(load.order, load.results) if load.plan else solve(load.order)
+            solution = load.solution or solve(load.order)
             plan = load.plan or rename_plates(build_plan(solution, load.layout), load.renamed)
             if not plan.steps:
                 return Record("idle", exceptions=list(plan.exceptions)), {}

@@ -142,3 +142,20 @@ def test_a_load_with_nothing_to_pipette_makes_no_run(tmp_path):
     assert [row["plate"] for row in table(out, "exceptions.csv")] == ["R1", "R2", "R3"]
     assert not done.ok
     act_out(tmp_path, out)
+
+
+def test_a_well_that_one_table_knows_by_moles_and_another_by_mass_too(tmp_path):
+    stock(tmp_path, 1, 1)
+    (tmp_path / "mw.csv").write_text(f"{HEADER},MW\nR1,A1,R1-C1,100,10,250\n", encoding="utf-8")
+    by_mass = order(tmp_path, "mass", {"table": "mw.csv"}, amount="25 ug", concentration="0.25 mg/mL")
+    batch([order(tmp_path), by_mass], out := tmp_path / "out", jobs=1)
+
+    assert left(out) == {("R1", "A1"): (60, 600)}
+
+
+def test_a_long_inventory_has_every_row(tmp_path):
+    stock(tmp_path, 60, 96)
+    (tmp_path / "hits.csv").write_text("compound\nR60-C96\n", encoding="utf-8")
+    batch(order(tmp_path, sources={"picks": "hits.csv"}), out := tmp_path / "out", jobs=1)
+
+    assert len(act_out(tmp_path, out)) == 2
