@@ -188,7 +188,7 @@ class _Bench:
         """The range of the tip that is nearest to taking a volume, that tip's size, and whether the volume is right."""
         deck, handler = self._deck, self._ledger.plan.handler
         if deck.acoustic:
-            fires = bool(self.labware[source].echo_source)
+            fires = self.labware[source].echo_source and source != target
             ranges = [(handler.min_volume, min(handler.max_volume, deck.acoustic.max_row), "")] if fires else []
         else:
             labware = [self.labware[source], self.labware[target]]

@@ -1,7 +1,9 @@
 """`generate` and `simulate`: one order and one folder."""
 
+import json
 import os
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -10,8 +12,8 @@ from cmrobot.basics.errors import InputError
 from cmrobot.basics.files import protect_inputs, write_folder
 from cmrobot.dryrun.verdict import DryRun
 from cmrobot.hardware.deck import Deck
-from cmrobot.jobs.formats import choose_formats, known_formats
-from cmrobot.jobs.run import PLAN_FILE, Run, make_run, output_names, parts_in
+from cmrobot.jobs.formats import RECORDS, choose_formats, known_formats
+from cmrobot.jobs.run import DRY_RUN_FILE, PLAN_FILE, Run, make_run, output_names, parts_in
 from cmrobot.order.data import Order
 from cmrobot.plan.audit import replay
 from cmrobot.plan.build import build_plan
@@ -52,19 +54,34 @@ def generate(
     """
     folder, deck = Path(out), require_deck(order)
     chosen = choose_formats([formats] if isinstance(formats, str) else formats, deck)
-    earlier = [*parts_in(folder), *output_names()]
-    protect_inputs([folder / name for name in earlier], order.inputs)
+    earlier = _earlier_runnables(folder)
+    sheet = [SHEET] if any(item.abilities.form != "protocol" for item in chosen) else []
+    runnable = [*earlier, *(item.file for item in chosen), *sheet]
+    protect_inputs([folder / name for name in (*runnable, *RECORDS)], order.inputs)
     wells = len(order.sources) * (1 + sum(destination.copies for destination in order.destinations))
     if wells > MAX_WELLS_IN_A_RUN:
         raise InputError(f"{order.origin}: {wells:,} wells do not fit deck '{deck.name}'. Use `cmrobot batch`.")
 
     solution = solve(order, progress=progress and partial(progress, "Solving"))
     run = make_run(build_plan(solution), deck, chosen, solution, progress and partial(progress, "Dry run"))
-    if not run.dry_run.passed and any((folder / item.file).exists() for item in known_formats().values()):
+    if not run.dry_run.passed and any((folder / name).exists() for name in runnable):
         return Generated(solution, run.dry_run, (), run)
     names = [*(name for name in run.files if name not in output_names()), *output_names()]
-    write_folder(folder, run.files, [*parts_in(folder), *names])
+    write_folder(folder, run.files, [*earlier, *(name for name in names if name in run.files or name in RECORDS)])
     return Generated(solution, run.dry_run, tuple(folder / name for name in names if name in run.files), run)
+
+
+def _earlier_runnables(folder: Path) -> list[str]:
+    """What an earlier run wrote here to be run. A file of the user's own with such a name is not among it."""
+    if not (folder / PLAN_FILE).exists():
+        return []
+    formats = list(known_formats().values())
+    # Where the record is lost or spoilt, any of them may be from that run.
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        proved = {entry["name"] for entry in json.loads((folder / DRY_RUN_FILE).read_bytes())["files"]}
+        formats = [item for item in formats if item.file in proved]
+    companions = [*parts_in(folder), SHEET] if any(item.abilities.form != "protocol" for item in formats) else []
+    return [*(item.file for item in formats), *companions]
 
 
 def simulate(folder: str | os.PathLike[str], *, progress: Callable[[str, float], None] | None = None) -> DryRun:
@@ -74,15 +91,13 @@ def simulate(folder: str | os.PathLike[str], *, progress: Callable[[str, float],
         raise InputError(f"{path}: there is no {PLAN_FILE} here. Name a folder that `cmrobot generate` wrote.")
     plan, deck = read_plan(path / PLAN_FILE)
     planned, files = replay(plan), {}
-    present = [item for item in known_formats().values() if (path / item.file).exists()]
+    present = [item for name, item in known_formats().items() if name in deck.formats and (path / item.file).exists()]
     for name in [*(item.file for item in present), *parts_in(path), SHEET]:
         try:
             files[name] = (path / name).read_bytes()
         except OSError as error:
             if name != SHEET or (path / name).exists():
                 raise InputError(f"{path / name}: cannot be read ({error.strerror}).") from None
-    if foreign := [item.file for item in present if deck.robot not in item.robots]:
-        raise InputError(f"{path / foreign[0]}: deck '{deck.name}' cannot run this file. Move it out of the folder.")
     proofs = [item.prove(files, planned, deck, progress and partial(progress, "Dry run")) for item in present]
     if not proofs:
         raise InputError(f"{path}: there is no protocol or worklist here. Run `cmrobot generate` again.")

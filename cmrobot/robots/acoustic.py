@@ -73,6 +73,11 @@ class Firing:
         for move in step.moves:
             if move.source_plate in self._liquids:
                 additions[move.source_plate, move.plate].append(move)
+            elif move.source_plate == move.plate:
+                raise InputError(
+                    f"{move.plate}: an Echo cannot fire from {move.source_well} into {move.well} of the same plate. "
+                    "Put the two wells on different plates."
+                )
             else:
                 fired.append(move)
         actions: list[Action] = []

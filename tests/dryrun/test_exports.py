@@ -49,6 +49,7 @@ FAULTS = {
     "only a part is edited": ("parts", "worklist-part-2.csv", "assay,A1", "assay,A2", "runs"),
     "part of a drop": ("echo", ECHO, "assay,A1,50", "assay,A1,51", "volume_range"),
     "too large a row": ("echo", ECHO, "assay,A1,50", "assay,A1,1000", "volume_range"),
+    "within one plate": ("echo", ECHO, "S1,A1,assay,A1", "S1,A1,S1,A2", "volume_range"),
     "an empty solvent well": ("echo", ECHO, "solvent,A1", "solvent,B1", "dead_volume"),
     "water's calibration": ("echo", ECHO, "384PP_DMSO2", "384PP_AQ_BP", "liquid_class"),
     "no one can pipette it": ("echo", SHEET, "DMSO,2.2", "DMSO,2.225", "volume_range"),

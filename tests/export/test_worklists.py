@@ -193,3 +193,12 @@ def test_each_pair_of_plates_goes_in_once_and_one_plate_stays(tmp_path):
 def test_a_loss_is_charged_for_each_row_of_an_echo(tmp_path):
     generated(on_echo(rows((400, 40)), drops(amount="10 nmol"), handler={"loss": "5 nL"}, split=True), tmp_path)
     assert table(tmp_path, "platemap.csv")[0]["volume_uL"] == "38.99"
+
+
+def test_an_earlier_runs_files_go_and_the_users_own_stay(tmp_path):
+    (tmp_path / "picklist.csv").write_bytes(b"mine")
+    written(order(rows((800, 0)), assay()), tmp_path, "hamilton-csv")
+    written(order(rows((800, 40)), assay(), deck="flex"), tmp_path, "opentrons")
+    assert [path.name for path in tmp_path.glob("*list*")] == ["picklist.csv"]
+    assert not (tmp_path / "operator.csv").exists()
+    assert cmrobot.simulate(tmp_path).passed

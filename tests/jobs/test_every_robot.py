@@ -102,7 +102,7 @@ def test_plates_are_reformatted_by_quadrant_with_the_head(source, size, destinat
 
 
 @st.composite
-def steps(draw):
+def steps(draw, within_a_plate):
     """Steps among a few wells of two plates, which draw from what earlier ones have filled, and use two liquids."""
     wells = [(plate, well_name(row, 0)) for plate in ("P", "Q") for row in range(4)]
     volumes, made = dict.fromkeys(wells, 0.0) | dict.fromkeys(wells[:2], 50.0), []
@@ -113,6 +113,7 @@ def steps(draw):
         for target in targets:
             volume = draw(st.integers(200, 300) if container else st.integers(10, 90)) / 10
             givers = [well for well in wells if well not in targets and volumes[well] - volume >= 20]
+            givers = [well for well in givers if within_a_plate or well[0] != target[0]]
             source = (container, "A1") if container else draw(st.sampled_from(givers)) if givers else None
             if source and volumes[target] + volume <= 65:
                 moves.append(Move(*source, *target, volume))
@@ -141,7 +142,7 @@ def test_any_plan_is_proved(deck, name):
     )
 
     @settings(max_examples=4 if name == "pylabrobot" else 40)
-    @given(steps())
+    @given(steps(within_a_plate=deck != "echo"))
     def check(made):
         plan = dataclasses.replace(blank, steps=made)
         program = compile_plan(plan, loaded.deck, item.abilities)
