@@ -69,7 +69,7 @@ def library(folder, racks):
 
 def measure(*command):
     start, cpu, peak, ended = time.perf_counter(), sum(os.times()[2:4]), [0], threading.Event()
-    child = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
 
     def watch():
         while not ended.wait(0.05):
@@ -78,10 +78,10 @@ def measure(*command):
                 peak.append(sum(process.memory_info().rss for process in family))
 
     threading.Thread(target=watch, daemon=True).start()
-    child.wait()
+    _, errors = child.communicate()
     ended.set()
     if child.returncode:
-        sys.exit(f"This failed: {' '.join(map(str, command))}")
+        sys.exit(f"This failed: {' '.join(map(str, command))}\n{errors}")
     return Cost(time.perf_counter() - start, sum(os.times()[2:4]) - cpu, max(peak) / 2**20)
 
 
@@ -113,10 +113,12 @@ def gwl(folder, options):
     order = library(folder, options.racks)
     ours = {"one process": batch(order, *GWL, "--jobs", "1"), "all cores": batch(order, *GWL)}
     script, out = Path(__file__).with_name("batch_robotools.py"), order.parent / "out"
-    theirs = measure(python, script, order.with_name("stock.csv"), out, folder / "theirs")
+    command = python, script, order.with_name("stock.csv"), out, folder / "theirs"
+    theirs, keeping = measure(*command), measure(*command, "keep")
     if dispensed(out.glob("run-*/*.gwl")) != dispensed(folder.glob("theirs/*.gwl")):
         sys.exit("The two sides did not write the same transfers.")
     print(f"{options.racks} racks to GWL (to reach: 5 times as fast, in less memory)\n  {'robotools':22}{theirs}")
+    print(f"  {'keeping its plates':22}{keeping}")
     for name, cost in ours.items():
         ratios = f"{theirs.seconds / cost.seconds:.1f} times as fast, in {cost.mib / theirs.mib:.2f} of the memory"
         print(f"  {'cmrobot, ' + name:22}{cost}: {ratios}")

@@ -1,7 +1,8 @@
-"""robotools' side of `batch.py gwl`, for robotools' own environment: python batch_robotools.py TABLE BATCH OUT
+"""robotools' side of `batch.py gwl`, for robotools' own environment: python batch_robotools.py TABLE BATCH OUT [keep]
 
 It is given the volumes that cmrobot chose, and writes the same runs. The transfers between two plates go to it in one
-call, and each run's plates are dropped before the next run's are made.
+call. Each run's plates are dropped before the next run's are made, unless it is told to keep them to the end, as a
+script that reports on the whole library would.
 """
 
 import csv
@@ -37,19 +38,21 @@ def write_run(run, stock, target):
                 [padded(row["destination_well"]) for row in rows],
                 [float(row["volume_uL"]) for row in rows],
             )
+    return labware
 
 
 def padded(well):
     return f"{well[0]}{int(well[1:]):02}"
 
 
-def main(table, batch, out):
+def main(table, batch, out, keep=None):
     stock = defaultdict(lambda: np.zeros((8, 12)))
     for row in read(table):
         stock[row["plate"]][ord(row["well"][0]) - ord("A"), int(row["well"][1:]) - 1] = float(row["volume_uL"])
-    out.mkdir()
+    out.mkdir(exist_ok=True)
+    kept = []
     for run in sorted(batch.glob("run-*")):
-        write_run(run, stock, out / f"{run.name}.gwl")
+        kept = [*(kept if keep else ()), write_run(run, stock, out / f"{run.name}.gwl")]
 
 
 if __name__ == "__main__":

@@ -67,11 +67,12 @@ def _show(done: "Batch", out: Path) -> None:
         own = [run for run in passed if run["order"] == order]
         plates = {plate["name"]: plate["role"] for run in own for plate in run["plates"]}
         roles = list(plates.values())
-        hours, minutes = divmod(round(sum(run["seconds"] for run in own) / 60), 60)
+        hours, minutes = divmod(max(round(sum(run["seconds"] for run in own) / 60), 1), 60)
+        time = f"{hours} h {minutes} min" if hours else f"{minutes} min"
         _say(
             f"  {order}: {own[0]['name']}{' to ' + own[-1]['name'] if own[1:] else ''}, "
             f"{count(roles.count('source'), 'source plate')} into {count(roles.count('destination'), 'plate')}, "
-            f"{count(sum(run['counts']['tips'] for run in own), 'tip')}, about {hours} h {minutes:02} min"
+            f"{count(sum(run['counts']['tips'] for run in own), 'tip')}, about {time}"
         )
     if reloading := sum(run["reloads"] > 0 for run in passed):
         _say(f"  The operator must bring more tips or solvent during {count(reloading, 'run')}.")

@@ -68,6 +68,8 @@ def batch(
         raise InputError("A batch reads its orders itself. Give it one or more, each as a file or a mapping.")
     if jobs is not None and scheduler is not None:
         raise InputError("A scheduler has its own workers. Give either jobs or scheduler.")
+    if scheduler is not None and not scheduler.strip():
+        raise InputError("The scheduler's address is empty. Give the one that `dask scheduler` prints.")
     if jobs is not None and not 1 <= jobs <= MAX_JOBS:
         raise InputError(f"jobs must be from 1 to {MAX_JOBS}.")
     inventory = Inventory()

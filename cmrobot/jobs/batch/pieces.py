@@ -1,13 +1,12 @@
 """A plan cut into pieces, each a whole plan of its own that starts from what the earlier ones leave."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
 from cmrobot.jobs.batch.names import retitled
-from cmrobot.jobs.batch.packing import Room
+from cmrobot.jobs.batch.packing import Room, Supplies
 from cmrobot.jobs.batch.sequence import Parcel, parcels_of, plates_of, sequence, widest
 from cmrobot.order.data import Order
 from cmrobot.plan.audit import replay
@@ -23,12 +22,27 @@ def split_plan(plan: Plan, order: Order, formats: Sequence[str]) -> tuple[int, I
     drawn = {move.source_plate for step in plan.steps for move in step.moves}
     room = Room(order, formats, sum(liquid.container in drawn for liquid in plan.liquids))
     loads = sequence(parcels, room.sites)
-    # The first load shows how many plates the tips and the solvent last for. No plate is left half made for their sake.
-    plates = len(plates_of(loads[0]))
-    share = room.share(plates, room.measure(next(pieces(plan, loads))))
-    if share > 1 and (fewer := max(math.floor(plates / share), widest(parcels), 2)) < plates:
-        loads = sequence(parcels, fewer)
+    # No plate is left half made for the sake of tips or solvent: the operator brings more.
+    narrowest = max(widest(parcels, room.sites), 2)
+    if narrowest < max(len(plates_of(load)) for load in loads):
+        used = zip(loads, map(room.measure, pieces(plan, loads)), strict=True)
+        if any(room.share(len(plates_of(load)), supplies) > 1 for load, supplies in used):
+            loads = _joined(plan, sequence(parcels, narrowest), room)
     return len(loads), pieces(plan, loads)
+
+
+def _joined(plan: Plan, small: list[list[Parcel]], room: Room) -> list[list[Parcel]]:
+    """Small loads, joined in their order for as long as the sites, the tips and the solvent last."""
+    loads: list[list[Parcel]] = []
+    used = Supplies()
+    for load, supplies in zip(small, map(room.measure, pieces(plan, small)), strict=True):
+        used = used.plus(supplies)
+        if loads and room.share(len(plates_of(loads[-1] + load)), used) <= 1:
+            loads[-1] = sorted(loads[-1] + load, key=lambda parcel: parcel.number)
+        else:
+            loads.append(load)
+            used = supplies
+    return loads
 
 
 def pieces(plan: Plan, loads: Sequence[Sequence[Parcel]]) -> Iterator[Plan]:

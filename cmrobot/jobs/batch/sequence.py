@@ -4,7 +4,7 @@ The moves of one step between one pair of plates are a parcel. A parcel waits fo
 plates, unless both only draw. Plates are put on the deck one by one, and each parcel is done as soon as it can be.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
@@ -60,10 +60,14 @@ def plates_of(parcels: Iterable[Parcel]) -> list[str]:
     return list(dict.fromkeys(name for parcel in parcels for name in (parcel.source, parcel.plate)))
 
 
-def widest(parcels: list[Parcel]) -> int:
-    """The most plates that one plate is filled from, itself included."""
-    pairs = {(source, parcel.plate) for parcel in parcels for source in (parcel.source, parcel.plate)}
-    return max(Counter(plate for _, plate in pairs).values())
+def widest(parcels: list[Parcel], sites: int) -> int:
+    """The most plates that it takes to make one plate, itself included, up to `sites`."""
+    needs = {name: {name} for name in plates_of(parcels)}
+    for parcel in parcels:
+        needs[parcel.plate] |= needs[parcel.source]
+        if len(needs[parcel.plate]) >= sites:
+            return sites
+    return max(map(len, needs.values()))
 
 
 def sequence(parcels: list[Parcel], sites: int) -> list[list[Parcel]]:

@@ -92,7 +92,9 @@ def test_a_fault_of_the_program_fails_only_its_run(tmp_path, monkeypatch):
     assert "ZeroDivisionError" in runs(out)[0]["problems"][0]
 
 
-@pytest.mark.parametrize("options", [["--jobs", "0"], ["--jobs", "2", "--scheduler", "x"], ["--format", "echo"]])
+@pytest.mark.parametrize(
+    "options", [["--jobs", "0"], ["--scheduler", ""], ["--jobs", "2", "--scheduler", "x"], ["--format", "echo"]]
+)
 def test_bad_options_write_nothing(tmp_path, options):
     stock(tmp_path, 1)
     result = CliRunner().invoke(main, ["batch", str(order(tmp_path)), "--out", str(tmp_path / "out"), *options])

@@ -136,3 +136,15 @@ def test_a_deck_with_no_room_for_a_transfer_is_refused(tmp_path):
     with pytest.raises(cmrobot.InputError, match="no room for two plates"):
         batch(order(tmp_path), tmp_path / "out", jobs=1)
     assert not (tmp_path / "out").exists()
+
+
+def test_copies_are_cut_to_the_tips_and_the_first_run_has_fewer_for_its_dilution(tmp_path):
+    """On a worklist each copy takes 48 tips for its solvent and 48 for its compound, and diluting takes 48."""
+    small_deck(tmp_path, 10, 5)
+    stock(tmp_path, 1, 48)
+    path = order(tmp_path, copies=11, amount="50 nmol", sources={"dilute_to": "250 uL"})
+    batch(path, out := tmp_path / "out", jobs=1)
+
+    assert [len(names) for names in plates(out, "destination")] == [3, 5, 3]
+    assert not any(run["reloads"] for run in runs(out))
+    act_out(tmp_path, out)
