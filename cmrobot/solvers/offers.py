@@ -4,9 +4,11 @@ Cheapest means that it changes least of what is delivered: split transfers, then
 containers, and only then other amounts.
 """
 
+import math
 import tomllib
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from cmrobot.basics.documents import read_document
@@ -24,7 +26,8 @@ _TOO_SMALL = {"transfer_not_too_small", "pipettable_volumes", "backfill_not_too_
 _NO_ROOM = {"topped_off_destination_fits", "destination_not_overfilled"}
 _NO_ROOM_IN_SOURCE = {"topped_off_source_fits", "diluted_source_fits"}
 _TOO_WEAK = {"dilution_cannot_concentrate", "solvent_share"}
-_SHARES = (0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)
+_TOO_MUCH = {"enough_compound", "transfer_not_too_large", *_NO_ROOM}
+_SHARES = (0.8, 0.6, 0.4, 0.2, 0.1)
 _LARGER_TRIED = 4
 
 
@@ -74,10 +77,11 @@ def _cheapest(order: Order, source: Source, result: SourceResult, works: Callabl
     # What fails only beside other samples cannot be shown to work by solving it alone.
     if order.routed and solves(order.document):
         return None
-    return next((remedy for remedy in _candidates(order, result) if solves(pasted(order.document, remedy))), None)
+    helps = cache(lambda remedy: solves(pasted(order.document, remedy)))
+    return next(filter(helps, _candidates(order, result, helps)), None)
 
 
-def _candidates(order: Order, result: SourceResult) -> Iterator[Remedy]:
+def _candidates(order: Order, result: SourceResult, helps: Callable[[Remedy], bool]) -> Iterator[Remedy]:
     rules, source = {reason.rule for reason in result.reasons}, result.source
     destinations = [each for each in source.request.destinations if each.replicates and not each.in_source]
     if "transfer_not_too_large" in rules:
@@ -92,42 +96,50 @@ def _candidates(order: Order, result: SourceResult) -> Iterator[Remedy]:
     if rules & _NO_ROOM_IN_SOURCE:
         for name in _larger(order.source_rules.labware, order.source_rules.max_volume, order):
             yield Remedy("sources", "", f'labware = "{name}"')
-    if "dilution_cannot_concentrate" in rules and "top_off_cannot_concentrate" in rules:
+    stock = source.amount / source.volume if source.volume else math.inf
+    if stock < (source.request.final_concentration or 0.0):
         yield Remedy("sources", "", 'too_dilute = "take"')
-    if "dilution_cannot_concentrate" in rules and "destination_not_too_dilute" in rules:
-        yield from (Remedy("destinations", each.name, 'too_dilute = "take"') for each in destinations)
+    for each in destinations:
+        if each.concentration and stock < each.concentration.low and not each.series:
+            yield Remedy("destinations", each.name, 'too_dilute = "take"')
     if result.remedy:
         yield result.remedy
     elif order.routed:
         for each in destinations:
-            yield from (Remedy("destinations", each.name, line) for line in _asking_less(each, source, rules, order))
+            yield from _asking_less(each, source, rules, order, helps)
 
 
-def _asking_less(destination: Destination, source: Source, rules: set[str], order: Order) -> Iterator[str]:
+def _asking_less(
+    destination: Destination, source: Source, rules: set[str], order: Order, helps: Callable[[Remedy], bool]
+) -> Iterator[Remedy]:
     unit, series = order.units.concentration, destination.series
+    line = partial(Remedy, "destinations", destination.name)
 
-    def listed(points: Sequence[float]) -> str:
+    def listed(points: Sequence[float]) -> Remedy:
         written = next(each for each in order.document["destinations"] if each["name"] == destination.name)["series"]
         method = f', method = "{destination.method}"' if destination.method else ""
         if "factor" in written:
             keys = f'top = "{brief(points[0], 6)} {unit}", factor = {written["factor"]}, points = {len(points)}'
         else:
             keys = "concentrations = [" + ", ".join(f'"{brief(point, 6)} {unit}"' for point in points) + "]"
-        return f"series = {{ {keys}{method} }}"
+        return line(f"series = {{ {keys}{method} }}")
 
     if rules & _TOO_WEAK and source.volume and destination.concentration:
         strongest = source.amount / source.volume * (destination.backfill_to or destination.max_solvent or 1.0)
         if series and (reachable := [point for point in series if point <= strongest]):
             yield listed(reachable)
         elif not series:
-            yield f'concentration = "{brief(strongest, 3)} {unit}"'
+            yield line(f'concentration = "{brief(strongest, 3)} {unit}"')
     elif rules & _TOO_SMALL and series:
-        for weakest in sorted(set(filter(None, series)))[1:]:
-            yield listed([point for point in series if point >= weakest or not point])
-    elif "amount" in destination.stated and destination.amount:
-        yield from (f'amount = "{brief(destination.amount.low * share, 2)} {order.units.amount}"' for share in _SHARES)
-    elif destination.volume:
-        yield from (f'volume = "{brief(destination.volume * share, 2)} µL"' for share in _SHARES)
+        ends = sorted(set(filter(None, series)))[1:]
+        lines = [listed([point for point in series if point >= weakest or not point]) for weakest in ends]
+        yield from lines[bisect_left(lines, True, key=helps) :][:1]
+    elif rules & _TOO_MUCH and "amount" in destination.stated and destination.amount:
+        yield from (
+            line(f'amount = "{brief(destination.amount.low * share, 2)} {order.units.amount}"') for share in _SHARES
+        )
+    elif rules & _TOO_MUCH and destination.volume:
+        yield from (line(f'volume = "{brief(destination.volume * share, 2)} µL"') for share in _SHARES)
 
 
 def _larger(labware: Labware | None, volume: float, order: Order) -> list[str]:

@@ -9,6 +9,7 @@ from cmrobot.solvers.results import SOURCE, Fill, Slot, Vessel
 from cmrobot.solvers.routes.cover import Coverer, Made, Stray
 from cmrobot.solvers.routes.pipetting import Need, Pipettor, Supply
 from cmrobot.solvers.routes.serial import ELSEWHERE, Chain, Tree, is_serial, settle, trees
+from cmrobot.solvers.routes.wording import hopeless
 
 _TREES_TRIED = 4
 # An intermediate comes out a little off its plan, which can push a well that was just within tolerance outside it.
@@ -59,7 +60,7 @@ class Designer:
             for margin in _MARGINS if strays and intermediates and self._coverer else ():
                 found = self._covered(strays, stock, margin, thrifty)
                 if isinstance(found, Stray):
-                    unreached = [found]
+                    unreached = [found, *(stray for stray in strays if hopeless(stray.need, stock, self._pipettor))]
                     break
                 if found and (
                     design := self._settled(jobs, chosen, stock, found[0], dict(zip(places, found[1], strict=True)))

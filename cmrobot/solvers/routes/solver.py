@@ -13,7 +13,10 @@ from cmrobot.solvers.routes.pipetting import Need, Pipettor, Supply
 from cmrobot.solvers.routes.router import Router
 from cmrobot.solvers.routes.wording import percent
 
-_PREMIX_STRENGTH = 2.0  # times the plate's share: weak enough to be pipetted, and half a well of it at most
+_PREMIX_STRENGTHS = (
+    2.0,
+    8.0,
+)  # times the plate's share: the weak makes finer backfills, and the strong takes less room
 _PATIENCE = 3  # passes that look for fewer intermediates, once every sample is served
 
 
@@ -112,18 +115,19 @@ def _shares(destination: Destination, index: int, results: Sequence[SourceResult
 
 def _blends(ladders: dict[str, list[float]], pipettor: Pipettor) -> Iterator[dict[str, Blend]]:
     """Every share with neat solvent, and only then with a premix, which takes wells of an intermediate plate."""
-    for premixed in (False, True) if pipettor.order.intermediates and not pipettor.handler.acoustic else (False,):
+    premixed = pipettor.order.intermediates and not pipettor.handler.acoustic
+    for strength in (0.0, *(_PREMIX_STRENGTHS if premixed else ())):
         for rung in range(max(map(len, ladders.values()))):
             shares = {name: ladder[min(rung, len(ladder) - 1)] for name, ladder in ladders.items()}
-            yield {name: Blend(share, _premix(share, pipettor) if premixed else None) for name, share in shares.items()}
+            yield {name: Blend(share, _premix(strength * share, pipettor)) for name, share in shares.items()}
 
 
 def _premix(share: float, pipettor: Pipettor) -> Fill | None:
     plate, smallest = pipettor.order.intermediates, pipettor.up(pipettor.handler.min_solvent)
-    if plate is None or pipettor.handler.acoustic:
+    if plate is None or pipettor.handler.acoustic or not share:
         return None
     total = pipettor.down(plate.max_volume)
-    solvent = max(pipettor.nearest(_PREMIX_STRENGTH * share * total), smallest)
+    solvent = max(pipettor.nearest(share * total), smallest)
     if not (solvent < total and pipettor.can_add(total - solvent, 0.0) and pipettor.can_add(solvent, 0.0)):
         return None
     return Fill(0.0, solvent, total - solvent, 0.0, total, 0.0, solvent / total)
@@ -141,7 +145,7 @@ def _vehicle(
     aims = [blend]
     if share and not blend.share:
         rounded = max(pipettor.nearest(share * volume), pipettor.step) / volume
-        aims = [Blend(rounded), Blend(share, _premix(share, pipettor))]
+        aims = [Blend(rounded), *(Blend(share, _premix(each * share, pipettor)) for each in _PREMIX_STRENGTHS)]
     for aim in aims:
         need = Need(destination, index, 0, None, 0.0, volume, aim, 0.0, held, held * destination.initial_solvent)
         if filled := pipettor.fill(need, Supply(1.0, 0.0, None, pipettor.order.source_rules.labware)):

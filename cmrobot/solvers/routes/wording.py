@@ -12,6 +12,18 @@ from cmrobot.solvers.routes.serial import is_serial
 
 EMPTY = Reason("enough_compound", "The source holds no compound. Replace it, or take its row out.")
 
+_HOPELESS = (
+    "dilution_cannot_concentrate",
+    "topped_off_destination_fits",
+    "destination_not_too_strong",
+    "solvent_share",
+)
+
+
+def hopeless(need: Need, stock: Supply, pipettor: Pipettor) -> bool:
+    """Whether no route at all could make this well from this stock."""
+    return _cause(need, stock, pipettor)[0] in _HOPELESS
+
 
 def percent(share: float) -> str:
     return f"{brief(100 * share, 3)}%"
@@ -19,16 +31,15 @@ def percent(share: float) -> str:
 
 def unreached(strays: Sequence[Stray], stock: Supply, pipettor: Pipettor, intermediates: bool) -> Reason:
     """The cause for the first well, and the other points of its destination that are out of reach too."""
-    need, units = strays[0].need, pipettor.order.units
+    needs = list(dict.fromkeys(stray.need for stray in strays))
+    need, units = next((each for each in needs if hopeless(each, stock, pipettor)), needs[0]), pipettor.order.units
     name = need.destination.name
-    points = sorted(
-        stray.need.point + 1 for stray in strays if stray.need.index == need.index and stray.need is not need
-    )
+    points = sorted(each.point + 1 for each in needs if each.index == need.index and each is not need)
     subject = name
     if need.destination.series:
         subject = f"Point {need.point + 1} of {name} ({brief(need.concentration or 0)} {units.concentration})"
     rule, cause = _cause(need, stock, pipettor)
-    if rule not in ("dilution_cannot_concentrate", "topped_off_destination_fits", "destination_not_too_strong"):
+    if rule not in _HOPELESS:
         if need.destination.series and need.point and is_serial((need, need), pipettor):
             cause += ", and no stronger point can give it its volume"
         if intermediates:
@@ -60,6 +71,8 @@ def _cause(need: Need, stock: Supply, pipettor: Pipettor) -> tuple[str, str]:
             "solvent_share",
             f"{takes}, and would be {percent(share)} {order.solvent} where {percent(limit)} is allowed",
         )
+    if limit and limit * total < pipettor.step and order.handler.acoustic:
+        return "solvent_share", f"may hold {percent(limit)} of {order.solvent}, which is less than one drop"
     if volume and volume < leg.low:
         return "transfer_not_too_small", f"{takes}, and the smallest transfer is {brief(leg.low)} µL"
     if volume > leg.high and not destination.split:

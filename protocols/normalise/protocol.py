@@ -1,0 +1,228 @@
+"""A PyLabRobot 0.2.2 protocol for a Hamilton STAR, written by cmrobot. Volumes are microlitres.
+
+    python protocol.py              runs it on the simulator
+    python protocol.py --hardware   runs it on the robot
+
+After any edit, check it again with `cmrobot simulate FOLDER`.
+"""
+
+import argparse
+import asyncio
+
+from pylabrobot import resources
+from pylabrobot.liquid_handling import LiquidHandler, STARBackend
+from pylabrobot.liquid_handling.backends.hamilton.STAR_chatterbox import STARChatterboxBackend
+from pylabrobot.liquid_handling.liquid_classes.hamilton.star import get_star_liquid_class
+from pylabrobot.liquid_handling.standard import Mix
+from pylabrobot.resources.liquid import Liquid
+
+ORDER = "normalise"
+
+SET_UP = [
+    "rail 19, site 1 from the front: solvent (nest_1_troughplate_195000uL_Vb), with 16 mL of DMSO",
+    "rail 19, site 2 from the front: RACK (eppendorf_96_wellplate_500ul_Vb)",
+    "rail 19, site 3 from the front: normalised (agilent_96_wellplate_150uL_Vb)",
+    "rail 1, site 1 from the front: a full rack of 50 uL tips",
+]
+
+CHANNEL_SPACING = 9  # mm
+CLEARANCE = 0.5  # mm between a tip and the bottom of its well
+
+# The volume that each tip's liquid classes are filed under.
+NOMINAL_VOLUME = {10: 10, 15: 10, 60: 50, 65: 50, 360: 300, 400: 300, 1065: 1000, 1250: 1000}
+
+# What the wells hold at the start.
+# fmt: off
+STARTING_VOLUMES = {
+    "solvent": {
+        "A1": 16000,
+    },
+    "RACK": {
+        "A1": 120, "B1": 120, "C1": 120, "D1": 120, "E1": 120, "F1": 120, "G1": 120, "H1": 120, "A2": 120, "B2": 120,
+        "C2": 120, "D2": 120, "E2": 120, "F2": 120, "G2": 120, "H2": 120, "A3": 120, "B3": 120, "C3": 120, "D3": 120,
+        "E3": 120, "F3": 120, "G3": 120, "H3": 120,
+    },
+}
+# fmt: on
+
+
+def build_deck(deck=None):
+    """Mount the carriers, and put the labware and the first tips on them."""
+    deck = resources.STARDeck() if deck is None else deck
+    mount(deck, resources.TIP_CAR_480_A00, rail=1)
+    mount(deck, resources.PLT_CAR_L5AC_A00, rail=19)
+    place(deck, resources.nest_1_troughplate_195000uL_Vb("solvent"), rail=19, site=1)
+    place(deck, resources.eppendorf_96_wellplate_500ul_Vb("RACK"), rail=19, site=2)
+    place(deck, resources.agilent_96_wellplate_150uL_Vb("normalised"), rail=19, site=3)
+    place(deck, tip_rack(resources.hamilton_96_tiprack_50uL, "tips_50uL_1"), rail=1, site=1)
+    for name, volumes in STARTING_VOLUMES.items():
+        for well, volume in volumes.items():
+            deck.get_resource(name).get_item(well).tracker.set_volume(volume)
+    return deck
+
+
+# fmt: off
+async def run(lh):
+    """The whole run. A mix is (volume, strokes), and is made after the dispense."""
+    if not lh.deck.has_resource("carrier on rail 1"):
+        build_deck(lh.deck)
+
+    # 1. Put DMSO into the wells, ahead of the compounds.
+    await pick_up(lh, "tips_50uL_1", "A1 B1 C1 D1 E1 F1 G1 H1")
+    await aspirate(lh, "solvent", "A1 A1 A1 A1 A1 A1 A1 A1", [17.7, 37, 43, 37.5, 43.4, 33.6, 39.8, 36.8], Liquid.DMSO)
+    await dispense(
+        lh, "normalised", "A1 B1 C1 D1 E1 F1 G1 H1", [17.7, 37, 43, 37.5, 43.4, 33.6, 39.8, 36.8], Liquid.DMSO,
+    )
+    await aspirate(
+        lh, "solvent", "A1 A1 A1 A1 A1 A1 A1 A1", [40.2, 36.1, 43.7, 26.7, 40.4, 44.7, 41.2, 42.5], Liquid.DMSO,
+    )
+    await dispense(lh, "normalised", "A2 C2 D2 E2 F2 G2 H2", [40.2, 36.1, 43.7, 26.7, 40.4, 44.7, 41.2], Liquid.DMSO)
+    await dispense(lh, "normalised", "A3", [42.5], Liquid.DMSO, channel=7)
+    await aspirate(lh, "solvent", "A1 A1 A1 A1 A1 A1 A1", [43, 31.1, 42.8, 25.6, 44.3, 42.4, 40.1], Liquid.DMSO)
+    await dispense(lh, "normalised", "B3 C3 D3 E3 F3 G3 H3", [43, 31.1, 42.8, 25.6, 44.3, 42.4, 40.1], Liquid.DMSO)
+    await lh.discard_tips()
+
+    # 2. Transfer to normalised.
+    await pick_up(lh, "tips_50uL_1", "A2 B2 C2 D2 E2 F2 G2 H2")
+    await aspirate(lh, "RACK", "A1 B1 C1 D1 E1 F1 G1 H1", [32.3, 13, 7, 12.5, 6.6, 16.4, 10.2, 13.2], Liquid.DMSO)
+    await dispense(
+        lh, "normalised", "A1 B1 C1 D1 E1 F1 G1 H1", [32.3, 13, 7, 12.5, 6.6, 16.4, 10.2, 13.2], Liquid.DMSO,
+        mix=[(30, 4), (30, 4), (30, 4), (30, 4), (30, 4), (30, 4), (30, 4), (30, 4)],
+    )
+    await lh.discard_tips()
+    await pick_up(lh, "tips_50uL_1", "A3 B3 C3 D3 E3 F3 G3 H3")
+    await aspirate(lh, "RACK", "A2 B2 C2 D2 E2 F2 G2 H2", [9.8, 50, 13.9, 6.3, 23.3, 9.6, 5.3, 8.8], Liquid.DMSO)
+    await dispense(
+        lh, "normalised", "A2 B2 C2 D2 E2 F2 G2 H2", [9.8, 50, 13.9, 6.3, 23.3, 9.6, 5.3, 8.8], Liquid.DMSO,
+        mix=[(30, 4), None, (30, 4), (30, 4), (30, 4), (30, 4), (30, 4), (30, 4)],
+    )
+    await lh.discard_tips()
+    await pick_up(lh, "tips_50uL_1", "A4 B4 C4 D4 E4 F4 G4 H4")
+    await aspirate(lh, "RACK", "A3 B3 C3 D3 E3 F3 G3 H3", [7.5, 7, 18.9, 7.2, 24.4, 5.7, 7.6, 9.9], Liquid.DMSO)
+    await dispense(
+        lh, "normalised", "A3 B3 C3 D3 E3 F3 G3 H3", [7.5, 7, 18.9, 7.2, 24.4, 5.7, 7.6, 9.9], Liquid.DMSO,
+        mix=[(30, 4), (30, 4), (30, 4), (30, 4), (30, 4), (30, 4), (30, 4), (30, 4)],
+    )
+    await lh.discard_tips()
+# fmt: on
+
+
+def mount(deck, carrier, rail):
+    deck.assign_child_resource(carrier(f"carrier on rail {rail}"), rails=rail)
+
+
+def place(deck, labware, rail, site):
+    deck.get_resource(f"carrier on rail {rail}")[site - 1] = labware
+
+
+def tip_rack(definition, name, only=None):
+    """A rack of tips. For a partial stamp it has tips `only` over the wells that take part."""
+    rack = definition(name, with_tips=only is None)
+    if only is not None:
+        rack.set_tip_state(dict.fromkeys(only.split(), True))
+    return rack
+
+
+def pause(lh, *lines):
+    """Tell the operator, and wait for them if there is a real robot."""
+    print("\n".join(lines).encode("ascii", "backslashreplace").decode())
+    if isinstance(lh.backend, STARBackend) and not isinstance(lh.backend, STARChatterboxBackend):
+        input("Press Enter to go on. ")
+
+
+def liquid_class(tip, liquid, head96=False):
+    """The calibration for this tip and liquid. Without it, PyLabRobot would pipette as for water."""
+    found = get_star_liquid_class(
+        tip_volume=NOMINAL_VOLUME.get(tip.maximal_volume, tip.maximal_volume),
+        is_core=head96,
+        is_tip=True,
+        has_filter=tip.has_filter,
+        liquid=liquid,
+        jet=False,
+        blow_out=True,
+    )
+    if found is None:
+        raise LookupError(f"PyLabRobot has no liquid class for {liquid.name} in a {tip.maximal_volume} uL tip")
+    return found
+
+
+def mixing(mix, calibration):
+    return mix and Mix(volume=mix[0], repetitions=mix[1], flow_rate=calibration.dispense_mix_flow_rate)
+
+
+async def pick_up(lh, rack, spots, channel=0):
+    spots = [lh.deck.get_resource(rack).get_item(spot) for spot in spots.split()]
+    await lh.pick_up_tips(spots, use_channels=list(range(channel, channel + len(spots))))
+
+
+def on_channels(lh, plate, wells, volumes, liquid, channel):
+    """The arguments of an aspiration or a dispense by neighbouring channels, the first of which is `channel`."""
+    channels = list(range(channel, channel + len(volumes)))
+    return {
+        "resources": [lh.deck.get_resource(plate).get_item(well) for well in wells.split()],
+        "vols": volumes,
+        "use_channels": channels,
+        "liquid_height": [CLEARANCE] * len(channels),
+        "blow_out": [True] * len(channels),
+        "hamilton_liquid_classes": [liquid_class(lh.head[number].get_tip(), liquid) for number in channels],
+    }
+
+
+async def aspirate(lh, plate, wells, volumes, liquid, channel=0):
+    await lh.aspirate(**on_channels(lh, plate, wells, volumes, liquid, channel), spread="tight")
+
+
+async def dispense(lh, plate, wells, volumes, liquid, mix=None, channel=0):
+    arguments = on_channels(lh, plate, wells, volumes, liquid, channel)
+    calibration = arguments["hamilton_liquid_classes"][0]
+    await lh.dispense(**arguments, mix=mix and [mixing(each, calibration) for each in mix])
+
+
+async def pick_up96(lh, rack):
+    await lh.pick_up_tips96(lh.deck.get_resource(rack))
+
+
+def on_head(lh, plate, volume, liquid, quadrant):
+    """The arguments for the 96 head. On a denser plate, `quadrant` is the well under the head's first tip."""
+    resource = lh.deck.get_resource(plate)
+    if resource.num_items > 96:
+        stride, row, column = resource.num_items_y // 8, ord(quadrant[0]) - ord("A"), int(quadrant[1:]) - 1
+        resource = [resource.get_item((row + stride * r, column + stride * c)) for c in range(12) for r in range(8)]
+    tip = next(channel.get_tip() for channel in lh.head96.values() if channel.has_tip)
+    return {
+        "resource": resource,
+        "volume": volume,
+        "liquid_height": CLEARANCE,
+        "blow_out": True,
+        "hlc": liquid_class(tip, liquid, head96=True),
+        "transport_air_volume": 0,  # 0 takes the liquid class's
+    }
+
+
+async def aspirate96(lh, plate, volume, liquid, quadrant="A1"):
+    await lh.aspirate96(**on_head(lh, plate, volume, liquid, quadrant), pre_wetting_volume=0)
+
+
+async def dispense96(lh, plate, volume, liquid, mix=None, quadrant="A1"):
+    arguments = on_head(lh, plate, volume, liquid, quadrant)
+    await lh.dispense96(**arguments, mix=mixing(mix, arguments["hlc"]))
+
+
+async def main(hardware):
+    resources.set_tip_tracking(True)
+    resources.set_volume_tracking(True)
+    backend = STARBackend() if hardware else STARChatterboxBackend(channels_minimum_y_spacing=[CHANNEL_SPACING] * 8)
+    lh = LiquidHandler(backend, deck=build_deck())
+    pause(lh, f"{ORDER}: load the deck.", *SET_UP)
+    await lh.setup()
+    try:
+        await run(lh)
+    finally:
+        await lh.stop()
+    print("Finished." if hardware else "Finished on the simulator.")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="Run this protocol.", allow_abbrev=False)
+    parser.add_argument("--hardware", action="store_true", help="run on the real robot, not on the simulator")
+    asyncio.run(main(parser.parse_args().hardware))
