@@ -1,14 +1,17 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+PIP = -m pip install --quiet --disable-pip-version-check
+# Opentrons' simulator needs an older NumPy, so it has an environment of its own.
+OPENTRONS = $(VENV)/opentrons
 
 .PHONY: demo test lint examples
 
 demo: $(VENV)/.installed
 	$(BIN)/cmrobot generate protocols/rack-96-head/order.toml --out out/demo
 
-test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n auto -rs
+test: $(VENV)/.installed-dev $(OPENTRONS)/.tried
+	OPENTRONS_SIMULATE=$$(find $(abspath $(OPENTRONS))/bin -name opentrons_simulate) $(BIN)/pytest -q -n auto -rs
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -21,9 +24,15 @@ examples: $(VENV)/.installed
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e .
+	$(BIN)/python $(PIP) -e .
 	touch $@
 
 $(VENV)/.installed-dev: $(VENV)/.installed
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[dev]"
+	$(BIN)/python $(PIP) -e ".[dev]"
+	touch $@
+
+$(OPENTRONS)/.tried:
+	$(PYTHON) -m venv $(OPENTRONS)
+	$(OPENTRONS)/bin/python $(PIP) --only-binary numpy opentrons==9.0.0 \
+		|| { echo "opentrons 9.0.0 does not install on this Python, so its tests are skipped."; test -z "$$CI"; }
 	touch $@

@@ -11,34 +11,67 @@ from cmrobot.version import __version__
 if TYPE_CHECKING:
     from cmrobot.basics.errors import InputError
     from cmrobot.dryrun.verdict import DryRun
+    from cmrobot.export.rows import WorklistRow
+    from cmrobot.jobs.batch.job import Batch, batch
+    from cmrobot.jobs.formats import WorklistFormat
+    from cmrobot.jobs.plugin.execution import Executed, execute
     from cmrobot.jobs.single import Generated, generate, simulate
+    from cmrobot.jobs.solving import Solution, solve
     from cmrobot.order.data import Order
     from cmrobot.order.load import load_order
-    from cmrobot.solvers.solution import Solution, solve
+    from cmrobot.report.curves import write_curves
+    from cmrobot.schedule.reading import load_process
+    from cmrobot.schedule.result import Schedule
+    from cmrobot.schedule.solving import solve_process
+    from cmrobot.solvers.distribution.curves import Curves, curves
 
 __all__ = [
+    "Batch",
+    "Curves",
     "DryRun",
+    "Executed",
     "Generated",
     "InputError",
     "Order",
+    "Schedule",
     "Solution",
+    "WorklistFormat",
+    "WorklistRow",
     "__version__",
+    "batch",
+    "curves",
+    "execute",
     "generate",
     "load_order",
+    "load_process",
     "simulate",
     "solve",
+    "solve_process",
+    "write_curves",
 ]
 
 _HOMES = {
     "InputError": "basics.errors",
-    "Order": "order.data",
-    "load_order": "order.load",
-    "Solution": "solvers.solution",
-    "solve": "solvers.solution",
     "DryRun": "dryrun.verdict",
+    "WorklistRow": "export.rows",
+    "Batch": "jobs.batch.job",
+    "batch": "jobs.batch.job",
+    "WorklistFormat": "jobs.formats",
+    "Executed": "jobs.plugin.execution",
+    "execute": "jobs.plugin.execution",
     "Generated": "jobs.single",
     "generate": "jobs.single",
     "simulate": "jobs.single",
+    "Solution": "jobs.solving",
+    "solve": "jobs.solving",
+    "Order": "order.data",
+    "load_order": "order.load",
+    "write_curves": "report.curves",
+    "load_process": "schedule.reading",
+    "Schedule": "schedule.result",
+    "solve_process": "schedule.solving",
+    "Curves": "solvers.distribution.curves",
+    "curves": "solvers.distribution.curves",
 }
 
 

@@ -38,11 +38,11 @@ class _Observed:
         await self._pass_on("dispense", ops, use_channels)
 
 
-class ObservedEvo(_Observed, LiquidHandlerChatterboxBackend):  # type: ignore[misc]
-    """PyLabRobot has no simulator of the EVO's own, and its general one does nothing but print."""
+class ObservedAnyRobot(_Observed, LiquidHandlerChatterboxBackend):  # type: ignore[misc]
+    """For the EVO and other robots with no simulator of their own. PyLabRobot's general one does nothing but print."""
 
-    def __init__(self, observer: Observer, locate: Callable[[], None]) -> None:
-        super().__init__(num_channels=8)
+    def __init__(self, observer: Observer, locate: Callable[[], None], channels: int = 8) -> None:
+        super().__init__(num_channels=channels)
         self._observer, self._locate = observer, locate
 
     async def setup(self) -> None:
@@ -50,6 +50,21 @@ class ObservedEvo(_Observed, LiquidHandlerChatterboxBackend):  # type: ignore[mi
 
     async def _pass_on(self, operation: str, ops: Any, use_channels: Any) -> None:
         pass
+
+    async def pick_up_tips96(self, pickup: Any) -> None:
+        self._locate()
+        self._observer.pick_up96(pickup)
+
+    async def drop_tips96(self, drop: Any) -> None:
+        pass
+
+    async def aspirate96(self, aspiration: Any) -> None:
+        self._locate()
+        self._observer.pipette96(aspiration, dispensing=False)
+
+    async def dispense96(self, dispense: Any) -> None:
+        self._locate()
+        self._observer.pipette96(dispense, dispensing=True)
 
 
 class ObservedOT2(_Observed, OpentronsOT2Simulator):  # type: ignore[misc]

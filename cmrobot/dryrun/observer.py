@@ -1,7 +1,7 @@
 """What reaches a PyLabRobot backend, entered in the ledger and checked for what the simulator lets through."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -22,8 +22,10 @@ _MILLIMETRE_SLACK = 0.1  # labware definitions round their coordinates, and the 
 class Observer:
     """Takes PyLabRobot's own operations, so it serves any backend."""
 
-    def __init__(self, ledger: Ledger, deck: Deck) -> None:
+    def __init__(self, ledger: Ledger, deck: Deck, reservoirs: Mapping[str, tuple[str, float]] | None = None) -> None:
+        """`reservoirs` are containers that are not the deck's own: by name, the plan's name and the dead volume."""
         self.ledger = ledger
+        self._reservoirs = reservoirs or {}
         self.tips_taken: Counter[str] = Counter()
         self._deck = deck
         self._spacing = max(head.spacing for head in deck.heads)
@@ -85,7 +87,8 @@ class Observer:
             ledger.fault("allowed_heads", address, f"the order does not allow the {head}-channel head")
         if ledger.is_reservoir(address[0]) and not dispensing:
             # The reservoir holds what the protocol has had poured. Its tracker has just been charged for this draw.
-            dead = find_labware(self._deck.reservoir, self._deck, "reservoir").min_volume
+            own = self._reservoirs.get(first.name)
+            dead = own[1] if own else find_labware(self._deck.reservoir, self._deck, "reservoir").min_volume
             ledger.pour(address[0], first.tracker.get_used_volume() + sum(volumes), dead)
 
     def _one(self, tip: MountedTip, well: Container, operation: Any, head: int, dispensing: bool) -> None:
@@ -115,6 +118,8 @@ class Observer:
 
     def _locate(self, resource: Resource) -> tuple[Resource, Address, float, float]:
         """A well's address, and its centre on its plate."""
+        if resource.name in self._reservoirs:
+            return resource, (self._reservoirs[resource.name][0], RESERVOIR_WELL), 0.0, 0.0
         if id(resource) not in self._wells:
             plate = resource.parent
             if not isinstance(plate, ItemizedResource):

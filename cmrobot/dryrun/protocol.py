@@ -12,7 +12,7 @@ from pylabrobot import resources
 from pylabrobot.liquid_handling import LiquidHandler
 from pylabrobot.liquid_handling.strictness import Strictness, get_strictness, set_strictness
 
-from cmrobot.dryrun.backends import ObservedEvo, ObservedOT2
+from cmrobot.dryrun.backends import ObservedAnyRobot, ObservedOT2
 from cmrobot.dryrun.observer import Observer
 from cmrobot.dryrun.scripts import failing_line, running_line
 from cmrobot.dryrun.star import ObservedStar
@@ -100,7 +100,7 @@ async def _execute(data: bytes, observer: Observer, deck: Deck, locate: Callable
 
 def _backend(namespace: dict[str, Any], observer: Observer, deck: Deck, locate: Callable[[], None]) -> Any:
     if deck.robot == "evo":
-        return ObservedEvo(observer, locate)
+        return ObservedAnyRobot(observer, locate)
     if deck.robot == "ot2":
         return ObservedOT2(observer, locate, namespace["PIPETTES"])
     return ObservedStar(observer, deck, locate)

@@ -14,12 +14,12 @@ from cmrobot.dryrun.verdict import DryRun
 from cmrobot.hardware.deck import Deck
 from cmrobot.jobs.formats import RECORDS, choose_formats, known_formats
 from cmrobot.jobs.run import DRY_RUN_FILE, PLAN_FILE, Run, make_run, output_names, parts_in
+from cmrobot.jobs.solving import Solution, solve
 from cmrobot.order.data import Order
 from cmrobot.plan.audit import replay
 from cmrobot.plan.build import build_plan
 from cmrobot.plan.storage import read_plan
 from cmrobot.robots.briefing import SHEET
-from cmrobot.solvers.solution import Solution, solve
 
 # Past this, no deck holds the job, and saying so need not wait for it to be solved and laid out.
 MAX_WELLS_IN_A_RUN = 200_000
@@ -62,7 +62,7 @@ def generate(
     if wells > MAX_WELLS_IN_A_RUN:
         raise InputError(f"{order.origin}: {wells:,} wells do not fit deck '{deck.name}'. Use `cmrobot batch`.")
 
-    solution = solve(order, progress=progress and partial(progress, "Solving"))
+    solution = solve(order, progress=progress)
     run = make_run(build_plan(solution), deck, chosen, solution, progress and partial(progress, "Dry run"))
     if not run.dry_run.passed and any((folder / name).exists() for name in runnable):
         return Generated(solution, run.dry_run, (), run)

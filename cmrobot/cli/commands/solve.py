@@ -1,4 +1,3 @@
-from functools import partial
 from pathlib import Path
 
 import click
@@ -24,7 +23,7 @@ def command(order: Path, sources: Path | None, deck: str | None, dilute_to: str 
     """
     with console.progress_bar() as progress:
         loaded = cmrobot.load_order(order, sources=sources, deck=deck, dilute_to=dilute_to)
-        solution = cmrobot.solve(loaded, progress=partial(progress, "Solving"))
+        solution = cmrobot.solve(loaded, progress=progress)
     console.print_notes(loaded.notes)
     if as_json:
         console.print_json(solution.to_dict())

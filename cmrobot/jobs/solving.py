@@ -1,0 +1,43 @@
+"""`solve` as the public API gives it: the solvers' result, with the views that a notebook wants."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from cmrobot.order.data import Order
+from cmrobot.solvers import solution
+
+
+@dataclass(frozen=True, repr=False)
+class Solution(solution.Solution):
+    """The volumes for each source of an order, or the reasons why there are none."""
+
+    def sources_frame(self) -> Any:
+        """A pandas DataFrame with one row for each source."""
+        from cmrobot.report.notebook import sources_frame
+
+        return sources_frame(self)
+
+    def transfers_frame(self) -> Any:
+        """A pandas DataFrame with one row for each source and destination."""
+        from cmrobot.report.notebook import transfers_frame
+
+        return transfers_frame(self)
+
+    def _repr_html_(self) -> str:
+        from cmrobot.report.notebook import solution_html
+
+        return solution_html(self)
+
+    def __repr__(self) -> str:
+        feasible = sum(result.feasible for result in self.sources)
+        return f"<Solution of {self.order.name!r}: {feasible} of {len(self.sources)} sources feasible>"
+
+
+def solve(order: Order, *, progress: Callable[[str, float], None] | None = None) -> Solution:
+    """Decide which sources can be fulfilled, and with which volumes. An infeasible source is a result, not an error.
+
+    `progress` is called now and then with the name of a stage and the share of it that is done.
+    """
+    found = solution.solve(order, progress=progress and (lambda share: progress("Solving", share)))
+    return Solution(**vars(found))
