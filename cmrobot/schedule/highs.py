@@ -63,19 +63,17 @@ class Program:
             shape=(len(self._row_starts) - 1, len(self.upper)),
         )
         matrix.sum_duplicates()
-        options = {"time_limit": max(seconds, 0.01), "mip_rel_gap": gap, "node_limit": nodes}
-        for presolve in (True, False):
-            with _silence():
-                found = milp(
-                    costs,
-                    integrality=self.whole,
-                    bounds=Bounds(self.lower, self.upper),
-                    constraints=LinearConstraint(matrix, *self._limits),
-                    options={**options, "presolve": presolve},
-                )
-            # Presolve can end on "infeasible or unbounded", or on a numerical error. The plain solver settles both.
-            if found.status != 4 or found.x is not None or nodes is not None:
-                break
+        matrix.eliminate_zeros()
+        # The presolve of HiGHS 1.12 crashes, or loops past its time limit, on about one of these models in 300.
+        options = {"time_limit": max(seconds, 0.01), "mip_rel_gap": gap, "node_limit": nodes, "presolve": False}
+        with _silence():
+            found = milp(
+                costs,
+                integrality=self.whole,
+                bounds=Bounds(self.lower, self.upper),
+                constraints=LinearConstraint(matrix, *self._limits),
+                options=options,
+            )
         if found.status in (2, 3):
             return Solved("infeasible" if found.status == 2 else "unbounded", None, math.inf, -math.inf)
         values = None if found.x is None else found.x.tolist()

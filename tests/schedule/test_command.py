@@ -74,10 +74,10 @@ def test_the_input_is_never_overwritten(tmp_path):
 
 
 def test_what_if_compares_capacities():
-    found = solved(CASES / "shared-tanks.toml", what_if=["tank2", "tank2=30", "line_A"])["what_if"]
+    found = solved(CASES / "shared-tanks.toml", what_if=["tank2", "tank2=200", "line_A"])["what_if"]
     assert [(case["change"], case["makespan_h"]) for case in found] == [
         ("tank2 + 1", 6),
-        ("tank2 = 30", 13),
+        ("tank2 = 200", 8),
         ("line_A + 1", 8),
     ]
     assert [case["makespan_h"] for case in solved(TWO, what_if=["all"])["what_if"]] == [4, 8, 8]

@@ -185,6 +185,26 @@ def test_a_demand_that_stock_covers_takes_no_time():
     assert result["left"] == [{"material": "P", "equipment": "t1", "amount": 1}]
 
 
+def test_a_model_that_crashes_the_presolve_of_highs():
+    def task(hours, unit, batch, takes, makes):
+        return {"duration": f"{hours} h", "equipment": {unit: batch}, "inputs": {takes: 1}, "outputs": {makes: 1}}
+
+    two = {"min_batch": 2, "max_batch": 2}
+    spec = {
+        "resources": {"operators": 1},
+        "equipment": {"u1": {}, "u2": {}, "u3": {}},
+        "materials": {"feed": {"initial": "unlimited"}, "a": {}, "b": {}, "P": {}},
+        "tasks": {
+            "first": task(1, "u2", ONE, "feed", "a"),
+            "second": task(1, "u2", two, "a", "b") | {"uses": {"operators": 1}},
+            "third": task(2, "u3", two, "b", "P"),
+            "other": task(3, "u1", {"max_batch": 3}, "b", "P"),
+        },
+        "demands": [{"material": "P", "amount": 1}],
+    }
+    assert grid.solve_on_grid(load_process(spec), 12, 0, math.inf).timeline.end == 5
+
+
 def test_a_value_with_no_limit_is_refused():
     spec = line({}) | {"objective": "value", "horizon": "5 h"}
     spec["materials"]["P"] = {"price": 1}
