@@ -77,8 +77,16 @@ def _cheapest(order: Order, source: Source, result: SourceResult, works: Callabl
     # What fails only beside other samples cannot be shown to work by solving it alone.
     if order.routed and solves(order.document):
         return None
-    helps = cache(lambda remedy: solves(pasted(order.document, remedy)))
+    helps = cache(lambda remedy: _is_proven(remedy, order, result) or solves(pasted(order.document, remedy)))
     return next(filter(helps, _candidates(order, result, helps)), None)
+
+
+def _is_proven(remedy: Remedy, order: Order, result: SourceResult) -> bool:
+    """The search for a reason has solved its own line, which stands as it is where the order gives no third value."""
+    if order.routed or remedy != result.remedy:
+        return False
+    asked = (each for each in result.source.request.destinations if each.name == remedy.destination)
+    return any(len(each.stated) < 3 and each.unreached is None for each in asked)
 
 
 def _candidates(order: Order, result: SourceResult, helps: Callable[[Remedy], bool]) -> Iterator[Remedy]:

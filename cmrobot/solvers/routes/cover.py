@@ -18,6 +18,7 @@ _FIRST_STEPS = 12  # of the resolution are all tried: few drops fit a series onl
 _BRANCHES = 3
 _MAX_BRANCHING = 16  # strays, past which the widest cover is simply taken
 _SPARE = 1.02  # an intermediate is made this much larger than its draws, which move a little when they are rounded
+_COMFORT = 2  # times the smallest transfer makes an intermediate, where the stock can spare it
 _USUAL_SHARE = 0.01  # of solvent in a well with a diluent and no stated limit
 _IN_DILUENT_COST = 0.01  # compounds keep better in the solvent
 
@@ -99,6 +100,7 @@ class Coverer:
                     elif at == left[0]:
                         break
                 if served:
+                    cost += self._making(stock / concentration) * sum(strays[at].wells for at in served)
                     choices.append(Choice(concentration, diluent, frozenset(served), draw, cost))
         usable = self._plate.max_volume - self._plate.min_volume
 
@@ -110,6 +112,12 @@ class Coverer:
         for choice in sorted(choices, key=rank):
             distinct.setdefault(choice.served, choice)
         return list(distinct.values())
+
+    def _making(self, fold: float) -> float:
+        """The variance of making an intermediate: a steep dilution leaves room for only a small transfer."""
+        leg = self._from_stock
+        volume = min(max(self._plate.max_volume / fold, leg.low), _COMFORT * leg.low)
+        return self._pipettor.variance(volume, leg) if volume else 0.0
 
     def _serve(self, stray: Stray, concentration: float, share: float) -> tuple[float, float, float] | None:
         """What a stray draws from such an intermediate, what that costs, and how far off it ends."""
@@ -213,7 +221,7 @@ class Coverer:
         pipettor, plate = self._pipettor, self._plate
         leg = self._from_stock if of_stock else self._within
         most = pipettor.down(plate.max_volume / fold)
-        least = max(needed / fold, pipettor.handler.min_solvent / (fold - 1), leg.low * (1 if thrifty else 2))
+        least = max(needed / fold, pipettor.handler.min_solvent / (fold - 1), leg.low * (1 if thrifty else _COMFORT))
         first = min(pipettor.up(least), most)
         for step in range(_FIRST_STEPS if pipettor.step else 1):
             volume = first + step * pipettor.step

@@ -189,9 +189,19 @@ class Pipettor:
         if destination.diluent is None:
             yield from ((volume, 0.0, 0.0) for volume in self._top_offs(total - held, destination.min_top_off))
             return
-        for solvent, premix in self._backfills(need, total, solvent_held):
+        backfills = self._backfills(need, total, solvent_held)
+        for solvent, premix in backfills:
             rest = total - held - solvent - premix
             for diluent in (*self._in_bulk(rest, total), *self._top_offs(rest, destination.min_top_off)):
+                yield solvent, diluent, premix
+        # One step of solvent can be more than the tolerance. A little more or less diluent then brings the share in.
+        level, cap = need.blend.share, destination.max_solvent or 1.0
+        most, least = (min(cap, level * (1 + self.slack / 2)), level * (1 - self.slack / 2)) if level else (cap, 0.0)
+        for solvent, premix in backfills if need.volume else ():
+            in_all = solvent_held + solvent + premix * (need.blend.premix.share if need.blend.premix else 0.0)
+            bent = in_all / most if in_all > most * total else min(in_all / least, total) if least else total
+            diluent = self.up(bent - held - solvent - premix)
+            if bent != total and diluent > 0 and self.can_add(diluent, destination.min_top_off):
                 yield solvent, diluent, premix
 
     def _top_offs(self, volume: float, smallest: float) -> list[float]:

@@ -1,0 +1,27 @@
+import re
+import tomllib
+
+import pytest
+
+from cmrobot.order import models
+from cmrobot.order.tables import TableSpec
+from tests.examples import ROOT
+from tests.routes import acted_out, routed
+
+REFERENCE, RECIPES = ((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("orders.md", "recipes.md"))
+
+
+def test_the_reference_names_every_key():
+    sections = [value for name, value in vars(models).items() if re.fullmatch(r".+Section|OrderFile", name)]
+    keys = {key for section in sections for key in section.model_fields} - set(TableSpec.model_fields)
+    assert len(keys) > 40
+    assert [key for key in keys if not re.search(rf"`\[*{key}\]*`", REFERENCE)] == []
+
+
+@pytest.mark.parametrize("block", re.findall(r"```toml\n(.*?)```", REFERENCE + RECIPES, re.DOTALL))
+def test_each_example_can_be_done(block, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "hits.csv").write_text("C1\n", encoding="utf-8")
+    base, part = routed([("C1", 90, 10)]), tomllib.loads(block)
+    sources = base["sources"] | {key: value for key, value in part.get("sources", {}).items() if key != "table"}
+    assert acted_out(base | part | {"sources": sources}).solution.feasible
