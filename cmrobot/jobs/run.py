@@ -22,6 +22,7 @@ from cmrobot.solvers.solution import Solution
 
 PLAN_FILE = "plan.json"
 DRY_RUN_FILE = "dry_run.json"
+PAGE_FILE = "report.html"
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def make_run(
         PLAN_FILE: dump_plan(plan, deck),
         DRY_RUN_FILE: dump_json(dry_run.to_dict()),
         "exceptions.csv": tables.write_csv(tables.exceptions(plan.exceptions)),
-        "report.html": run_page(solution, program, dry_run),
+        PAGE_FILE: run_page(solution, program, dry_run),
     }
     if dry_run.passed:
         ledger, sources = dry_run.proofs[0].ledger, (result.source for result in solution.sources)

@@ -11,7 +11,7 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -19,8 +19,9 @@ from cmrobot.basics.errors import InputError
 from cmrobot.basics.files import protect_inputs
 from cmrobot.jobs.batch.lock import locked
 from cmrobot.jobs.batch.task import Outcome, Record
-from cmrobot.jobs.run import PLAN_FILE, output_names, parts_in
+from cmrobot.jobs.run import PAGE_FILE, PLAN_FILE, output_names, parts_in
 from cmrobot.plan.data import LeftOut
+from cmrobot.report.page import coming_after
 
 RECORD_FILE = "run.json"
 # batch.json is the first to go and the last to come, so a folder that has it is finished.
@@ -88,17 +89,24 @@ class Folder:
             self.edited.append(self._earlier.pop(key).name.partition(".")[0])
         return record if record and record.status == "passed" else None
 
-    def keep(self, number: int, key: str) -> None:
-        """Make a recalled run the next one."""
+    def keep(self, number: int, key: str, record: Record, after: Sequence[str]) -> None:
+        """Make a recalled run the next one. Its page names the runs that it comes `after`, whose numbers may change."""
+        run = self._earlier[key]
+        page = (run / PAGE_FILE).read_bytes()
+        if coming_after(page, after) != page:
+            names = json.loads((run / RECORD_FILE).read_bytes())["files"]
+            return self.write(number, key, (record, {name: (run / name).read_bytes() for name in names}), after)
         target = self.path / run_name(number)
         if self._earlier[key] != target:
             self._clear_from(number)
             self._earlier[key].rename(target)
         del self._earlier[key]
 
-    def write(self, number: int, key: str, outcome: Outcome) -> None:
+    def write(self, number: int, key: str, outcome: Outcome, after: Sequence[str] = ()) -> None:
         """Write the next run, which appears in one rename."""
         record, files = outcome
+        if PAGE_FILE in files:
+            files = files | {PAGE_FILE: coming_after(files[PAGE_FILE], after)}
         target, text = self.path / run_name(number), _dump(key, record, files)
         if self._earlier.pop(key, None) == target and (target / RECORD_FILE).read_bytes() == text:
             return

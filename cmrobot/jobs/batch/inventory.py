@@ -2,18 +2,17 @@
 
 import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from functools import cache
-from itertools import chain
+from itertools import chain, compress
 
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.quantities import MOLAR_UNITS, Units
+from cmrobot.basics.text import tidy
 from cmrobot.basics.tolerances import RELATIVE
 from cmrobot.export.tables import Row
-from cmrobot.order.stock import StockRow
-from cmrobot.order.tables.headers import read_header
+from cmrobot.order.stock import Stock, StockRow
+from cmrobot.order.tables.inventory import HEADER, MEASURES, lasts
 
-HEADER = ("plate", "well", "compound", "volume_uL")
-_MEASURES = ("nmol", "ng", "molar_mass")
+_STOCK_FIELDS = ("nmol", "ng", "molar_mass")
 
 
 class Inventory:
@@ -38,7 +37,9 @@ class Inventory:
                     "batch share one stock: give them all one table with --sources, or name the plates differently."
                 )
             # One table may know the mass or the molecular weight, and the other not.
-            if news := [name for name in _MEASURES if getattr(first, name) is None and getattr(row, name) is not None]:
+            if news := [
+                name for name in _STOCK_FIELDS if getattr(first, name) is None and getattr(row, name) is not None
+            ]:
                 first = wells[row.well] = first._replace(**{name: getattr(row, name) for name in news})
             if row.carried:
                 wells[row.well] = first._replace(carried={**(first.carried or {}), **row.carried})
@@ -54,34 +55,49 @@ class Inventory:
     def has_changed(self, rows: Iterable[StockRow]) -> bool:
         return any(row.well in self._left.get(row.plate, ()) for row in rows)
 
-    def table(self, rows: Sequence[StockRow] | None = None) -> Iterator[Row]:
-        """What is left of `rows`, or of everything, as a source table."""
-        rows = [*chain.from_iterable(wells.values() for wells in self._plates.values())] if rows is None else rows
-        wanted = {
-            "amount_nmol": any(row.nmol is not None for row in rows),
-            "amount_ng": any(map(_only_as_mass, rows)),
-            "molecular_weight": any(row.molar_mass for row in rows),
-        }
-        extra = carried_headers(rows)
-        yield [*HEADER, *(name for name, used in wanted.items() if used), *extra]
+    def stock(self, rows: Sequence[StockRow]) -> Stock:
+        """What is left of `rows`, just as it would be read back from `table`."""
+        extra, left = _carried_headers(rows), []
         for row in rows:
-            left = self._left.get(row.plate, {}).get(row.well, complex(row.volume, 1.0))
-            nmol = row.nmol and row.nmol * left.imag
-            ng = row.ng and row.ng * left.imag if _only_as_mass(row) else None
-            amounts = [value for value, used in zip((nmol, ng, row.molar_mass), wanted.values(), strict=True) if used]
-            yield [*row[:3], left.real, *amounts, *((row.carried or {}).get(name, "") for name in extra)]
+            volume, nmol, ng, molar_mass = (value and tidy(value) for value in self._measures(row))
+            if molar_mass and nmol is not None:
+                ng = nmol * molar_mass
+            elif not (nmol or ng):
+                nmol = ng = 0.0
+            carried = {name: (row.carried or {}).get(name, "") for name in extra} or None
+            left.append(
+                StockRow(*row[:3], volume or 0.0, nmol, ng, molar_mass, f"what is left of {row.origin}", carried)
+            )
+        return Stock(left)
+
+    def table(self) -> Iterator[Row]:
+        """What is left of everything, as a source table."""
+        rows = [*chain.from_iterable(wells.values() for wells in self._plates.values())]
+        wanted = (
+            any(row.nmol is not None for row in rows),
+            any(map(_only_as_mass, rows)),
+            any(row.molar_mass for row in rows),
+        )
+        extra = _carried_headers(rows)
+        yield [*HEADER, *compress(MEASURES, wanted), *extra]
+        for row in rows:
+            volume, *measures = self._measures(row)
+            yield [
+                *row[:3],
+                volume,
+                *compress(measures, wanted),
+                *((row.carried or {}).get(name, "") for name in extra),
+            ]
+
+    def _measures(self, row: StockRow) -> tuple[float | None, ...]:
+        """The volume that is left, and then the `MEASURES`."""
+        left = self._left.get(row.plate, {}).get(row.well, complex(row.volume, 1.0))
+        ng = row.ng and row.ng * left.imag if _only_as_mass(row) else None
+        return left.real, row.nmol and row.nmol * left.imag, ng, row.molar_mass
 
 
-def carried_headers(rows: Iterable[StockRow]) -> list[str]:
-    """The carried columns that stay true. An old volume or concentration would contradict the new one."""
-    names = dict.fromkeys(name for row in rows for name in row.carried or ())
-    return [name for name in names if _lasts(name)]
-
-
-@cache
-def _lasts(header: str) -> bool:
-    read = read_header(header)
-    return read.unit_of is None and read.field in (None, "barcode", "purity", "compound") and header not in HEADER
+def _carried_headers(rows: Iterable[StockRow]) -> list[str]:
+    return list(filter(lasts, dict.fromkeys(name for row in rows for name in row.carried or ())))
 
 
 def _only_as_mass(row: StockRow) -> bool:

@@ -160,19 +160,19 @@ class _Leader:
             self._folder.write(number, key, (record, files))
         elif isinstance(answer, Record):
             record = answer
-            self._folder.keep(number, key)
+            self._folder.keep(number, key, record, self._after(record))
             self._reused += 1
         else:
             record, files = answer()
             if record.status != "idle":
-                self._folder.write(number, key, (record, files))
+                self._folder.write(number, key, (record, files), self._after(record))
 
         for entry in record.exceptions:
             self._exceptions[order.name, *entry] = entry, order.name
         if record.status == "idle":
             return
         plates, left_out = [plate["name"] for plate in record.plates], len(record.exceptions)
-        after = {self._last_use[plate] for plate in plates if plate in self._last_use}
+        after = self._after(record)
         if record.status == "passed":
             self._mapped[name] = [*plates, *record.unused]
             self._inventory.take(record.left, order.units)
@@ -189,13 +189,18 @@ class _Leader:
                 "status": record.status,
                 "seconds": record.seconds,
                 "plates": record.plates,
-                "after": sorted(after, key=lambda run: (len(run), run)),
+                "after": after,
                 "counts": record.counts,
                 "reloads": record.reloads,
                 "left_out": left_out,
                 "problems": record.problems,
             }
         )
+
+    def _after(self, record: Record) -> list[str]:
+        """The runs that last used this one's plates."""
+        runs = {self._last_use[plate["name"]] for plate in record.plates if plate["name"] in self._last_use}
+        return sorted(runs, key=lambda run: (len(run), run))
 
     def _waits_for(self, load: Load) -> str:
         """The failed run that should have left one of this load's wells as the load expects to find it."""

@@ -6,12 +6,12 @@ from itertools import chain, groupby
 from statistics import median_low
 
 from cmrobot.jobs.batch.names import PlateNames, rename_plates
-from cmrobot.jobs.batch.orders import READING_KEYS
 from cmrobot.jobs.batch.packing import Room, Supplies, Unit, pack
 from cmrobot.jobs.batch.pieces import split_plan
 from cmrobot.jobs.batch.places import Places
 from cmrobot.jobs.batch.task import Load
 from cmrobot.order.data import Order, Source
+from cmrobot.order.tables import TableSpec
 from cmrobot.plan.build import build_plan
 from cmrobot.plan.data import Plan
 from cmrobot.solvers.solution import Solution, solve
@@ -115,7 +115,7 @@ def _part(order: Order, sources: Sequence[Source]) -> Order:
     """Some of an order, without its files and row numbers, so that a run stays the same wherever its rows stand."""
     document = dict(order.document)
     document["sources"] = {
-        key: value for key, value in document["sources"].items() if key not in {*READING_KEYS, "carry"}
+        key: value for key, value in document["sources"].items() if key not in TableSpec.model_fields
     }
     document["destinations"] = [
         {key: value for key, value in section.items() if key != "barcodes"}

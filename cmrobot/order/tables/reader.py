@@ -10,6 +10,7 @@ from cmrobot.order.stock import Stock, StockRow
 from cmrobot.order.tables.columns import Columns, choose_columns
 from cmrobot.order.tables.containers import open_file, open_frame
 from cmrobot.order.tables.findings import Findings, some
+from cmrobot.order.tables.inventory import spec_for
 from cmrobot.order.tables.positions import Position, read_positions
 from cmrobot.order.tables.scans import locate, read_scans
 from cmrobot.order.tables.shapes import find_tables, inline_table
@@ -31,9 +32,11 @@ class Reading(NamedTuple):
 def read_stock(spec: TableSpec, base: Path, origin: str, override: object = None) -> Stock:
     """Read the sources that `spec` lists, or raise an InputError with every problem in them.
 
-    Paths in `spec` are relative to `base`, and `origin` names the order in messages. `override`, a path or a pandas
-    DataFrame, stands in for the order's table or rows.
+    Paths in `spec` are relative to `base`, and `origin` names the order in messages. `override`, a path, a pandas
+    DataFrame or a Stock, stands in for the order's table or rows.
     """
+    if isinstance(override, Stock):
+        return override
     reading = examine(spec, base, origin, override)
     if reading.problems:
         raise InputError(*reading.problems)
@@ -46,6 +49,8 @@ def examine(spec: TableSpec, base: Path, origin: str, override: object = None) -
     tables: list[tuple[Columns, Options]] = []
     rows: list[StockRow] = []
     problems: tuple[str, ...] = ()
+    if override is not None:
+        spec = spec_for(override, spec, findings)
     try:
         tables = _open_tables(spec, base, origin, override, findings)
         readers = []

@@ -5,5 +5,6 @@ What an operator must read is HTML text. The maps, the bars and the slider are d
 
 from cmrobot.report.page.batch import batch_page
 from cmrobot.report.page.run import run_page
+from cmrobot.report.page.verdict import coming_after
 
-__all__ = ["batch_page", "run_page"]
+__all__ = ["batch_page", "coming_after", "run_page"]

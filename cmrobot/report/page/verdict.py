@@ -1,5 +1,6 @@
 """The top of a run's page, and its checks: whether to run it, and what to know first."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -20,6 +21,8 @@ MOST_NAMED = 48  # of the sources that are left out for one reason
 
 SIMULATED = "A dry run is a simulation: it cannot see the real deck, liquids or calibration."
 
+_READY = re.compile(rb'(<h2>Ready to run)(<span class="after">[^<]*</span>)?')
+
 
 def verdict(solution: Solution, program: Program, dry_run: DryRun) -> Html:
     names = " and ".join(proof.file for proof in dry_run.proofs)
@@ -39,6 +42,13 @@ def verdict(solution: Solution, program: Program, dry_run: DryRun) -> Html:
         headline = f"Ready to run, with {left_out:,} of {count(done + left_out, 'source')} left out"
         return banner("partial", headline, f"{proved} It covers {count(done, 'source')}.")
     return banner("passed", "Ready to run", f"{proved} Every source is fulfilled.")
+
+
+def coming_after(page: bytes, runs: Sequence[str]) -> bytes:
+    """A run's page, naming the runs of its batch that must come first. They are not known when the page is made."""
+    names = " and ".join(filter(None, [", ".join(runs[:-1]), *runs[-1:]]))
+    words = tag("span.after", f" after {names}").encode() if runs else b""
+    return _READY.sub(lambda found: found[1] + words, page, count=1)
 
 
 def figures(solution: Solution, program: Program, counts: Mapping[str, Any], events: Sequence[Event]) -> Html:

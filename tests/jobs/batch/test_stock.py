@@ -1,10 +1,12 @@
 """Many orders against one stock, and inventory.csv."""
 
+import re
+
 import pytest
 
 import cmrobot
 from cmrobot.jobs.batch.job import batch
-from tests.jobs.batch.libraries import HEADER, act_out, edit, left, order, runs, stock
+from tests.jobs.batch.libraries import HEADER, act_out, contents, edit, left, order, runs, stock
 from tests.orders import table
 
 
@@ -159,3 +161,32 @@ def test_a_long_inventory_has_every_row(tmp_path):
     batch(order(tmp_path, sources={"picks": "hits.csv"}), out := tmp_path / "out", jobs=1)
 
     assert len(act_out(tmp_path, out)) == 2
+
+
+def headlines(out):
+    pages = ((out / run["name"] / "report.html").read_text(encoding="utf-8") for run in runs(out))
+    return [re.sub("<.*?>", "", re.search("<h2>(.*?)</h2>", page)[1]) for page in pages]
+
+
+def test_a_page_names_the_runs_that_must_come_first(tmp_path):
+    stock(tmp_path, 3, 1)
+    batch([order(tmp_path, "a"), order(tmp_path, "b", copies=1)], out := tmp_path / "out", jobs=1)
+
+    assert headlines(out) == ["Ready to run", "Ready to run", "Ready to run after run-001 and run-002"]
+
+
+def test_a_kept_run_names_the_new_numbers_of_those_before_it(tmp_path):
+    stock(tmp_path, 1, 1)
+    (tmp_path / "other.csv").write_text(f"{HEADER}\nM,A1,X,100,10\n", encoding="utf-8")
+    orders = [
+        order(tmp_path, "other", {"table": "other.csv"}, plate_name="x{number}"),
+        order(tmp_path, "a"),
+        order(tmp_path, "b"),
+    ]
+    batch(orders, out := tmp_path / "out", jobs=1)
+    assert headlines(out)[2] == "Ready to run after run-002"
+
+    assert batch(orders[1:], out, jobs=1).reused == 2
+    batch(orders[1:], tmp_path / "fresh", jobs=1)
+    assert headlines(out) == ["Ready to run", "Ready to run after run-001"]
+    assert contents(out) == contents(tmp_path / "fresh")
