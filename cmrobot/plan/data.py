@@ -82,7 +82,7 @@ class Target(NamedTuple):
     volume: Wanted | None = None
     solvent_share: float | None = None  # what it is backfilled to, within the order's tolerance
     max_solvent_share: float | None = None  # a limit, which the tolerance does not widen
-    role: str = ""  # "intermediate", "premix" or a control's name
+    role: str = ""  # "intermediate", "premix", "waste" or a control's name
     point: int | None = None  # of its series, from 1
     cv: float | None = None  # expected of its concentration
 

@@ -3,6 +3,8 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import count
 from typing import NamedTuple
 
 from cmrobot.basics.text import tidy
@@ -53,6 +55,8 @@ class _Builder:
         self._stages: dict[_Stage, tuple[list[Move], list[Address]]] = defaultdict(lambda: ([], []))
         self._blanks: list[Address] = []  # wells of two liquids and no compound
         self._powders: list[Address] = []
+        self._waste: dict[str, str] = {}  # the waste plate of each plate that needs one
+        self._discards: dict[str, list[Move]] = defaultdict(list)  # by the liquid that they behave like
         self._largest: dict[tuple[str, str], float] = {}
 
     def plan(self) -> Plan:
@@ -105,10 +109,7 @@ class _Builder:
         labware = require_labware(plate.labware if plate else None, f"{self._order.origin}: intermediates")
         name, index = self._shelves.get(shelf, ("", 0))
         if plate and (not name or index == labware.rows * labware.columns):
-            number = 1 + sum(each.role == "intermediate" for each in self._plates.values())
-            while (name := f"intermediate-{number}") in self._taken:
-                number += 1
-            self._taken.add(name)
+            name = self._further_plate("intermediate")
             self._plates[name], index = Plate(name, "intermediate", labware, plate.min_volume, plate.max_volume), 0
         self._shelves[shelf] = name, index + 1
         return name, well_name(index % labware.rows, index // labware.rows)
@@ -117,7 +118,7 @@ class _Builder:
         source, route = result.source, result.route
         places[SOURCE] = source.plate, source.well
         for at, vessel in enumerate(route):
-            slot, parent, fill, diluent, _, partial = vessel
+            slot, parent, fill, diluent, _, partial, discard = vessel
             destination = source.request.destinations[slot.destination] if slot else None
             if slot and destination:
                 seats = self._order.seating[destination.name].seats[result.sample or 0]
@@ -134,6 +135,8 @@ class _Builder:
                 address = places[at]
                 self._targets[address] = Target(*address, source.compound, "", role="intermediate", cv=fill.cv)
                 self._pour(address, fill, diluent)
+            if discard:
+                self._discard(address, source.compound, discard, diluent or self._order.solvent)
             if not fill.volume:
                 continue
             watery = route[parent].diluent if parent != SOURCE and route[parent].fill.share < 0.5 else None
@@ -164,6 +167,20 @@ class _Builder:
             self._premixes[destination.diluent] += self._premix(destination, blend.premix, address, fill.premix)
         if not fill.volume and fill.top_off and 0 < fill.share < 1 - VOLUME:
             self._blanks.append(address)
+
+    def _discard(self, address: Address, compound: str, volume: float, liquid: str) -> None:
+        """Waste goes to the same well of a plate like its own, where the ledger can follow it."""
+        plate, well = address
+        if plate not in self._waste:
+            self._waste[plate] = name = self._further_plate("waste")
+            self._plates[name] = replace(self._plates[plate], name=name, role="intermediate")
+        self._targets[self._waste[plate], well] = Target(self._waste[plate], well, compound, "", role="waste")
+        self._discards[liquid] += self._pieces(address, (self._waste[plate], well), volume)
+
+    def _further_plate(self, stem: str) -> str:
+        name = next(f"{stem}-{number}" for number in count(1) if f"{stem}-{number}" not in self._taken)
+        self._taken.add(name)
+        return name
 
     def _pour(self, address: Address, fill: Fill, diluent: str | None) -> None:
         for liquid, volume in ((None, fill.solvent), (diluent, fill.diluent)):
@@ -232,6 +249,8 @@ class _Builder:
                     f"Dilute the intermediates further, step {later}" if later else "Make the intermediate dilutions"
                 )
             yield Step("transfer", title, stage.diluent or solvent.name, tuple(moves), tuple(wells))
+        for diluent, moves in self._discards.items():
+            yield Step("transfer", "Discard the excess, so that all wells have one volume", diluent, tuple(moves))
         yield common.dissolve(self._powders, solvent)
         yield common.top_off_sources(self._results, solvent)
 

@@ -73,6 +73,8 @@ def summary(results: Sequence[SourceResult], solution: Solution) -> list[str]:
         lines.append(
             f"{count(shared, 'further well')} of stock {'is' if shared == 1 else 'are'} used where one runs short."
         )
+    if discards := sum(vessel.discard > 0 for result in results for vessel in result.route):
+        lines.append(f"A waste plate takes the excess of {count(discards, 'well')}, made larger for the backfill.")
     for destination in order.destinations:
         blend = solution.blends.get(destination.name)
         if blend and blend.share:

@@ -77,7 +77,7 @@ def _add_route(
     intermediates: list[dict[str, Any]] = []
     names, concentration = {SOURCE: "source"}, f"concentration_{units.concentration_key}"
     points: list[dict[object, dict[str, Any]]] = [{} for _ in destinations]
-    for at, (slot, parent, fill, _, left, partial) in enumerate(route):
+    for at, (slot, parent, fill, _, left, partial, discard) in enumerate(route):
         names[at] = f"point {slot.point + 1}" if slot else f"intermediate {len(intermediates) + 1}"
         if slot and (slot.point, fill, partial) in points[slot.destination]:
             points[slot.destination][slot.point, fill, partial]["wells"] += 1
@@ -88,6 +88,7 @@ def _add_route(
             "solvent_uL": tidy(fill.solvent),
             "diluent_uL": tidy(fill.diluent),
             "premix_uL": tidy(fill.premix),
+            "discard_uL": tidy(discard),
             "final_volume_uL": tidy(left),
             concentration: tidy(fill.concentration),
             "solvent_fraction": tidy(fill.share),

@@ -62,6 +62,7 @@ class Vessel(NamedTuple):
     diluent: str | None
     left: float  # its volume at the end
     partial: bool = False  # this source runs short, and the next well of its compound completes it
+    discard: float = 0.0  # goes to waste at the end
 
 
 class Blend(NamedTuple):

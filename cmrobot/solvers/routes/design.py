@@ -127,6 +127,9 @@ class Designer:
                         origin = found
                     slot = Slot(need.index, need.point, replicate, copy)
                     placed.append(route.add(slot, origin, fill, need.destination.diluent))
+                    if discard := tree.discards[at]:
+                        route.draw(placed[-1], discard, labware, labware)
+                        route.vessels[-1] = route.vessels[-1]._replace(discard=discard)
         return Design(tuple(route.vessels), route.drawn)
 
 

@@ -1,6 +1,6 @@
 """What each point of a series is made from: the stock, a stronger point, or an intermediate that is yet to be found.
 
-A well is made with just as much more as it gives away, so every well ends at one volume and nothing goes to waste.
+A well is made with just as much more as it gives away, so every well ends at one volume and seldom any goes to waste.
 The points are therefore taken from the weakest up, since a well's size is known only once its takers are.
 """
 
@@ -9,13 +9,15 @@ from typing import NamedTuple
 
 from cmrobot.basics.tolerances import VOLUME
 from cmrobot.solvers.results import Fill
-from cmrobot.solvers.routes.pipetting import Need, Pipettor, Supply
+from cmrobot.solvers.routes.pipetting import Filled, Leg, Need, Pipettor, Supply
 
 STOCK, ELSEWHERE = -1, -2
 
 _BEAM = 8
 _REACH = 8  # a point is made from one of this many points before it
 _ROUNDS = 5
+_DISCARDS_TRIED = 3
+_DISCARD_COST = 1.0  # more than any variance
 
 Chain = tuple[Need, ...]  # the wells of one series, strongest first; or a single well
 
@@ -27,6 +29,13 @@ class Tree(NamedTuple):
     volumes: tuple[float, ...]
     outflows: tuple[float, ...]
     weights: tuple[int, ...]  # how many wells inherit each point's error, itself included
+    discards: tuple[float, ...] = ()  # what goes to waste from each point, besides its outflow
+
+    def then(self, parent: int, volume: float, discard: float) -> "Tree":
+        """With the next stronger point."""
+        return self._replace(
+            parents=(parent, *self.parents), volumes=(volume, *self.volumes), discards=(discard, *self.discards)
+        )
 
 
 def is_serial(chain: Chain, pipettor: Pipettor) -> bool:
@@ -50,28 +59,52 @@ def trees(chain: Chain, stock: Supply, pipettor: Pipettor, *, serial: bool) -> l
         if destination.method == "serial" and at and need.amount:
             parents = [at - 1] if serial else []
         found = {
-            (parent, outflow): pipettor.fill(need, stock if parent == STOCK else points[parent], outflow)
+            (parent, outflow): _made(need, stock if parent == STOCK else points[parent], outflow, leg, pipettor)
             for parent in parents
             for outflow in {tree.outflows[at] for tree in beam}
         }
         for tree in beam:
             for parent in parents:
-                if (filled := found[parent, tree.outflows[at]]) is None:
+                if (made := found[parent, tree.outflows[at]]) is None:
                     continue
-                outflows, weights = list(tree.outflows), list(tree.weights)
+                (filled, discard), outflows, weights = made, list(tree.outflows), list(tree.weights)
                 if parent != STOCK and leg:
                     outflows[parent] += pipettor.drawn(filled.fill.volume, leg)
                     weights[parent] += weights[at]
                     if (need.volume or 0.0) + outflows[parent] > destination.max_volume + VOLUME:
                         continue
-                cost = tree.cost + filled.cost * tree.weights[at]
-                volumes = (filled.fill.volume, *tree.volumes)
-                grown.append(Tree(tree.strays, cost, (parent, *tree.parents), volumes, (*outflows,), (*weights,)))
-            grown.append(
-                tree._replace(strays=tree.strays + 1, parents=(ELSEWHERE, *tree.parents), volumes=(0.0, *tree.volumes))
-            )
+                cost = tree.cost + filled.cost * tree.weights[at] + _DISCARD_COST * bool(discard)
+                grown.append(
+                    tree.then(parent, filled.fill.volume, discard)._replace(
+                        cost=cost, outflows=(*outflows,), weights=(*weights,)
+                    )
+                )
+            grown.append(tree.then(ELSEWHERE, 0.0, 0.0)._replace(strays=tree.strays + 1))
         beam = _best(grown, at)
     return beam
+
+
+def _made(
+    need: Need, supply: Supply, outflow: float, leg: Leg | None, pipettor: Pipettor
+) -> tuple[Filled, float] | None:
+    """A well and what is discarded from it: nothing, unless only a larger well has a backfill that can be pipetted."""
+    if filled := pipettor.fill(need, supply, outflow):
+        return filled, 0.0
+    if not (leg and need.blend.share and need.volume and need.concentration):
+        return None
+    total, carried = need.volume + outflow, need.concentration / supply.concentration
+    lacking = need.blend.share - carried * supply.share
+    # The backfill, or else the transfer, is this share of the well. The well grows until that is a whole step.
+    share = lacking if lacking > pipettor.slack * need.blend.share else carried
+    first = max(pipettor.up(share * (total + pipettor.drawn(leg.low, leg))), leg.low, pipettor.handler.min_solvent)
+    for step in range(_DISCARDS_TRIED):
+        extra = (first + step * pipettor.step) / share - total
+        discard = max(pipettor.up((extra - pipettor.handler.loss) / (1 + pipettor.handler.loss_fraction)), leg.low)
+        if pipettor.takes(discard, leg) and (
+            filled := pipettor.fill(need, supply, outflow + pipettor.drawn(discard, leg))
+        ):
+            return filled, discard
+    return None
 
 
 def _best(grown: list[Tree], done: int) -> list[Tree]:
@@ -97,7 +130,7 @@ def settle(chain: Chain, tree: Tree, supplies: Mapping[int, Supply], pipettor: P
     labware = chain[0].destination.labware
 
     def act(volumes: Sequence[float], pinned: bool) -> list[Fill] | None:
-        outflows = [0.0] * len(chain)
+        outflows = [each and pipettor.drawn(each, pipettor.leg(labware, labware)) for each in tree.discards]
         for parent, volume in zip(tree.parents, volumes, strict=True):
             if parent >= 0:
                 outflows[parent] += pipettor.drawn(volume, pipettor.leg(labware, labware))

@@ -31,9 +31,13 @@ class _Pass(NamedTuple):
 
     @property
     def intermediates(self) -> float:
+        """The wells that it takes besides the destinations', those for premix and waste included."""
         vessels = [vessel for result in self.results for vessel in result.route]
         premix = max((blend.premix.total for blend in self.blends.values() if blend.premix), default=math.inf)
-        return sum(vessel.slot is None for vessel in vessels) + sum(vessel.fill.premix for vessel in vessels) / premix
+        return (
+            sum(vessel.slot is None or vessel.discard > 0 for vessel in vessels)
+            + sum(vessel.fill.premix for vessel in vessels) / premix
+        )
 
 
 def solve_routed(
@@ -80,7 +84,7 @@ def _solve(order: Order, blends: dict[str, Blend], progress: Callable[[float], N
 def _fills(results: Sequence[SourceResult], index: int) -> Iterator[Fill]:
     """The destination's wells, each with its volume at the end."""
     for result in results:
-        for slot, _, fill, _, left, partial in result.route:
+        for slot, _, fill, _, left, partial, _ in result.route:
             if slot and slot.destination == index and not partial:
                 yield fill._replace(total=left)
 

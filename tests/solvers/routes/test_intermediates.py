@@ -71,6 +71,23 @@ def test_backfill_goes_no_higher_than_the_weakest_stock_needs():
     assert [well.share for _, well in outcome.of("dose")] == pytest.approx([0.004] * 6)
 
 
+@pytest.mark.parametrize("volume", [100, 150, 200])
+def test_a_series_whose_top_is_at_the_limit_needs_no_intermediate(volume):
+    keys = {"labware": ASSAY, "volume": f"{volume} uL", "diluent": "buffer", "max_solvent_fraction": 0.01}
+    wells = [well for _, well in acted_out(routed(FULL, dose("100 uM", backfill=True, **keys))).of("dose")]
+    assert [well.concentration for well in wells] == pytest.approx([0.1 / 3**point for point in range(8)], rel=0.02)
+    assert [well.volume for well in wells] == pytest.approx([volume] * 8, rel=0.02)
+    assert all(0.0098 - 1e-12 <= well.share <= 0.01 + 1e-12 for well in wells)
+
+
+def test_the_last_well_is_made_larger_where_its_backfill_would_be_too_small(tmp_path):
+    keys = {"labware": ASSAY, "volume": "100 uL", "diluent": "buffer", "max_solvent_fraction": 0.01}
+    assert generated(routed(FULL, dose("100 uM", 2, 2, backfill=True, **keys)), tmp_path).ok
+    # Half of its 1% comes with the transfer, so a backfill of 1 µL takes a well of 200 µL.
+    waste = [row for row in table(tmp_path, "platemap.csv") if row["role"] == "waste"]
+    assert [(row["plate"], row["well"], row["volume_uL"]) for row in waste] == [("waste-1", "A2", "100")]
+
+
 def test_a_top_that_brings_too_much_solvent_is_reported():
     outcome = acted_out(routed(FULL, buffered(max_solvent_fraction=0.001), intermediates=True))
     assert outcome.plan.exceptions[0].rule == "solvent_share"
@@ -110,7 +127,7 @@ def test_the_cv_grows_along_a_chain():
 
 def test_the_more_precise_tip_is_preferred():
     def volume(precise):
-        mapping = routed(FULL, assay("5 uM"), intermediates=True)
+        mapping = routed(FULL, assay("14 uM"), intermediates=True)
         return with_cvs(mapping, lambda size: 0.005 if size == precise else 0.1)["transfers"][0]["volume_uL"]
 
     assert volume(50) <= 50 < volume(300)
