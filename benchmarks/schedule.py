@@ -60,11 +60,11 @@ def methods():
     process, _ = runnable(load_process(CASES / "ft06.toml"))
     work = intervals.fewest_batches(process)
     intervals.solve_intervals(work, 0, None, math.inf, None, forced=True)
-    start = time.process_time()
+    start = time.perf_counter()
     by_intervals = intervals.solve_intervals(work, 0, None, math.inf, None, forced=True)
-    middle = time.process_time()
-    on_grid = grid.solve_on_grid(process, 60, 0, time.monotonic() + 60)
-    times = middle - start, time.process_time() - middle
+    middle = time.perf_counter()
+    on_grid = grid.solve_on_grid(process, 60, 0, time.monotonic() + 30)
+    times = middle - start, time.perf_counter() - middle
     print(f"ft06: CP-SAT {times[0]:.3f} s (proved: {by_intervals.proved}), HiGHS {times[1]:.1f} s", end=" ")
     print(f"(proved: {on_grid.proved}), ratio {times[1] / times[0]:.0f}")
 

@@ -214,7 +214,7 @@ class _Model:
             for switch in self.open:
                 program.lower[switch] = program.upper[switch] = round(values[switch])
         preferences = list(self._preferences())
-        keep = len(self.cost) and not self.open
+        keep = self.process.objective == "value"
         if keep:
             reached = sum(values[column] * factor for column, factor in self.cost)
             program.row(self.cost, upper=reached + 1e-7 * max(1, abs(reached)))
@@ -222,11 +222,13 @@ class _Model:
         def attempt(cost: _Terms, gap: float) -> list[float] | None:
             return program.minimise(cost, max(1.0, deadline - time.monotonic()), nodes=30, gap=gap).values
 
-        if self.open and len(self.starts) <= 300:
+        in_time = time.monotonic() < deadline
+        if in_time and self.open and len(self.starts) <= 300:
             values = attempt(preferences, 1e-6) or values
         for start in self.starts:
             program.upper[start.chosen] = round(values[start.chosen])
-        values = attempt(preferences, 1e-6) or values
+        if in_time:
+            values = attempt(preferences, 1e-6) or values
         for column, whole in enumerate(program.whole):
             if whole:
                 program.lower[column] = program.upper[column] = round(values[column])

@@ -4,12 +4,24 @@ import contextlib
 import ctypes
 import math
 import os
+import pickle
+import subprocess
 import sys
+import tempfile
 import threading
 from collections.abc import Iterable, Iterator
-from typing import Literal, NamedTuple
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
 
 Terms = Iterable[tuple[int, float]]
+
+_SMALL = 5000  # terms; below this, starting a process costs more than presolve saves
+_GRACE_SECONDS = 6.0
+_CHILD = """
+import pathlib, pickle, sys
+from scipy.optimize import milp
+pathlib.Path(sys.argv[1]).write_bytes(pickle.dumps(milp(**pickle.load(sys.stdin.buffer))))
+"""
 
 
 class Solved(NamedTuple):
@@ -64,16 +76,24 @@ class Program:
         )
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
-        # The presolve of HiGHS 1.12 crashes, or loops past its time limit, on about one of these models in 300.
-        options = {"time_limit": max(seconds, 0.01), "mip_rel_gap": gap, "node_limit": nodes, "presolve": False}
-        with _silence():
-            found = milp(
-                costs,
-                integrality=self.whole,
-                bounds=Bounds(self.lower, self.upper),
-                constraints=LinearConstraint(matrix, *self._limits),
-                options=options,
-            )
+        options = {"time_limit": max(seconds, 0.01), "mip_rel_gap": gap, "node_limit": nodes}
+        problem = {
+            "c": costs,
+            "integrality": self.whole,
+            "bounds": Bounds(self.lower, self.upper),
+            "constraints": LinearConstraint(matrix, *self._limits),
+        }
+        # The presolve of HiGHS 1.12 crashes, or loops past its time limit, on about one of these models in 300. Small
+        # models do without it. Large ones need it, and get a process of their own that can be lost or stopped.
+        found = None
+        if matrix.nnz > _SMALL:
+            try:
+                found = _apart({**problem, "options": options}, seconds + _GRACE_SECONDS)
+            except subprocess.TimeoutExpired:
+                return Solved("stopped", None, math.inf, -math.inf)
+        if found is None or (found.status == 4 and found.x is None and nodes is None):
+            with _silence():
+                found = milp(**problem, options={**options, "presolve": False})
         if found.status in (2, 3):
             return Solved("infeasible" if found.status == 2 else "unbounded", None, math.inf, -math.inf)
         values = None if found.x is None else found.x.tolist()
@@ -83,6 +103,16 @@ class Program:
         return Solved(
             "stopped", values, math.inf if values is None else found.fun, -math.inf if bound is None else bound
         )
+
+
+def _apart(problem: dict[str, Any], seconds: float) -> Any:
+    """What `milp` returns in another process, or None if that process fails."""
+    with contextlib.suppress(OSError, subprocess.CalledProcessError), tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "solved")
+        command = [sys.executable, "-P", "-c", _CHILD, str(path)]
+        subprocess.run(command, input=pickle.dumps(problem), capture_output=True, check=True, timeout=min(seconds, 1e6))
+        return pickle.loads(path.read_bytes())
+    return None
 
 
 _STDOUT = threading.Lock()

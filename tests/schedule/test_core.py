@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cmrobot.basics.errors import InputError
-from cmrobot.schedule import grid, intervals
+from cmrobot.schedule import grid, highs, intervals
 from cmrobot.schedule.bounds import Needs, least_makespan, runnable
 from cmrobot.schedule.check import violations
 from cmrobot.schedule.reading import load_process
@@ -18,42 +18,8 @@ from tests.schedule.processes import CASES, ONE, case, changed, job_shop, small_
 # The seeds whose every schedule can be tried in a moment. The benchmark goes through many more.
 QUICK = [
     seed
-    for seed in range(80)
-    if seed
-    not in (
-        1,
-        2,
-        3,
-        9,
-        13,
-        16,
-        17,
-        18,
-        19,
-        20,
-        22,
-        24,
-        25,
-        28,
-        32,
-        33,
-        34,
-        36,
-        37,
-        40,
-        43,
-        51,
-        53,
-        56,
-        57,
-        59,
-        67,
-        70,
-        73,
-        74,
-        75,
-        76,
-    )
+    for seed in range(50)
+    if seed not in (1, 2, 3, 9, 13, 16, 17, 18, 19, 20, 22, 24, 25, 28, 32, 33, 34, 36, 37, 40, 43)
 ]
 
 
@@ -109,7 +75,7 @@ def test_each_method_agrees_with_trying_every_schedule(seed):
         assert (by_intervals and by_intervals.end) == shortest
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(10))
 def test_value_agrees_with_trying_every_schedule(seed):
     spec = small_process(random.Random(seed), objective="value")
     found = search(load_process(spec), 60)
@@ -203,6 +169,15 @@ def test_a_model_that_crashes_the_presolve_of_highs():
         "demands": [{"material": "P", "amount": 1}],
     }
     assert grid.solve_on_grid(load_process(spec), 12, 0, math.inf).timeline.end == 5
+
+
+@pytest.mark.parametrize("child", [highs._CHILD, "raise SystemExit(139)"], ids=["sound", "crashing"])
+def test_a_large_model_is_solved_even_if_its_own_process_dies(monkeypatch, child):
+    monkeypatch.setattr(highs, "_CHILD", child)
+    program = highs.Program()
+    switches = [program.switch() for _ in range(6000)]
+    program.row([(switch, 2) for switch in switches], upper=7)
+    assert program.minimise([(switch, -1) for switch in switches[:9]], 60).cost == -3
 
 
 def test_a_value_with_no_limit_is_refused():

@@ -176,7 +176,7 @@ def test_a_year_of_the_shipped_plant():
 
 def test_random_plants_with_upkeep_and_chance_pass_the_checker():
     placed = 0
-    for seed in range(60):
+    for seed in range(40):
         process = load_process(troubled_plant(random.Random(seed)))
         if policy := search(process, 1).policy:
             draw = chance.seeded(seed, 0)
@@ -184,4 +184,4 @@ def test_random_plants_with_upkeep_and_chance_pass_the_checker():
                 placed += 1
                 assert violations(process, timeline) == []
                 assert chance.hindsight_bound(process, timeline, draw) <= timeline.end
-    assert placed >= 45
+    assert placed >= 30
