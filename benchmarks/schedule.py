@@ -2,7 +2,7 @@
 
 python benchmarks/schedule.py              the known cases and the shipped examples
 python benchmarks/schedule.py --methods    CP-SAT against the time grid, on one job shop
-python benchmarks/schedule.py --brute 300  so many small random processes against trying every schedule
+python benchmarks/schedule.py --brute 200  so many small random processes against trying every schedule
 """
 
 import argparse
