@@ -19,15 +19,15 @@ from pylabrobot.resources.liquid import Liquid
 ORDER = "intermediate-dilution"
 
 SET_UP = [
-    "rail 19, site 1 from the front: solvent (nest_1_troughplate_195000uL_Vb), with 21 mL of DMSO",
+    "rail 19, site 1 from the front: solvent (nest_1_troughplate_195000uL_Vb), with 22 mL of DMSO",
     "rail 19, site 2 from the front: RACK (tube_rack_96x500uL)",
     "rail 19, site 3 from the front: intermediate-1 (eppendorf_96_wellplate_500ul_Vb)",
     "rail 19, site 4 from the front: high-1 (cor_96_wellplate_360uL_Fb)",
     "rail 19, site 5 from the front: high-2 (cor_96_wellplate_360uL_Fb)",
     "rail 25, site 1 from the front: low (cor_96_wellplate_360uL_Fb)",
-    "rail 1, site 1 from the front: a full rack of 50 uL tips",
-    "rail 1, site 2 from the front: a full rack of 300 uL tips",
-    "rail 1, site 3 from the front: a full rack of 1000 uL tips",
+    "rail 1, site 1 from the front: a full rack of 300 uL tips",
+    "rail 1, site 2 from the front: a full rack of 1000 uL tips",
+    "rail 1, site 3 from the front: a full rack of 50 uL tips",
 ]
 
 CHANNEL_SPACING = 9  # mm
@@ -40,7 +40,7 @@ NOMINAL_VOLUME = {10: 10, 15: 10, 60: 50, 65: 50, 360: 300, 400: 300, 1065: 1000
 # fmt: off
 STARTING_VOLUMES = {
     "solvent": {
-        "A1": 21000,
+        "A1": 22000,
     },
     "RACK": {
         "A1": 450, "B1": 450, "C1": 450, "D1": 450, "E1": 450, "F1": 450, "G1": 450, "H1": 450,
@@ -61,9 +61,9 @@ def build_deck(deck=None):
     place(deck, resources.cor_96_wellplate_360uL_Fb("high-1"), rail=19, site=4)
     place(deck, resources.cor_96_wellplate_360uL_Fb("high-2"), rail=19, site=5)
     place(deck, resources.cor_96_wellplate_360uL_Fb("low"), rail=25, site=1)
-    place(deck, tip_rack(resources.hamilton_96_tiprack_50uL, "tips_50uL_1"), rail=1, site=1)
-    place(deck, tip_rack(resources.hamilton_96_tiprack_300uL, "tips_300uL_1"), rail=1, site=2)
-    place(deck, tip_rack(resources.hamilton_96_tiprack_1000uL, "tips_1000uL_1"), rail=1, site=3)
+    place(deck, tip_rack(resources.hamilton_96_tiprack_300uL, "tips_300uL_1"), rail=1, site=1)
+    place(deck, tip_rack(resources.hamilton_96_tiprack_1000uL, "tips_1000uL_1"), rail=1, site=2)
+    place(deck, tip_rack(resources.hamilton_96_tiprack_50uL, "tips_50uL_1"), rail=1, site=3)
     for name, volumes in STARTING_VOLUMES.items():
         for well, volume in volumes.items():
             deck.get_resource(name).get_item(well).tracker.set_volume(volume)
@@ -77,27 +77,25 @@ async def run(lh):
         build_deck(lh.deck)
 
     # 1. Put DMSO into the wells, ahead of the compounds.
-    await pick_up(lh, "tips_50uL_1", "A1 B1 C1 D1 E1 F1 G1 H1")
-    await aspirate(lh, "solvent", "A1 A1 A1 A1 A1 A1 A1 A1", [50, 50, 50, 50, 50, 50, 50, 50], Liquid.DMSO)
-    await dispense(lh, "high-1", "A1 B1 C1 D1 E1 F1 G1 H1", [50, 50, 50, 50, 50, 50, 50, 50], Liquid.DMSO)
-    await aspirate(lh, "solvent", "A1 A1 A1 A1 A1 A1 A1 A1", [50, 50, 50, 50, 50, 50, 50, 50], Liquid.DMSO)
-    await dispense(lh, "high-2", "A1 B1 C1 D1 E1 F1 G1 H1", [50, 50, 50, 50, 50, 50, 50, 50], Liquid.DMSO)
-    await lh.discard_tips()
     await pick_up(lh, "tips_300uL_1", "A1 B1 C1 D1 E1 F1 G1 H1")
-    await aspirate(lh, "solvent", "A1 A1 A1 A1 A1 A1 A1 A1", [90, 90, 90, 90, 90, 90, 90, 90], Liquid.DMSO)
-    await dispense(lh, "low", "A1 B1 C1 D1 E1 F1 G1 H1", [90, 90, 90, 90, 90, 90, 90, 90], Liquid.DMSO)
+    await aspirate(lh, "solvent", "A1 A1 A1 A1 A1 A1 A1 A1", [75, 75, 75, 75, 75, 75, 75, 75], Liquid.DMSO)
+    await dispense(lh, "high-1", "A1 B1 C1 D1 E1 F1 G1 H1", [75, 75, 75, 75, 75, 75, 75, 75], Liquid.DMSO)
+    await aspirate(lh, "solvent", "A1 A1 A1 A1 A1 A1 A1 A1", [75, 75, 75, 75, 75, 75, 75, 75], Liquid.DMSO)
+    await dispense(lh, "high-2", "A1 B1 C1 D1 E1 F1 G1 H1", [75, 75, 75, 75, 75, 75, 75, 75], Liquid.DMSO)
+    await aspirate(lh, "solvent", "A1 A1 A1 A1 A1 A1 A1 A1", [95, 95, 95, 95, 95, 95, 95, 95], Liquid.DMSO)
+    await dispense(lh, "low", "A1 B1 C1 D1 E1 F1 G1 H1", [95, 95, 95, 95, 95, 95, 95, 95], Liquid.DMSO)
     await lh.discard_tips()
     await pick_up(lh, "tips_1000uL_1", "A1 B1 C1 D1 E1 F1 G1 H1")
-    await aspirate(lh, "solvent", "A1 A1 A1 A1 A1 A1 A1 A1", [499, 499, 499, 499, 499, 499, 499, 499], Liquid.DMSO)
+    await aspirate(lh, "solvent", "A1 A1 A1 A1 A1 A1 A1 A1", [498, 498, 498, 498, 498, 498, 498, 498], Liquid.DMSO)
     await dispense(
-        lh, "intermediate-1", "A1 B1 C1 D1 E1 F1 G1 H1", [499, 499, 499, 499, 499, 499, 499, 499], Liquid.DMSO,
+        lh, "intermediate-1", "A1 B1 C1 D1 E1 F1 G1 H1", [498, 498, 498, 498, 498, 498, 498, 498], Liquid.DMSO,
     )
     await lh.discard_tips()
 
     # 2. Make the intermediate dilutions.
-    await pick_up(lh, "tips_50uL_1", "A2 B2 C2 D2 E2 F2 G2 H2")
-    await aspirate(lh, "RACK", "A1 B1 C1 D1 E1 F1 G1 H1", [1, 1, 1, 1, 1, 1, 1, 1], Liquid.DMSO)
-    await dispense(lh, "intermediate-1", "A1 B1 C1 D1 E1 F1 G1 H1", [1, 1, 1, 1, 1, 1, 1, 1], Liquid.DMSO)
+    await pick_up(lh, "tips_50uL_1", "A1 B1 C1 D1 E1 F1 G1 H1")
+    await aspirate(lh, "RACK", "A1 B1 C1 D1 E1 F1 G1 H1", [2, 2, 2, 2, 2, 2, 2, 2], Liquid.DMSO)
+    await dispense(lh, "intermediate-1", "A1 B1 C1 D1 E1 F1 G1 H1", [2, 2, 2, 2, 2, 2, 2, 2], Liquid.DMSO)
     await lh.discard_tips()
     await pick_up(lh, "tips_300uL_1", "A2 B2 C2 D2 E2 F2 G2 H2")
     await aspirate(
@@ -110,26 +108,26 @@ async def run(lh):
     await lh.discard_tips()
 
     # 3. Transfer to high.
-    await pick_up(lh, "tips_50uL_1", "A3 B3 C3 D3 E3 F3 G3 H3")
-    await aspirate(lh, "intermediate-1", "A1 B1 C1 D1 E1 F1 G1 H1", [50, 50, 50, 50, 50, 50, 50, 50], Liquid.DMSO)
+    await pick_up(lh, "tips_50uL_1", "A2 B2 C2 D2 E2 F2 G2 H2")
+    await aspirate(lh, "intermediate-1", "A1 B1 C1 D1 E1 F1 G1 H1", [25, 25, 25, 25, 25, 25, 25, 25], Liquid.DMSO)
     await dispense(
-        lh, "high-1", "A1 B1 C1 D1 E1 F1 G1 H1", [50, 50, 50, 50, 50, 50, 50, 50], Liquid.DMSO,
+        lh, "high-1", "A1 B1 C1 D1 E1 F1 G1 H1", [25, 25, 25, 25, 25, 25, 25, 25], Liquid.DMSO,
         mix=[(50, 4), (50, 4), (50, 4), (50, 4), (50, 4), (50, 4), (50, 4), (50, 4)],
     )
     await lh.discard_tips()
-    await pick_up(lh, "tips_50uL_1", "A4 B4 C4 D4 E4 F4 G4 H4")
-    await aspirate(lh, "intermediate-1", "A1 B1 C1 D1 E1 F1 G1 H1", [50, 50, 50, 50, 50, 50, 50, 50], Liquid.DMSO)
+    await pick_up(lh, "tips_50uL_1", "A3 B3 C3 D3 E3 F3 G3 H3")
+    await aspirate(lh, "intermediate-1", "A1 B1 C1 D1 E1 F1 G1 H1", [25, 25, 25, 25, 25, 25, 25, 25], Liquid.DMSO)
     await dispense(
-        lh, "high-2", "A1 B1 C1 D1 E1 F1 G1 H1", [50, 50, 50, 50, 50, 50, 50, 50], Liquid.DMSO,
+        lh, "high-2", "A1 B1 C1 D1 E1 F1 G1 H1", [25, 25, 25, 25, 25, 25, 25, 25], Liquid.DMSO,
         mix=[(50, 4), (50, 4), (50, 4), (50, 4), (50, 4), (50, 4), (50, 4), (50, 4)],
     )
     await lh.discard_tips()
 
     # 4. Transfer to low.
-    await pick_up(lh, "tips_50uL_1", "A5 B5 C5 D5 E5 F5 G5 H5")
-    await aspirate(lh, "intermediate-1", "A1 B1 C1 D1 E1 F1 G1 H1", [10, 10, 10, 10, 10, 10, 10, 10], Liquid.DMSO)
+    await pick_up(lh, "tips_50uL_1", "A4 B4 C4 D4 E4 F4 G4 H4")
+    await aspirate(lh, "intermediate-1", "A1 B1 C1 D1 E1 F1 G1 H1", [5, 5, 5, 5, 5, 5, 5, 5], Liquid.DMSO)
     await dispense(
-        lh, "low", "A1 B1 C1 D1 E1 F1 G1 H1", [10, 10, 10, 10, 10, 10, 10, 10], Liquid.DMSO,
+        lh, "low", "A1 B1 C1 D1 E1 F1 G1 H1", [5, 5, 5, 5, 5, 5, 5, 5], Liquid.DMSO,
         mix=[(50, 4), (50, 4), (50, 4), (50, 4), (50, 4), (50, 4), (50, 4), (50, 4)],
     )
     await lh.discard_tips()

@@ -19,6 +19,8 @@ _BRANCHES = 3
 _MAX_BRANCHING = 16  # strays, past which the widest cover is simply taken
 _SPARE = 1.02  # an intermediate is made this much larger than its draws, which move a little when they are rounded
 _COMFORT = 2  # times the smallest transfer makes an intermediate, where the stock can spare it
+_LOSS_COST = 0.001  # for each µL of stock that stays in an intermediate's dead volume
+_THRIFTY_LOSS = 0.05  # of that dead volume may be stock, where the stock runs short
 _USUAL_SHARE = 0.01  # of solvent in a well with a diluent and no stated limit
 _IN_DILUENT_COST = 0.01  # compounds keep better in the solvent
 
@@ -52,7 +54,7 @@ class Coverer:
         self._within = pipettor.leg(plate.labware, plate.labware)
         self._found: dict[object, tuple[float, float, float] | None] = {}
 
-    def choose(self, strays: Sequence[Stray], stock: float, slack: float) -> list[Choice] | int:
+    def choose(self, strays: Sequence[Stray], stock: float, slack: float, thrifty: bool) -> list[Choice] | int:
         """The cover with the fewest intermediates and then the least variance, or else a stray that none reaches."""
         weakest_first = sorted(range(len(strays)), key=lambda at: strays[at].need.dose(strays[at].outflow))
         branches = _BRANCHES if len(strays) <= _MAX_BRANCHING else 1
@@ -66,13 +68,15 @@ class Coverer:
                 best = (rank, chosen) if best is None or rank < best[0] else best
             elif best is None or len(chosen) < best[0][0]:
                 if left not in options:
-                    options[left] = self._options(strays, left, stock, slack)[:branches]
+                    options[left] = self._options(strays, left, stock, slack, thrifty)[:branches]
                 stuck = stuck if options[left] else left[0]
                 for choice in reversed(options[left]):
                     waiting.append((tuple(at for at in left if at not in choice.served), [*chosen, choice]))
         return best[1] if best else stuck
 
-    def _options(self, strays: Sequence[Stray], left: Sequence[int], stock: float, slack: float) -> list[Choice]:
+    def _options(
+        self, strays: Sequence[Stray], left: Sequence[int], stock: float, slack: float, thrifty: bool
+    ) -> list[Choice]:
         """Intermediates that serve the first of `left`: the best for each set of strays, the largest sets first."""
         need, outflow, _ = strays[left[0]]
         destination = need.destination
@@ -83,10 +87,11 @@ class Coverer:
             and not self._pipettor.handler.acoustic
         ):
             diluents.append(destination.diluent)
-        choices = []
+        choices, affordable = [], max(self._from_stock.low, _THRIFTY_LOSS * self._plate.min_volume)
         for volume in self._volumes(need, outflow):
             concentration = need.dose(outflow) / volume
-            if self._depth(stock, concentration) > MAX_BRIDGES:
+            lost = self._plate.min_volume * concentration / stock
+            if self._depth(stock, concentration) > MAX_BRIDGES or (thrifty and lost > affordable):
                 continue
             for diluent in diluents:
                 share = concentration / stock if diluent else 1.0
@@ -100,6 +105,7 @@ class Coverer:
                     elif at == left[0]:
                         break
                 if served:
+                    cost += _LOSS_COST * lost
                     cost += self._making(stock / concentration) * sum(strays[at].wells for at in served)
                     choices.append(Choice(concentration, diluent, frozenset(served), draw, cost))
         usable = self._plate.max_volume - self._plate.min_volume

@@ -89,7 +89,7 @@ class Designer:
                 return stray
         if self._coverer is None:
             return None
-        choices = self._coverer.choose(strays, stock.concentration, margin * self._pipettor.slack)
+        choices = self._coverer.choose(strays, stock.concentration, margin * self._pipettor.slack, thrifty)
         if isinstance(choices, int):
             return strays[choices]
         if (made := self._coverer.make(choices, stock, thrifty)) is None:

@@ -57,10 +57,18 @@ def solve_routed(
             as_good = served[-1:] == [len(passes) - 1] and passes[-1].intermediates <= best.intermediates
             if as_good or (served and len(passes) > served[0] + _PATIENCE):
                 break
-        best = min(passes, key=lambda each: (each.failures, each.intermediates))
+        best = _with_shortages(min(passes, key=lambda each: (each.failures, each.intermediates)), best)
     if progress:
         progress(1.0)
     return best.picker.explained(best.results) if reasons else best.results, best.blends
+
+
+def _with_shortages(chosen: _Pass, unfilled: _Pass) -> _Pass:
+    """A sample that is short of compound even without a backfill fails for that, whatever else the share brings."""
+    short = {
+        each.sample: each for each in unfilled.results if each.reasons and each.reasons[0].rule == "enough_compound"
+    }
+    return chosen._replace(results=[each if each.feasible else short.get(each.sample, each) for each in chosen.results])
 
 
 def _solve(order: Order, blends: dict[str, Blend], progress: Callable[[float], None] | None, vehicles: bool) -> _Pass:

@@ -49,6 +49,16 @@ def test_an_echo_never_fires_a_plate_into_itself(tmp_path):
     assert all(row["source_plate"] != row["destination_plate"] for row in rows)
 
 
+def test_scarce_stock_is_not_lost_in_the_dead_volume_of_a_strong_intermediate():
+    keys = {"volume": "5 uL", "diluent": "buffer", "max_solvent_fraction": 0.5}
+    outcome = acted_out(
+        routed(
+            [("C1", 17, 7.3)], dose("50 uM", 10, 6, **keys), deck="echo", intermediates=True, sources={"dilute": False}
+        )
+    )
+    assert len(outcome.of("dose")) == 6
+
+
 def buffered(**keys):
     keys = {"labware": ASSAY, "volume": "100 uL", "diluent": "buffer", "max_solvent_fraction": 0.005, **keys}
     return dose("20 uM", 4, 4, backfill=True, controls=[{"wells": ["H12"]}], **keys)
