@@ -75,10 +75,12 @@ def summary(results: Sequence[SourceResult], solution: Solution) -> list[str]:
         )
     if discards := sum(vessel.discard > 0 for result in results for vessel in result.route):
         lines.append(f"A waste plate takes the excess of {count(discards, 'well')}, made larger for the backfill.")
-    for destination in order.destinations:
+    premixed = {each.slot.destination for result in results for each in result.route if each.slot and each.fill.premix}
+    for index, destination in enumerate(order.destinations):
         blend = solution.blends.get(destination.name)
         if blend and blend.share:
-            premix = f", in part from wells of {brief(100 * blend.premix.share, 3)}%" if blend.premix else ""
+            used = blend.premix if index in premixed else None
+            premix = f", in part from wells of {brief(100 * used.share, 3)}%" if used else ""
             lines.append(f"{destination.name} is backfilled to {brief(100 * blend.share, 3)}% {order.solvent}{premix}.")
         if blend and blend.vehicle:
             lines.append(f"Each plate of {destination.name} has {count(len(destination.vehicles), 'vehicle well')}.")

@@ -131,6 +131,9 @@ def _blends(ladders: dict[str, list[float]], pipettor: Pipettor) -> Iterator[dic
     for strength in (0.0, *(_PREMIX_STRENGTHS if premixed else ())):
         for rung in range(max(map(len, ladders.values()))):
             shares = {name: ladder[min(rung, len(ladder) - 1)] for name, ladder in ladders.items()}
+            neat = (shares[each.name] * each.max_volume for each in pipettor.order.destinations if each.backfill)
+            if premixed and not strength and max(neat) < pipettor.handler.min_solvent:
+                continue
             yield {name: Blend(share, _premix(strength * share, pipettor)) for name, share in shares.items()}
 
 
