@@ -15,6 +15,7 @@ from pylabrobot.liquid_handling.strictness import Strictness, get_strictness, se
 from cmrobot.dryrun.backends import ObservedAnyRobot, ObservedOT2
 from cmrobot.dryrun.observer import Observer
 from cmrobot.dryrun.scripts import failing_line, running_line
+from cmrobot.dryrun.shortcuts import shortcuts
 from cmrobot.dryrun.star import ObservedStar
 from cmrobot.dryrun.verdict import CHECKS, Proof
 from cmrobot.hardware.deck import Deck
@@ -41,7 +42,7 @@ def prove_protocol(data: bytes, planned: Ledger, deck: Deck, progress: Callable[
             progress(min(len(ledger.log) / max(len(planned.log), 1), 1.0))
 
     try:
-        with strict_tracking(), warnings.catch_warnings():
+        with strict_tracking(), shortcuts(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*total_tip_length")
             run_to_end(_execute(data, observer, deck, locate))
     except (Exception, SystemExit) as error:
