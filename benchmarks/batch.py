@@ -11,6 +11,7 @@ the peak of the summed resident sizes of a process and its workers, sampled 20 t
 """
 
 import argparse
+import compileall
 import os
 import random
 import shutil
@@ -26,6 +27,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import psutil
+
+import cmrobot
 
 ROBOTOOLS = "robotools==1.16.0"
 CMROBOT = [sys.executable, "-m", "cmrobot"]
@@ -159,6 +162,8 @@ def main():
     options = parser.parse_args()
     if unknown := set(options.rows) - set(rows):
         parser.error(f"there is no row named {min(unknown)}")
+    # An installed package has its bytecode, as robotools and PyLabRobot do here. A checkout may not.
+    compileall.compile_dir(Path(cmrobot.__file__).parent, quiet=1)
     for row in options.rows or rows:
         with tempfile.TemporaryDirectory() as folder:
             rows[row](Path(folder), options)

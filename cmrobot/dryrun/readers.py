@@ -5,7 +5,7 @@ import io
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from cmrobot.basics.text import brief
@@ -21,6 +21,7 @@ from cmrobot.plan.data import Address
 _NUMBER = re.compile(r"[0-9]{1,12}\.?[0-9]*|\.[0-9]+")
 _PART = re.compile(rf"{PART} ([0-9]{{1,6}})")
 _GWL_FIELDS = 11
+_REMEMBERED = 4096  # numbers, which repeat from plate to plate
 
 
 class Unreadable(Exception):
@@ -45,12 +46,14 @@ class Record(NamedTuple):
     diti: int | None = None
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def number(text: str) -> float:
     if not _NUMBER.fullmatch(text.strip()):
         raise ValueError(f"'{text[:20]}' is not a plain number with a decimal point")
     return float(text)
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def whole(text: str) -> int:
     if not re.fullmatch(r"[0-9]{1,9}", text.strip()):
         raise ValueError(f"'{text[:20]}' is not a whole number")
@@ -111,7 +114,7 @@ def read_picklist(data: bytes, labware: Mapping[str, Labware], deck: Deck) -> It
 def read_gwl(data: bytes, labware: Mapping[str, Labware], deck: Deck) -> Iterator[Record]:
     reader, line = _GwlReader(labware, deck), 0
     try:
-        for line, text in enumerate(re.split(r"\r?\n", data.decode("latin-1").rstrip("\r\n")), start=1):
+        for line, text in enumerate(data.decode("latin-1").rstrip("\r\n").replace("\r\n", "\n").split("\n"), start=1):
             if record := reader.read(line, text.split(";")):
                 yield record
         reader.check_empty()
@@ -131,7 +134,7 @@ class _GwlReader:
         self._after_break = self._new_tip = True
         self._source: Address | None = None
         self._held, self._class = 0.0, ""
-        self._address, self._volume = cache(self._read_address), cache(number)
+        self._address = cache(self._read_address)
 
     def read(self, line: int, fields: Sequence[str]) -> Record | None:
         kind, last, self._last = fields[0], self._last, fields[0]
@@ -162,19 +165,21 @@ class _GwlReader:
     def _pipette(self, line: int, fields: Sequence[str]) -> Record | None:
         if len(fields) != _GWL_FIELDS:
             raise ValueError(f"the record has {len(fields)} fields, and needs {_GWL_FIELDS}")
-        address, volume = self._address(fields[1], fields[3], fields[4]), self._volume(fields[6])
+        address, volume = self._address(fields[1], fields[3], fields[4]), number(fields[6])
         if fields[0] == "A":
             self.check_empty()
             self._source, self._held, self._class = address, volume, fields[7]
             return None
         held = self._held if self._source else 0.0
-        if self._source is None or not math.isclose(volume, held, abs_tol=LEDGER_VOLUME):
+        if self._source is None or (volume != held and not math.isclose(volume, held, abs_tol=LEDGER_VOLUME)):
             raise ValueError(f"{brief(volume)} µL is dispensed from a tip that holds {brief(held)} µL")
         if fields[7] != self._class:
             raise ValueError("the liquid class differs from the aspiration's")
-        state = self._after_break, self._new_tip, self._diti
+        record = Record(
+            line, self._part, self._source, address, volume, self._class, self._after_break, self._new_tip, self._diti
+        )
         self._held, self._after_break, self._new_tip = 0.0, False, False
-        return Record(line, self._part, self._source, address, volume, self._class, *state)
+        return record
 
     def _read_address(self, plate: str, rack_type: str, place: str) -> Address:
         labware = _labware(self._labware, plate)

@@ -4,6 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 from cmrobot.basics.text import tidy
@@ -73,7 +74,9 @@ class DryRun:
             "counts": {
                 "steps": len({entry.step for entry in ledger.log}),
                 "moves": len(ledger.log),
-                "moves_by_head": dict(Counter(str(entry.head) for entry in ledger.log)),
+                "moves_by_head": {
+                    str(head): moves for head, moves in Counter(map(attrgetter("head"), ledger.log)).items()
+                },
                 "tips": sum(tips.values()),
                 "tips_by_size": dict(tips),
                 "solvent_uL": tidy(sum(ledger.used.values())),

@@ -25,6 +25,7 @@ from cmrobot.robots.briefing import SHEET, vendor_class
 from cmrobot.robots.tips import usable_tips
 
 Reader = Callable[[bytes, Mapping[str, Labware], Deck], Iterable[Record]]
+_Range = tuple[float, float, str]  # the least and the most that a tip takes, and its size
 
 BY_HAND = 0  # in place of a head, for what the operator adds
 
@@ -79,7 +80,12 @@ class _Bench:
         self._containers = {liquid.name: liquid.container for liquid in plan.liquids}
         self._liquids = {step.liquid for step in plan.steps} | set(self._containers)
         self._poured: set[Address] = set()
-        self._range, self._calibrations = cache(self._find_range), cache(self._find_calibrations)
+        self._calibrations = cache(self._find_calibrations)
+        # Plates of one kind take the same tips, so each volume is judged once for them all.
+        kinds = list(dict.fromkeys(self.labware.values()))
+        self._kinds = {name: kinds.index(labware) for name, labware in self.labware.items()}
+        ranges = cache(lambda source, target, within, diti: self._ranges(kinds[source], kinds[target], within, diti))
+        self._range = cache(lambda volume, *pair: self._nearest(ranges(*pair), volume))
 
     def follow(self, sheet: bytes, parts: dict[int, list[Record]]) -> None:
         ledger, last = self._ledger, ("", "")
@@ -145,13 +151,12 @@ class _Bench:
         ledger.wells[bottle] = on_deck
 
     def _run(self, records: Iterable[Record]) -> None:
-        ledger = self._ledger
+        ledger, kinds = self._ledger, self._kinds
         # Since the last break: for each well, the first line that drew from it or filled it.
         drawn: dict[Address, int] = {}
         filled: dict[Address, int] = {}
         tip_line, touched, previous = 0, set[str](), ("", "")
-        for record in records:
-            line, _, source, target, volume, calibration, after_break, new_tip, diti = record
+        for line, _, source, target, volume, calibration, after_break, new_tip, diti in records:
             ledger.place = f"{self._file}, line {line}"
             if after_break:
                 drawn, filled = {}, {}
@@ -169,7 +174,9 @@ class _Bench:
             filled.setdefault(target, line)
             previous = target
 
-            low, high, size, fits = self._range(source[0], target[0], volume, diti)
+            low, high, size, fits = self._range(
+                volume, kinds[source[0]], kinds[target[0]], source[0] == target[0], diti
+            )
             if not fits:
                 check_volume(ledger, source, volume, low, high)
             if new_tip and size:
@@ -184,16 +191,19 @@ class _Bench:
                 ledger.step += 1
                 ledger.move(source, target, volume, self._head)
 
-    def _find_range(self, source: str, target: str, volume: float, diti: int | None) -> tuple[float, float, str, bool]:
-        """The range of the tip that is nearest to taking a volume, that tip's size, and whether the volume is right."""
+    def _ranges(self, source: Labware, target: Labware, within_a_plate: bool, diti: int | None) -> list[_Range]:
+        """What each tip that can make a move takes."""
         deck, handler = self._deck, self._ledger.plan.handler
         if deck.acoustic:
-            fires = self.labware[source].echo_source and source != target
-            ranges = [(handler.min_volume, min(handler.max_volume, deck.acoustic.max_row), "")] if fires else []
-        else:
-            labware = [self.labware[source], self.labware[target]]
-            tips = (tip for head in handler.heads if head != 96 for tip in usable_tips(deck, handler, head, labware))
-            ranges = [(low, high, f"{exact(tip.size)} uL") for tip, low, high in tips if diti in (None, tip.diti)]
+            fires = source.echo_source and not within_a_plate
+            return [(handler.min_volume, min(handler.max_volume, deck.acoustic.max_row), "")] if fires else []
+        heads = (head for head in handler.heads if head != 96)
+        tips = (tip for head in heads for tip in usable_tips(deck, handler, head, [source, target]))
+        return [(low, high, f"{exact(tip.size)} uL") for tip, low, high in tips if diti in (None, tip.diti)]
+
+    def _nearest(self, ranges: Sequence[_Range], volume: float) -> tuple[float, float, str, bool]:
+        """The range of the tip that is nearest to taking a volume, that tip's size, and whether the volume is right."""
+        deck, handler = self._deck, self._ledger.plan.handler
         low, high, size = min(ranges, key=lambda r: max(r[0] - volume, volume - r[1], 0), default=(0.0, 0.0, ""))
         steps = volume / handler.resolution if handler.resolution else 0.0
         fits = low <= volume <= high and abs(steps - round(steps)) * handler.resolution <= LEDGER_VOLUME

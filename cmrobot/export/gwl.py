@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.text import exact
@@ -46,7 +46,9 @@ class _Spelling:
         self._program, self._style = program, program.deck.worklist
         self._wash = f"W{self._style.wash or ''};"
         self._mask = "" if 8 in program.plan.handler.heads else "1"
+        self._plates = {name: f"{name};;{labware.tecan or ''};" for name, labware in program.labware.items()}
         self._place = cache(self._spell_place)
+        self._class = cache(partial(briefing.vendor_class, program.deck))
         self._volume = cache(exact)
 
     def batch(self, cycles: Sequence[Cycle]) -> Iterator[str]:
@@ -62,7 +64,7 @@ class _Spelling:
             yield from self._cycle(cycle)
 
     def _cycle(self, cycle: Cycle) -> Iterator[str]:
-        tail = f";{briefing.vendor_class(self._program.deck, cycle.liquid)};;{self._mask};"
+        tail = f";{self._class(cycle.liquid)};;{self._mask};"
         only_mixes = cycle.only_mixes
         for channel, (move, mix) in enumerate(cycle.tasks):
             target = self._place(move.plate, move.well, channel)
@@ -78,4 +80,4 @@ class _Spelling:
         """In a trough with a row for each channel, each takes its own, so that they go down together."""
         labware, rows = self._program.labware[plate], self._style.trough_rows
         number = well_number(well, labware, rows) + (channel % rows if labware.rows == 1 else 0)
-        return f"{plate};;{labware.tecan or ''};{number};;"
+        return f"{self._plates[plate]}{number};;"

@@ -15,7 +15,7 @@ from cmrobot.plan.data import Plan
 from cmrobot.plan.storage import dump_plan
 from cmrobot.report.page import run_page
 from cmrobot.robots.abilities import in_common
-from cmrobot.robots.briefing import SHEET
+from cmrobot.robots.briefing import SHEET, seconds
 from cmrobot.robots.compiler import compile_plan
 from cmrobot.robots.program import Program
 from cmrobot.solvers.solution import Solution
@@ -30,6 +30,7 @@ class Run:
     program: Program
     dry_run: DryRun
     files: dict[str, bytes]  # runnable ones only if the dry run passed and there is something to run
+    seconds: float  # an estimate of its time
 
 
 def output_names() -> list[str]:
@@ -58,11 +59,12 @@ def make_run(
     for item, able in zip(formats, abilities, strict=True):
         written |= {item.file: item.write(programs[able]), **item.companions(programs[able])}
     dry_run = DryRun(tuple(item.prove(written, planned, deck, progress) for item in formats))
+    estimate = seconds(program)
     files = {
         PLAN_FILE: dump_plan(plan, deck),
         DRY_RUN_FILE: dump_json(dry_run.to_dict()),
         "exceptions.csv": tables.write_csv(tables.exceptions(plan.exceptions)),
-        PAGE_FILE: run_page(solution, program, dry_run),
+        PAGE_FILE: run_page(solution, program, dry_run, estimate),
     }
     if dry_run.passed:
         ledger, sources = dry_run.proofs[0].ledger, (result.source for result in solution.sources)
@@ -71,4 +73,4 @@ def make_run(
         files["platemap.csv"] = tables.write_csv(tables.platemap(ledger, carried))
         if plan.steps or not plan.exceptions:
             files |= written
-    return Run(program, dry_run, files)
+    return Run(program, dry_run, files, estimate)

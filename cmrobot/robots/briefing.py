@@ -1,6 +1,7 @@
 """What the operator needs to know about a program: what goes where, and how long it takes."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache, partial
 from itertools import groupby
 
 from cmrobot.basics.text import brief, count
@@ -132,34 +133,42 @@ def _runs(numbers: Sequence[int]) -> list[tuple[int, int]]:
 
 def channel_stops(program: Program, addresses: Iterable[Address]) -> list[range]:
     """The runs of channels that go down together, into wells, a reservoir or a tip rack."""
-    spacing = max((head.spacing for head in program.deck.heads if head.channels == 8), default=HEAD_PITCH)
-    reservoirs = {fill.container for fill in program.fills}
+    return stops([(name, well, _pitch(program, name)) for name, well in addresses], _spacing(program.deck))
 
-    def pitch(name: str) -> float | None:
-        if name in reservoirs:
-            return None
-        return program.labware[name].well_pitch if name in program.labware else HEAD_PITCH
 
-    return stops([(name, well, pitch(name)) for name, well in addresses], spacing)
+def _spacing(deck: Deck) -> float:
+    return max((head.spacing for head in deck.heads if head.channels == 8), default=HEAD_PITCH)
+
+
+def _pitch(program: Program, name: str) -> float | None:
+    if any(fill.container == name for fill in program.fills):
+        return None
+    return program.labware[name].well_pitch if name in program.labware else HEAD_PITCH
 
 
 def seconds(program: Program) -> float:
     """An estimate of the run's time, the operator's pauses included."""
-    total = 0.0
+    deck, total = program.deck, 0.0
+    head, pitch, spacing = cache(deck.head), cache(partial(_pitch, program)), _spacing(deck)
+
+    @cache
+    def stops_at(plates: tuple[str, ...], wells: tuple[str, ...]) -> int:
+        return len(stops(list(zip(plates, wells, map(pitch, plates), strict=True)), spacing))
+
     for action in (action for phase in program.phases for action in phase.actions):
         if isinstance(action, PickUp):
-            total += _TIP_HANDLING * program.deck.head(action.head).cycle
-        elif isinstance(action, Cycle) and program.deck.acoustic:
-            drops = sum(task.move.volume for task in action.tasks) / program.deck.resolution
+            total += _TIP_HANDLING * head(action.head).cycle
+        elif isinstance(action, Cycle) and deck.acoustic:
+            drops = sum(task.move.volume for task in action.tasks) / deck.resolution
             total += timing.PLATE_SWAP_SECONDS + drops / timing.DROPS_A_SECOND
-            total += len(action.tasks) * program.deck.head(action.head).cycle
+            total += len(action.tasks) * head(action.head).cycle
         elif isinstance(action, Cycle):
-            total += (1 - _TIP_HANDLING) * program.deck.head(action.head).cycle
-            total += timing.MIX_STROKE_SECONDS * max(task.mix.strokes if task.mix else 0 for task in action.tasks)
+            total += (1 - _TIP_HANDLING) * head(action.head).cycle
+            total += timing.MIX_STROKE_SECONDS * max([mix.strokes for _, mix in action.tasks if mix], default=0)
             if action.head == 8 and not program.mounts:
-                sources = channel_stops(program, (task.move[:2] for task in action.tasks))
-                targets = channel_stops(program, (task.move[2:4] for task in action.tasks))
-                total += timing.EXTRA_POSITION_SECONDS * (len(sources) + len(targets) - 2)
+                source_plates, source_wells, plates, wells, _ = zip(*[move for move, _ in action.tasks], strict=True)
+                positions = stops_at(source_plates, source_wells) + stops_at(plates, wells)
+                total += timing.EXTRA_POSITION_SECONDS * (positions - 2)
         elif not isinstance(action, Discard):
             total += timing.PAUSE_SECONDS
     return round(total, 1)

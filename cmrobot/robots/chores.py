@@ -1,7 +1,6 @@
 """The mixing that a worklist cannot do is given to the operator, who shakes whole plates."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 
 from cmrobot.basics.text import count
 from cmrobot.plan.data import Address, Plan
@@ -53,7 +52,7 @@ def _with_mixes(actions: Iterable[Action], kept: dict[Address, None]) -> Iterato
         if action.only_mixes:
             tasks = [task for task in tasks if task.mix]
         if tasks:
-            yield replace(action, tasks=tuple(tasks), clean=False)
+            yield Cycle(action.head, action.tip, action.liquid, tuple(tasks), clean=False)
 
 
 def _plates(addresses: Iterable[Address]) -> tuple[str, ...]:

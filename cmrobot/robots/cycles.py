@@ -49,7 +49,13 @@ class Packer:
         self._dead = {plate.name: plate.dead_volume for plate in plan.plates}
         self._volumes: dict[Address, float] = defaultdict(float, {(s.plate, s.well): s.volume for s in plan.stocks})
         self._holding = {(stock.plate, stock.well): "" for stock in plan.stocks}  # a reservoir's name if only that
-        self._tips: dict[tuple[int, str, str], list[Usable]] = {}
+        # Plates of one kind take the same tips and mixes, so each choice is made once for them all.
+        kinds: dict[tuple[Labware, float | None], int] = {}
+        self._kinds = {
+            name: kinds.setdefault((item, self._dead.get(name)), len(kinds)) for name, item in labware.items()
+        }
+        self._tips: dict[tuple[int, int, int], list[Usable]] = {}
+        self._lanes: dict[tuple[str, str], tuple[bool, int, int, int]] = {}
         self._chosen: dict[tuple[object, ...], tuple[Usable, float, Mix | None] | None] = {}
         self._numbers = {name: number for number, name in enumerate(labware)}
 
@@ -67,14 +73,18 @@ class Packer:
         """The moves in pieces that a tip holds. A well gets one piece a round, and is mixed after its last."""
         handler, volumes, holding = self._handler, self._volumes, self._holding
         pieces: dict[Address, list[Move]] = defaultdict(list)
+        largest: dict[tuple[str, str], float] = {}
         for move in step.moves:
-            source, address = (move.source_plate, move.source_well), (move.plate, move.well)
-            volumes[address] += move.volume
-            if move.source_plate in self._reservoirs:
-                parts = split_evenly(move.volume, self._largest(move), handler.resolution)
+            source_plate, source_well, plate, well, volume = move
+            address = plate, well
+            volumes[address] += volume
+            if source_plate in self._reservoirs:
+                if (source_plate, plate) not in largest:
+                    largest[source_plate, plate] = self._largest(move)
+                parts = split_evenly(volume, largest[source_plate, plate], handler.resolution)
                 pieces[address] += [move] if len(parts) == 1 else [move._replace(volume=part) for part in parts]
             else:
-                volumes[source] -= move.volume * (1 + handler.loss_fraction) + handler.loss
+                volumes[source_plate, source_well] -= volume * (1 + handler.loss_fraction) + handler.loss
                 pieces[address].append(move)
         to_mix, rounds = set(step.mix), defaultdict(list)
         for address, moves in pieces.items():
@@ -94,7 +104,7 @@ class Packer:
         return self._pace.worth_stamping(wells)
 
     def _usable(self, head: int, move: Move) -> list[Usable]:
-        key = head, move.source_plate, move.plate
+        key = head, self._kinds[move.source_plate], self._kinds[move.plate]
         if key not in self._tips:
             labware = [self._labware[move.source_plate], self._labware[move.plate]]
             self._tips[key] = usable_tips(self._deck, self._handler, head, labware)
@@ -161,7 +171,7 @@ class Packer:
 
     def _equip(self, head: int, move: Move, least: float, most: float) -> tuple[Usable, float, Mix | None] | None:
         """The tip, the volume that it aspirates, and its mix of wells that hold from `least` to `most`."""
-        key = head, move.source_plate, move.plate, move.volume, least, most
+        key = head, self._kinds[move.source_plate], self._kinds[move.plate], move.volume, least, most
         if key not in self._chosen:
             self._chosen[key] = self._choose(head, move, least, most)
         return self._chosen[key]
@@ -199,11 +209,17 @@ class Packer:
 
     def _channel_order(self, job: Job) -> tuple[int, ...]:
         """Down the columns of the denser plate, in strides that the channels can span."""
-        move = job.move
-        plate, well, pitch = move.plate, move.well, self._labware[move.plate].well_pitch
-        if move.source_plate not in self._reservoirs and self._labware[move.source_plate].well_pitch < pitch:
-            plate, well, pitch = move.source_plate, move.source_well, self._labware[move.source_plate].well_pitch
-        channels = self._pace.channels
-        stride = math.ceil(self._deck.head(channels).spacing / pitch - RELATIVE) if channels > 1 else 1
-        row, column = position(well)
-        return self._numbers[move.plate], self._numbers[plate], column, row % stride, row
+        source_plate, source_well, plate, well, _ = job.move
+        if (source_plate, plate) not in self._lanes:
+            self._lanes[source_plate, plate] = self._lane(source_plate, plate)
+        by_source, number, denser, stride = self._lanes[source_plate, plate]
+        row, column = position(source_well if by_source else well)
+        return number, denser, column, row % stride, row
+
+    def _lane(self, source: str, target: str) -> tuple[bool, int, int, int]:
+        """Whether the source is the denser plate, the numbers of the target and of the denser, and the stride."""
+        labware, channels = self._labware, self._pace.channels
+        by_source = source not in self._reservoirs and labware[source].well_pitch < labware[target].well_pitch
+        denser = source if by_source else target
+        spans = self._deck.head(channels).spacing / labware[denser].well_pitch if channels > 1 else 1
+        return by_source, self._numbers[target], self._numbers[denser], math.ceil(spans - RELATIVE)

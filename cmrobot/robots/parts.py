@@ -25,9 +25,8 @@ def cut_into_parts(actions: Iterable[Action], last: Sequence[Action], *, breaks:
     filled: set[Address] = set()
     for action in actions:
         if isinstance(action, Cycle):
-            sources = [task.move[:2] for task in action.tasks]
-            sources += [task.move[2:4] for task in action.tasks if task.mix]
-            targets = [task.move[2:4] for task in action.tasks]
+            sources = [move[:2] for move, _ in action.tasks] + [move[2:4] for move, mix in action.tasks if mix]
+            targets = [move[2:4] for move, _ in action.tasks]
             if not (drafts[-1].batches and filled.isdisjoint(sources) and drawn.isdisjoint(targets)):
                 if drafts[-1].batches and not breaks:
                     drafts.append(_Draft())
@@ -36,7 +35,7 @@ def cut_into_parts(actions: Iterable[Action], last: Sequence[Action], *, breaks:
             drawn.update(sources)
             filled.update(targets)
             drafts[-1].batches[-1].append(action)
-            drafts[-1].plates.update(plate for plate, _ in (*sources, *targets))
+            drafts[-1].plates.update([plate for plate, _ in sources + targets])
         elif isinstance(action, Shake | Addition | Refill):
             # A chore on plates that the part has not touched yet can be done before it, which spares a stop.
             if not drafts[-1].plates.isdisjoint(_plates_of(action)):

@@ -13,7 +13,7 @@ from cmrobot.basics.tolerances import RELATIVE
 from cmrobot.solvers.problem import Array, Demand, Mask, Problem, Values
 
 # Sources worked at a time: the temporaries of one block stay in the processor's cache.
-_BLOCK = 16_384
+_BLOCK = 65_536
 
 
 class Bound(NamedTuple):
@@ -216,8 +216,11 @@ def ranges(problem: Problem) -> tuple[Array, Array]:
     size = len(problem.amount)
     if size <= _BLOCK:
         return _ranges(problem)
-    lows, highs = zip(*(_ranges(problem.take(slice(at, at + _BLOCK))) for at in range(0, size, _BLOCK)), strict=True)
-    return np.concatenate(lows), np.concatenate(highs)
+    width = _ranges(problem.take(slice(1)))[0].shape[1:]
+    lows, highs = np.empty((size, *width)), np.empty((size, *width))
+    for block in (slice(at, at + _BLOCK) for at in range(0, size, _BLOCK)):
+        lows[block], highs[block] = _ranges(problem.take(block))
+    return lows, highs
 
 
 def _ranges(problem: Problem) -> tuple[Array, Array]:
@@ -226,7 +229,9 @@ def _ranges(problem: Problem) -> tuple[Array, Array]:
         for budget in budgets(problem):
             low, high = tightest(budget)
             works: Mask = (low <= high * (1 + RELATIVE)) & (high > 0) & (low < np.inf) & (problem.amount > 0)
-            found.append((np.where(works, np.minimum(low, high), np.nan), np.where(works, high, np.nan)))
+            # 0 where it works and NaN where not. Adding this is several times as fast as choosing by the mask.
+            blank = 0.0 / works
+            found.append((np.minimum(low, high) + blank, high + blank))
     if len(found) == 1:
         return found[0]
     return np.fmin(found[0][0], found[1][0]), np.fmax(found[0][1], found[1][1])

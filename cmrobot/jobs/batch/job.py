@@ -1,52 +1,23 @@
-"""`batch`: loads go out to the workers, and their runs come back into the folder in order."""
+"""`batch`. It imports little until the first workers have been started, so that they get ready in the meantime."""
 
 import os
-from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING
 
 from cmrobot.basics.errors import InputError
-from cmrobot.jobs.batch.folder import Folder, open_folder, run_name
-from cmrobot.jobs.batch.inventory import Inventory
-from cmrobot.jobs.batch.loads import Cutter, Loads
-from cmrobot.jobs.batch.orders import Entry, Given, read_orders
-from cmrobot.jobs.batch.summary import PlateMap, write_summary
-from cmrobot.jobs.batch.task import Load, Outcome, Record, failed
-from cmrobot.jobs.batch.workers import InProcess, Processes, Workers, local_cores
-from cmrobot.jobs.single import require_deck
-from cmrobot.order.data import Order
-from cmrobot.plan.data import Address, LeftOut
+from cmrobot.jobs.batch.result import Batch as Batch
+from cmrobot.jobs.batch.workers import InProcess, Processes, Workers, local_cores, seldom_collecting
+
+if TYPE_CHECKING:
+    from cmrobot.jobs.batch.orders import Given
 
 MAX_JOBS = 256
 
 
-@dataclass(frozen=True)
-class Batch:
-    """What `batch` did."""
-
-    passed: tuple[Path, ...]  # the folders of the runs that may be run, in the order in which to run them
-    failed: tuple[Path, ...]  # those with no runnable file
-    left_out: int  # the rows of exceptions.csv
-    reused: int  # how many of the passed runs were there already
-    notes: tuple[str, ...]
-    _document: dict[str, Any] = field(repr=False)
-    _exceptions: tuple[LeftOut, ...] = field(repr=False)
-
-    @property
-    def ok(self) -> bool:
-        """Whether every source is fulfilled and every dry run passed."""
-        return not self.failed and not self.left_out
-
-    def to_dict(self) -> dict[str, Any]:
-        """What batch.json holds."""
-        return self._document
-
-
 def batch(
-    orders: Given | Sequence[Given],
+    orders: "Given | Sequence[Given]",
     out: str | os.PathLike[str],
     *,
     sources: object = None,
@@ -63,7 +34,7 @@ def batch(
     right. The work is done by `jobs` processes (one a core by default), or on the Dask scheduler at `scheduler`.
     `progress` is called now and then with the name of a stage and the share of it that is done.
     """
-    given = [orders] if isinstance(orders, str | os.PathLike | Mapping | Order) else list(orders)
+    given = [orders] if isinstance(orders, str | Mapping) or not isinstance(orders, Iterable) else list(orders)
     if not given or not all(isinstance(order, str | os.PathLike | Mapping) for order in given):
         raise InputError("A batch reads its orders itself. Give it one or more, each as a file or a mapping.")
     if jobs is not None and scheduler is not None:
@@ -72,16 +43,22 @@ def batch(
         raise InputError("The scheduler's address is empty. Give the one that `dask scheduler` prints.")
     if jobs is not None and not 1 <= jobs <= MAX_JOBS:
         raise InputError(f"jobs must be from 1 to {MAX_JOBS}.")
-    inventory = Inventory()
-    entries = read_orders(given, sources, deck, [formats] if isinstance(formats, str) else formats, inventory)
-    cutter = Cutter([entry.order for entry in entries], inventory.plates)
-    inputs = {path for entry in entries for path in entry.order.inputs}
     progress = progress or (lambda stage, share: None)
-    progress("Planning", 0.0)
-    first = cutter.cut(0, entries[0].order, entries[0].formats)
-    with closing(_workers(jobs, scheduler)) as workers, open_folder(Path(out), inputs) as folder:
-        progress("Runs", 0.0)
-        return _Leader(folder, workers, inventory, progress).lead(entries, cutter, first)
+    with seldom_collecting(), closing(_workers(jobs, scheduler)) as workers:
+        from cmrobot.jobs.batch.folder import open_folder
+        from cmrobot.jobs.batch.inventory import Inventory
+        from cmrobot.jobs.batch.leader import Leader
+        from cmrobot.jobs.batch.loads import Cutter
+        from cmrobot.jobs.batch.orders import read_orders
+
+        inventory = Inventory()
+        entries = read_orders(given, sources, deck, [formats] if isinstance(formats, str) else formats, inventory)
+        cutter = Cutter([entry.order for entry in entries], inventory.plates)
+        progress("Planning", 0.0)
+        first = cutter.cut(0, entries[0].order, entries[0].formats)
+        with open_folder(Path(out), {path for entry in entries for path in entry.order.inputs}) as folder:
+            progress("Runs", 0.0)
+            return Leader(folder, workers, inventory, progress).lead(entries, cutter, first)
 
 
 def _workers(jobs: int | None, scheduler: str | None) -> Workers:
@@ -91,144 +68,3 @@ def _workers(jobs: int | None, scheduler: str | None) -> Workers:
         return Cluster(scheduler)
     jobs = jobs or min(local_cores(), MAX_JOBS)
     return Processes(jobs) if jobs > 1 else InProcess()
-
-
-class _Started(NamedTuple):
-    load: Load
-    key: str
-    answer: Record | Callable[[], Outcome]  # a run that the folder has already, or the wait for a new one
-    done: float  # the share of the batch that is done with it
-
-
-class _Leader:
-    def __init__(
-        self, folder: Folder, workers: Workers, inventory: Inventory, progress: Callable[[str, float], None]
-    ) -> None:
-        self._folder, self._workers, self._inventory, self._progress = folder, workers, inventory, progress
-        self._under_way: deque[_Started] = deque()
-        self._runs: list[dict[str, Any]] = []
-        self._exceptions: dict[tuple[str, ...], tuple[LeftOut, str]] = {}
-        self._notes: dict[str, None] = {}
-        self._reused = 0
-        self._mapped: dict[str, list[str]] = {}  # the plates in each passed run's platemap.csv
-        self._last_use: dict[str, str] = {}  # the latest passed run of each plate
-        self._spoilt: dict[tuple[str, Address], str] = {}  # by order and well, the failed run that it waits for
-
-    def lead(self, entries: Sequence[Entry], cutter: Cutter, first: Loads) -> Batch:
-        total, before = sum(len(entry.order.sources) for entry in entries), 0
-        promised: set[str] = set()  # the compounds that the loads under way may draw
-        for number, entry in enumerate(entries):
-            self._notes |= dict.fromkeys(entry.order.notes)
-            if number:
-                promised.update(row.compound for row in entries[number - 1].rows)
-                if any(row.compound in promised for row in entry.rows):
-                    self._settle(0)
-                    promised.clear()
-            for load, share in self._later_loads(number, entry, cutter) if number else first:
-                self._start(load, (before + share * len(entry.order.sources)) / total)
-            before += len(entry.order.sources)
-        self._settle(0)
-        self._progress("Summary", 1.0)
-        return self._finish()
-
-    def _later_loads(self, number: int, entry: Entry, cutter: Cutter) -> Loads:
-        """An order that was sound against its table may not be against what is left. The others go on."""
-        try:
-            return cutter.cut(number, entry.against(self._inventory), entry.formats)
-        except InputError as error:
-            self._settle(0)
-            self._leave_out(entry.order, "order_failed", " ".join(error.problems))
-            return iter(())
-
-    def _start(self, load: Load, done: float) -> None:
-        key = load.key()
-        self._under_way.append(_Started(load, key, self._folder.recall(key) or self._workers.start(load), done))
-        self._settle(self._workers.room() - 1)
-
-    def _settle(self, leave: int) -> None:
-        while len(self._under_way) > leave:
-            started = self._under_way.popleft()
-            self._commit(started)
-            self._progress("Runs", started.done)
-
-    def _commit(self, started: _Started) -> None:
-        load, key, answer, _ = started
-        order, number = load.order, len(self._runs) + 1
-        name = run_name(number)
-        if cause := self._waits_for(load):
-            record, files = failed(load, f"It goes on from {cause}, which failed. Mend that run first.")
-            self._folder.write(number, key, (record, files))
-        elif isinstance(answer, Record):
-            record = answer
-            self._folder.keep(number, key, record, self._after(record))
-            self._reused += 1
-        else:
-            record, files = answer()
-            if record.status != "idle":
-                self._folder.write(number, key, (record, files), self._after(record))
-
-        for entry in record.exceptions:
-            self._exceptions[order.name, *entry] = entry, order.name
-        if record.status == "idle":
-            return
-        plates, left_out = [plate["name"] for plate in record.plates], len(record.exceptions)
-        after = self._after(record)
-        if record.status == "passed":
-            self._mapped[name] = [*plates, *record.unused]
-            self._inventory.take(record.left, order.units)
-            self._last_use |= dict.fromkeys(plates, name)
-            self._notes |= dict.fromkeys(record.warnings)
-        else:
-            self._spoilt |= {(order.name, well): cause or name for well in load.wells()}
-            left_out += self._leave_out(order, "run_failed", f"{name} failed: {record.problems[0]}", record.exceptions)
-        self._runs.append(
-            {
-                "name": name,
-                "order": order.name,
-                "deck": require_deck(order).name,
-                "status": record.status,
-                "seconds": record.seconds,
-                "plates": record.plates,
-                "after": after,
-                "counts": record.counts,
-                "reloads": record.reloads,
-                "left_out": left_out,
-                "problems": record.problems,
-            }
-        )
-
-    def _after(self, record: Record) -> list[str]:
-        """The runs that last used this one's plates."""
-        runs = {self._last_use[plate["name"]] for plate in record.plates if plate["name"] in self._last_use}
-        return sorted(runs, key=lambda run: (len(run), run))
-
-    def _waits_for(self, load: Load) -> str:
-        """The failed run that should have left one of this load's wells as the load expects to find it."""
-        keys = ((load.order.name, well) for well in (load.wells() if self._spoilt else ()))
-        return min((self._spoilt[key] for key in keys if key in self._spoilt), default="")
-
-    def _leave_out(self, order: Order, rule: str, message: str, known: Iterable[LeftOut] = ()) -> int:
-        """List the order's sources as left out, but for those that are listed already. Returns how many it added."""
-        listed, before = {entry[:3] for entry in known}, len(self._exceptions)
-        for source in order.sources:
-            if source[:3] not in listed:
-                entry = LeftOut(source.plate, source.well, source.compound, rule, message)
-                self._exceptions.setdefault((order.name, *entry[:4]), (entry, order.name))
-        return len(self._exceptions) - before
-
-    def _finish(self) -> Batch:
-        folder, exceptions = self._folder, list(self._exceptions.values())
-        document = {"format": 1, "runs": self._runs}
-        passed = [run for run in self._runs if run["status"] == "passed"]
-        maps = [PlateMap(folder.path / run["name"], run["order"], self._mapped[run["name"]]) for run in passed]
-        folder.finish(len(self._runs), lambda into: write_summary(into, document, exceptions, maps, self._inventory))
-        edited = [f"{name} had been edited or damaged, and was made again." for name in folder.edited]
-        return Batch(
-            passed=tuple(folder.path / run["name"] for run in passed),
-            failed=tuple(folder.path / run["name"] for run in self._runs if run["status"] != "passed"),
-            left_out=len(exceptions),
-            reused=self._reused,
-            notes=(*self._notes, *edited),
-            _document=document,
-            _exceptions=tuple(entry for entry, _ in exceptions),
-        )

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TextIO
 
 from cmrobot.basics.quantities import MOLAR_UNITS
 from cmrobot.basics.text import cell
@@ -40,7 +40,7 @@ def write_summary(
     _write_table(into / "inventory.csv", stock.table())
     _write_table(into / "exceptions.csv", [(*LeftOut._fields, "order"), *((*e, order) for e, order in exceptions)])
     with (into / "platemap.csv").open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\r\n").writerows(_platemap(maps))
+        _write_platemap(file, maps)
 
 
 def _write_table(path: Path, rows: Iterable[Row]) -> None:
@@ -55,17 +55,25 @@ def _read(item: PlateMap) -> Iterator[list[str]]:
         yield from csv.reader(file)
 
 
-def _platemap(maps: Sequence[PlateMap]) -> Iterator[list[str]]:
+def _write_platemap(file: TextIO, maps: Sequence[PlateMap]) -> None:
     """Each well once, as the last run that has it leaves it. Only plates that a later run has are kept in memory."""
     header = list(dict.fromkeys(name for item in maps for name in next(_read(item)))) or platemap_header(MOLAR_UNITS)
-    yield [*header, *(f"batch_{name}" if name in header else name for name in _ADDED)]
+    writer = csv.writer(file, lineterminator="\r\n")
+    writer.writerow([*header, *(f"batch_{name}" if name in header else name for name in _ADDED)])
     last = {cell(plate): number for number, item in enumerate(maps) for plate in item.plates}
     held: dict[str, dict[str, list[str]]] = defaultdict(dict)
     for number, item in enumerate(maps):
         rows, added = _read(item), [cell(item.order), item.folder.name]
         own = next(rows)
+        if own == header and not held and all(last[cell(plate)] == number for plate in item.plates):
+            # There is nothing to merge. Where no cell is quoted, a line is a row, and it need not be taken apart.
+            text = (item.folder / "platemap.csv").read_bytes().decode()
+            if '"' not in text:
+                lines = text.partition("\r\n")[2]
+                file.write(lines.replace("\r\n", "," + write_csv([(item.order, item.folder.name)]).decode()))
+                continue
         places = [own.index(name) if name in own else -1 for name in header]
         for row in rows:
             held[row[0]][row[1]] = (row if own == header else [row[at] if at >= 0 else "" for at in places]) + added
         for plate in [plate for plate in held if last[plate] == number]:
-            yield from held.pop(plate).values()
+            writer.writerows(held.pop(plate).values())

@@ -130,7 +130,7 @@ def _record(run: Run) -> Record:
     more = [f"And {count(len(faults) - MAX_PROBLEMS, 'more fault')}."] if len(faults) > MAX_PROBLEMS else []
     return Record(
         status="passed" if run.dry_run.passed else "failed",
-        seconds=briefing.seconds(program),
+        seconds=run.seconds,
         plates=[{"name": plate.name, "role": plate.role} for plate in plan.plates if plate.name in program.labware],
         unused=[plate.name for plate in plan.plates if plate.name not in program.labware],
         counts=run.dry_run.to_dict()["counts"],

@@ -4,20 +4,25 @@
 leave its workers behind when the batch is killed. These are plain child processes that end when their input does.
 """
 
+from __future__ import annotations
+
+import gc
 import os
 import pickle
 import queue
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from typing import IO, Protocol
+from contextlib import contextmanager, suppress
+from typing import IO, TYPE_CHECKING, Protocol
 
-from cmrobot.jobs.batch.task import Load, Outcome, carry_out, failed
+if TYPE_CHECKING:
+    from cmrobot.jobs.batch.task import Load, Outcome
 
 ATTEMPTS = 2
+EARLY = 2  # processes that start before the batch knows how much work it has
 DIED = "The process that worked on this run died, perhaps for lack of memory. Run the same command again."
 
 
@@ -36,11 +41,24 @@ def local_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+@contextmanager
+def seldom_collecting() -> Iterator[None]:
+    """A run is many small records that form no cycles. Searching them for some would take a tenth of its time."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(50_000, 3, 3)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
 class InProcess:
     def room(self) -> int:
         return 1
 
     def start(self, load: Load) -> Callable[[], Outcome]:
+        from cmrobot.jobs.batch.task import carry_out
+
         return lambda: carry_out(load)
 
     def close(self) -> None:
@@ -48,12 +66,13 @@ class InProcess:
 
 
 class Processes:
-    """Each of `jobs` threads feeds one process, which it starts when there is work for it."""
+    """Each of `jobs` threads feeds one process. All but the early ones start only when there is work for them."""
 
     def __init__(self, jobs: int) -> None:
         self._jobs = jobs
         self._threads = ThreadPoolExecutor(jobs)
         self._children: dict[int, subprocess.Popen[bytes]] = {}
+        self._early = [_spawn() for _ in range(min(jobs, EARLY))]
         self._lock = threading.Lock()
         self._closed = False
 
@@ -74,19 +93,23 @@ class Processes:
     def close(self) -> None:
         with self._lock:
             self._closed = True
-            for child in self._children.values():
+            for child in (*self._early, *self._children.values()):
                 child.kill()
         self._threads.shutdown(cancel_futures=True)
-        for child in self._children.values():
+        for child in (*self._early, *self._children.values()):
             _bury(child)
 
     def _ask(self, load: Load) -> Outcome:
+        from cmrobot.jobs.batch.task import failed
+
         thread = threading.get_ident()
         for _ in range(ATTEMPTS):
             with self._lock:
                 if self._closed:
                     break
-                child = self._children[thread] = self._children.get(thread) or _spawn()
+                if thread not in self._children:
+                    self._children[thread] = self._early.pop() if self._early else _spawn()
+                child = self._children[thread]
             assert child.stdin and child.stdout
             try:
                 _send(child.stdin, load)
@@ -99,7 +122,7 @@ class Processes:
         return failed(load, DIED)
 
 
-def _spawn() -> "subprocess.Popen[bytes]":
+def _spawn() -> subprocess.Popen[bytes]:
     # The child finds what this process finds, and leaves the cores to the other children.
     environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
     return subprocess.Popen(
@@ -113,7 +136,7 @@ def _spawn() -> "subprocess.Popen[bytes]":
     )
 
 
-def _bury(child: "subprocess.Popen[bytes]") -> None:
+def _bury(child: subprocess.Popen[bytes]) -> None:
     with suppress(OSError), child:
         child.kill()
 
@@ -127,6 +150,9 @@ def _serve() -> None:
     # A solver that prints must not write into the answers.
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
+    from cmrobot.jobs.batch.task import carry_out
+
+    gc.freeze()
     loads: queue.SimpleQueue[Load] = queue.SimpleQueue()
 
     def listen() -> None:
@@ -145,4 +171,5 @@ def _serve() -> None:
 
 
 if __name__ == "__main__":
-    _serve()
+    with seldom_collecting():
+        _serve()

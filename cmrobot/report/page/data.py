@@ -1,8 +1,9 @@
 """What the page's script draws from: the ledger, as columns of JSON that repeat nothing."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from itertools import groupby, pairwise
+from itertools import count, groupby
 from math import isfinite
+from operator import sub
 from typing import Any, TypeVar
 
 from cmrobot.basics.text import printable
@@ -27,15 +28,18 @@ _NOWHERE = -1  # a well that the plan does not have, which only a failed run can
 
 def packed(numbers: Iterable[int]) -> list[int]:
     """Whole numbers as pairs of a difference and how often it repeats. A stamp's 96 wells are one pair."""
-    differences = (after - before for before, after in pairwise([0, *numbers]))
-    return [item for difference, run in groupby(differences) for item in (difference, len(list(run)))]
+    ends = [0, *numbers]
+    pairs: list[int] = []
+    for difference, run in groupby(map(sub, ends[1:], ends)):
+        pairs += difference, len(list(run))
+    return pairs
 
 
 def column(values: Iterable[Value], spell: Callable[[Value], object]) -> Json:
     """Each distinct value once, and which of them each entry is."""
-    pool: dict[Value, int] = {}
-    index = packed([pool.setdefault(value, len(pool)) for value in values])
-    return {"pool": [spell(value) for value in pool], "index": index}
+    entries = list(values)
+    pool = dict(zip(dict.fromkeys(entries), count()))
+    return {"pool": list(map(spell, pool)), "index": packed(map(pool.__getitem__, entries))}
 
 
 def _number(value: float | None) -> float | None:

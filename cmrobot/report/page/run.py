@@ -15,8 +15,8 @@ from cmrobot.solvers.solution import Solution
 SCRIPTS = ("basics.js", "run.js", "colours.js", "maps.js", "tooltip.js", "player.js", "ranges.js", "main.js")
 
 
-def run_page(solution: Solution, program: Program, dry_run: DryRun) -> bytes:
-    """`solution` holds the sources of this program's plan."""
+def run_page(solution: Solution, program: Program, dry_run: DryRun, seconds: float) -> bytes:
+    """`solution` holds the sources of this program's plan, and `seconds` is the estimate of its time."""
     plan, deck, passed = program.plan, program.deck, dry_run.passed
     ledger, record = dry_run.proofs[0].ledger, dry_run.to_dict()
     events, charts = timeline(program, ledger.log), range_charts(solution)
@@ -38,7 +38,7 @@ def run_page(solution: Solution, program: Program, dry_run: DryRun) -> bytes:
             tag("nav", (tag("a", label, href=f"#{anchor}") for anchor, label, part in parts if part)),
         ),
         verdict(solution, program, dry_run),
-        figures(solution, program, record["counts"], events) if passed and plan.steps else None,
+        figures(solution, program, record["counts"], events, seconds) if passed and plan.steps else None,
         (part for _, _, part in parts),
     )
     proof = dry_run.proofs[0]

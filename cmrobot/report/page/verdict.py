@@ -51,7 +51,9 @@ def coming_after(page: bytes, runs: Sequence[str]) -> bytes:
     return _READY.sub(lambda found: found[1] + words, page, count=1)
 
 
-def figures(solution: Solution, program: Program, counts: Mapping[str, Any], events: Sequence[Event]) -> Html:
+def figures(
+    solution: Solution, program: Program, counts: Mapping[str, Any], events: Sequence[Event], seconds: float
+) -> Html:
     stops = sum(bool(event.lines) for event in events)
     done = sum(result.feasible for result in solution.sources)
     roles = Counter(plate.role for plate in program.plan.plates)
@@ -59,7 +61,7 @@ def figures(solution: Solution, program: Program, counts: Mapping[str, Any], eve
         [
             (
                 "Estimated time",
-                duration(briefing.seconds(program)),
+                duration(seconds),
                 count(stops, "manual step") if stops else "no manual step",
             ),
             ("Sources", f"{done:,}", f"of {done + len(program.plan.exceptions):,} ordered"),

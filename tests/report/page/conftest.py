@@ -68,7 +68,7 @@ def spoiled(small, tmp_path):
         text = (folder / "protocol.py").read_text(encoding="utf-8")
         assert old in text
         (tmp_path / "protocol.py").write_text(text.replace(old, new), encoding="utf-8")
-        page = run_page(result.solution, result._run.program, cmrobot.simulate(tmp_path))
+        page = run_page(result.solution, result._run.program, cmrobot.simulate(tmp_path), result._run.seconds)
         (tmp_path / "report.html").write_bytes(page)
         return tmp_path / "report.html"
 

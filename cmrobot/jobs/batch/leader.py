@@ -1,0 +1,159 @@
+"""The process that leads a batch: loads go out to the workers, and their runs come back into the folder in order."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+from cmrobot.basics.errors import InputError
+from cmrobot.jobs.batch.folder import Folder, run_name
+from cmrobot.jobs.batch.inventory import Inventory
+from cmrobot.jobs.batch.loads import Cutter, Loads
+from cmrobot.jobs.batch.orders import Entry
+from cmrobot.jobs.batch.result import Batch
+from cmrobot.jobs.batch.summary import PlateMap, write_summary
+from cmrobot.jobs.batch.task import Load, Outcome, Record, failed
+from cmrobot.jobs.batch.workers import Workers
+from cmrobot.jobs.single import require_deck
+from cmrobot.order.data import Order
+from cmrobot.plan.data import Address, LeftOut
+
+
+class _Started(NamedTuple):
+    load: Load
+    key: str
+    answer: Record | Callable[[], Outcome]  # a run that the folder has already, or the wait for a new one
+    done: float  # the share of the batch that is done with it
+
+
+class Leader:
+    def __init__(
+        self, folder: Folder, workers: Workers, inventory: Inventory, progress: Callable[[str, float], None]
+    ) -> None:
+        self._folder, self._workers, self._inventory, self._progress = folder, workers, inventory, progress
+        self._under_way: deque[_Started] = deque()
+        self._runs: list[dict[str, Any]] = []
+        self._exceptions: dict[tuple[str, ...], tuple[LeftOut, str]] = {}
+        self._notes: dict[str, None] = {}
+        self._reused = 0
+        self._mapped: dict[str, list[str]] = {}  # the plates in each passed run's platemap.csv
+        self._last_use: dict[str, str] = {}  # the latest passed run of each plate
+        self._spoilt: dict[tuple[str, Address], str] = {}  # by order and well, the failed run that it waits for
+
+    def lead(self, entries: Sequence[Entry], cutter: Cutter, first: Loads) -> Batch:
+        total, before = sum(len(entry.order.sources) for entry in entries), 0
+        promised: set[str] = set()  # the compounds that the loads under way may draw
+        for number, entry in enumerate(entries):
+            self._notes |= dict.fromkeys(entry.order.notes)
+            if number:
+                promised.update(row.compound for row in entries[number - 1].rows)
+                if any(row.compound in promised for row in entry.rows):
+                    self._settle(0)
+                    promised.clear()
+            for load, share in self._later_loads(number, entry, cutter) if number else first:
+                self._start(load, (before + share * len(entry.order.sources)) / total)
+            before += len(entry.order.sources)
+        self._settle(0)
+        self._progress("Summary", 1.0)
+        return self._finish()
+
+    def _later_loads(self, number: int, entry: Entry, cutter: Cutter) -> Loads:
+        """An order that was sound against its table may not be against what is left. The others go on."""
+        try:
+            return cutter.cut(number, entry.against(self._inventory), entry.formats)
+        except InputError as error:
+            self._settle(0)
+            self._leave_out(entry.order, "order_failed", " ".join(error.problems))
+            return iter(())
+
+    def _start(self, load: Load, done: float) -> None:
+        key = load.key()
+        self._under_way.append(_Started(load, key, self._folder.recall(key) or self._workers.start(load), done))
+        self._settle(self._workers.room() - 1)
+
+    def _settle(self, leave: int) -> None:
+        while len(self._under_way) > leave:
+            started = self._under_way.popleft()
+            self._commit(started)
+            self._progress("Runs", started.done)
+
+    def _commit(self, started: _Started) -> None:
+        load, key, answer, _ = started
+        order, number = load.order, len(self._runs) + 1
+        name = run_name(number)
+        if cause := self._waits_for(load):
+            record, files = failed(load, f"It goes on from {cause}, which failed. Mend that run first.")
+            self._folder.write(number, key, (record, files))
+        elif isinstance(answer, Record):
+            record = answer
+            self._folder.keep(number, key, record, self._after(record))
+            self._reused += 1
+        else:
+            record, files = answer()
+            if record.status != "idle":
+                self._folder.write(number, key, (record, files), self._after(record))
+
+        for entry in record.exceptions:
+            self._exceptions[order.name, *entry] = entry, order.name
+        if record.status == "idle":
+            return
+        plates, left_out = [plate["name"] for plate in record.plates], len(record.exceptions)
+        after = self._after(record)
+        if record.status == "passed":
+            self._mapped[name] = [*plates, *record.unused]
+            self._inventory.take(record.left, order.units)
+            self._last_use |= dict.fromkeys(plates, name)
+            self._notes |= dict.fromkeys(record.warnings)
+        else:
+            self._spoilt |= {(order.name, well): cause or name for well in load.wells()}
+            left_out += self._leave_out(order, "run_failed", f"{name} failed: {record.problems[0]}", record.exceptions)
+        self._runs.append(
+            {
+                "name": name,
+                "order": order.name,
+                "deck": require_deck(order).name,
+                "status": record.status,
+                "seconds": record.seconds,
+                "plates": record.plates,
+                "after": after,
+                "counts": record.counts,
+                "reloads": record.reloads,
+                "left_out": left_out,
+                "problems": record.problems,
+            }
+        )
+
+    def _after(self, record: Record) -> list[str]:
+        """The runs that last used this one's plates."""
+        runs = {self._last_use[plate["name"]] for plate in record.plates if plate["name"] in self._last_use}
+        return sorted(runs, key=lambda run: (len(run), run))
+
+    def _waits_for(self, load: Load) -> str:
+        """The failed run that should have left one of this load's wells as the load expects to find it."""
+        keys = ((load.order.name, well) for well in (load.wells() if self._spoilt else ()))
+        return min((self._spoilt[key] for key in keys if key in self._spoilt), default="")
+
+    def _leave_out(self, order: Order, rule: str, message: str, known: Iterable[LeftOut] = ()) -> int:
+        """List the order's sources as left out, but for those that are listed already. Returns how many it added."""
+        listed, before = {entry[:3] for entry in known}, len(self._exceptions)
+        for source in order.sources:
+            if source[:3] not in listed:
+                entry = LeftOut(source.plate, source.well, source.compound, rule, message)
+                self._exceptions.setdefault((order.name, *entry[:4]), (entry, order.name))
+        return len(self._exceptions) - before
+
+    def _finish(self) -> Batch:
+        folder, exceptions = self._folder, list(self._exceptions.values())
+        document = {"format": 1, "runs": self._runs}
+        passed = [run for run in self._runs if run["status"] == "passed"]
+        maps = [PlateMap(folder.path / run["name"], run["order"], self._mapped[run["name"]]) for run in passed]
+        folder.finish(len(self._runs), lambda into: write_summary(into, document, exceptions, maps, self._inventory))
+        edited = [f"{name} had been edited or damaged, and was made again." for name in folder.edited]
+        return Batch(
+            passed=tuple(folder.path / run["name"] for run in passed),
+            failed=tuple(folder.path / run["name"] for run in self._runs if run["status"] != "passed"),
+            left_out=len(exceptions),
+            reused=self._reused,
+            notes=(*self._notes, *edited),
+            _document=document,
+            _exceptions=tuple(entry for entry, _ in exceptions),
+        )
