@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from cmrobot.basics.documents import read_document, validate
 from cmrobot.basics.errors import InputError
@@ -13,6 +13,7 @@ from cmrobot.basics.quantities import Kind, parse_quantity
 from cmrobot.basics.text import count
 from cmrobot.basics.wells import well_name
 from cmrobot.hardware.catalogue import find_deck
+from cmrobot.hardware.deck import Deck
 from cmrobot.hardware.labware import Labware
 from cmrobot.order.bench import blank_destinations, set_bench
 from cmrobot.order.data import Order, Seating, Source
@@ -24,6 +25,17 @@ from cmrobot.order.tables import Pick, read_picks, read_stock
 
 MAX_DESTINATION_WELLS = 20_000_000
 MAX_ROUTED_WELLS = 2_000_000  # each of these is an object of its own in the solution
+
+
+class Written(NamedTuple):
+    """An order as it was written, before its deck and its tables are read."""
+
+    document: Mapping[str, Any]
+    file: OrderFile
+    origin: str
+    base: Path  # what its paths are relative to
+    name: str  # for an order that gives none
+    inputs: tuple[Path, ...]
 
 
 def load_order(
@@ -38,19 +50,27 @@ def load_order(
     `sources` (a file or a pandas DataFrame), `deck` (a name or a file) and `dilute_to` (such as "500 uL") stand in
     for the order's own. Raises InputError for anything that cannot be used.
     """
-    if isinstance(order, Mapping):
-        origin, base, default_name, inputs, document = "order", Path(), "order", [], order
-    else:
-        path = Path(order)
-        origin, base, default_name, inputs, document = str(path), path.parent, path.stem, [path], read_document(path)
-    file = validate(OrderFile, document, origin)
+    written, robot = read_order(order), None
+    if deck is not None:
+        robot, files = find_deck(os.fspath(deck), Path(), "deck")
+    elif name := written.file.deck:
+        robot, files = find_deck(name, written.base, f"{written.origin}: deck")
+    if robot is not None:
+        written = written._replace(inputs=(*written.inputs, *files))
+    return resolve_order(written, robot, sources, dilute_to)
 
-    robot = None
-    if name := os.fspath(deck) if deck is not None else file.deck:
-        robot, deck_files = (
-            find_deck(name, base, f"{origin}: deck") if deck is None else find_deck(name, Path(), "deck")
-        )
-        inputs += deck_files
+
+def read_order(order: str | os.PathLike[str] | Mapping[str, Any]) -> Written:
+    if isinstance(order, Mapping):
+        return Written(order, validate(OrderFile, order, "order"), "order", Path(), "order", ())
+    path = Path(order)
+    document = read_document(path)
+    return Written(document, validate(OrderFile, document, str(path)), str(path), path.parent, path.stem, (path,))
+
+
+def resolve_order(written: Written, robot: Deck | None, sources: object, dilute_to: str | None) -> Order:
+    document, file, origin, base, default_name, _ = written
+    inputs = list(written.inputs)
     bench = set_bench(file, robot, _pinned(file, dilute_to, origin), origin)
     stock = read_stock(file.sources, base, origin, sources)
     _check_rows(stock.rows, bench.rules.labware, origin)

@@ -1,0 +1,108 @@
+"""A plan's plates and liquids, found on the caller's deck and compared with what its trackers say."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pylabrobot.resources import Container, Plate, Trash, does_volume_tracking
+
+from cmrobot.basics.errors import InputError
+from cmrobot.basics.text import brief
+from cmrobot.basics.tolerances import LEDGER_VOLUME
+from cmrobot.hardware.deck import Deck
+from cmrobot.hardware.labware import Labware
+from cmrobot.hardware.pylabrobot_labware import measure
+from cmrobot.jobs.plugin.survey import ORIGIN, describe
+from cmrobot.plan.data import Plan
+from cmrobot.plan.ledger import Ledger
+
+# A tracked volume that was typed in by hand agrees with the table this well.
+_TYPED_VOLUME = 0.01
+
+
+def used_names(plan: Plan) -> set[str]:
+    moved = {name for step in plan.steps for move in step.moves for name in (move.source_plate, move.plate)}
+    return moved | {plate for step in plan.steps for plate, _ in step.mix}
+
+
+def find_plates(plan: Plan, on_deck: Any) -> dict[str, Labware]:
+    """The labware of each plate that is pipetted. Raises InputError if one is missing, or is not as planned."""
+    used, problems = used_names(plan), []
+    plates = [plate for plate in plan.plates if plate.name in used]
+    for plate in plates:
+        real, planned = on_deck.has_resource(plate.name) and on_deck.get_resource(plate.name), plate.labware
+        if not isinstance(real, Plate):
+            problems.append(f"{ORIGIN}: there is no plate named '{plate.name}'. Put it on, or rename one.")
+        elif (real.num_items_y, real.num_items_x) != (planned.rows, planned.columns):
+            problems.append(f"{ORIGIN}: '{plate.name}' has other wells than the order's '{planned.name}'. Change one.")
+        elif (room := real.get_item(0).max_volume) < plate.max_volume:
+            problems.append(
+                f"{ORIGIN}: the wells of '{plate.name}' hold {brief(room)} µL, and the order counts on "
+                f"{brief(plate.max_volume)} µL. Correct its labware or its max_volume."
+            )
+    if problems:
+        raise InputError(*problems)
+    return {plate.name: plate.labware for plate in plates}
+
+
+def find_reservoirs(plan: Plan, on_deck: Any, given: Mapping[str, object]) -> dict[str, Any]:
+    """The container of each liquid that is pipetted, by the plan's name for it."""
+    used, found = used_names(plan), {}
+    for number, liquid in enumerate(plan.liquids):
+        if liquid.container not in used:
+            continue
+        name = given.get(liquid.name, liquid.container)
+        name = getattr(name, "name", name)
+        if number == 0 and liquid.name not in given and not on_deck.has_resource(name):
+            others = {item.container for item in plan.liquids}
+            candidates = [
+                item.name
+                for item in on_deck.get_all_children()
+                if item.name.startswith("solvent") and item.name not in others and not isinstance(item.parent, Plate)
+            ]
+            name = candidates[0] if len(candidates) == 1 else name
+        resource = on_deck.has_resource(name) and on_deck.get_resource(name)
+        if isinstance(resource, Plate) and resource.num_items == 1:
+            resource = resource.get_item(0)
+        if not isinstance(resource, Container) or isinstance(resource, Trash):
+            raise InputError(
+                f"{ORIGIN}: there is no single container of {liquid.name}. Name it '{liquid.container}', or pass "
+                f"reservoirs={{{liquid.name!r}: container}}."
+            )
+        found[liquid.container] = resource
+    if len({container.name for container in found.values()}) < len(found):
+        raise InputError(f"{ORIGIN}: two liquids are given one container. Give each its own.")
+    return found
+
+
+def reservoir_labware(container: Any, deck: Deck) -> Labware:
+    whole = isinstance(container.parent, Plate) and container.parent.num_items == 1
+    return describe(container.parent, deck) if whole else measure(container, container.name, ORIGIN)
+
+
+def solvent_at_hand(container: Any, labware: Labware) -> float:
+    """What the tracker says. Where volumes are not tracked and none was set, the reservoir is taken to be full."""
+    tracked: float = container.tracker.get_used_volume()
+    return tracked if tracked or does_volume_tracking() else labware.max_volume
+
+
+def check_trackers(start: Ledger, on_deck: Any) -> None:
+    """A tracker at zero may never have been set. Any other volume must be the one that the plan starts from."""
+    plan = start.plan
+    touched = {address for step in plan.steps for move in step.moves for address in (move[:2], move[2:4])}
+    for plate, well in sorted((str(plate), str(well)) for plate, well in touched):
+        if start.is_reservoir(plate):
+            continue
+        tracked = on_deck.get_resource(plate).get_item(well).tracker.get_used_volume()
+        expected = start.wells[plate, well].volume if (plate, well) in start.wells else 0.0
+        if tracked > LEDGER_VOLUME and abs(tracked - expected) > _TYPED_VOLUME * expected:
+            raise InputError(
+                f"{ORIGIN}: {plate} {well} is tracked at {brief(tracked)} µL, and the order starts it at "
+                f"{brief(expected)} µL. Correct the tracker, the table or initial_volume."
+            )
+
+
+def set_trackers(state: Ledger, on_deck: Any) -> None:
+    used = used_names(state.plan)
+    for (plate, well), contents in state.wells.items():
+        if plate in used and not state.is_reservoir(plate):
+            on_deck.get_resource(plate).get_item(well).tracker.set_volume(contents.volume)
