@@ -39,6 +39,7 @@ class Tip(Section):
     max_volume: Volume
     reach: Length = Field(description="The deepest well whose bottom it reaches")
     heads: tuple[Channels, ...] = (1, 8, 96)
+    cv: float | None = Field(None, ge=0, lt=1, description="The coefficient of variation of its volumes, as a share")
     diti: int | None = Field(None, ge=0, description="Its number among the DiTi types of a Tecan's software")
 
     @model_validator(mode="after")
@@ -124,6 +125,7 @@ class Deck(Section):
     min_pitch: Length = Field(0.0, description="The least distance between well centres that the robot can hit")
     pipettes: tuple[Pipette, ...] = Field((), description="The Opentrons pipettes at hand; a run mounts two")
     acoustic: Acoustic | None = None
+    cv: float | None = Field(None, ge=0, lt=1, description="Of an Echo's transfers; other robots state it for each tip")
     worklist: WorklistStyle = Field(default_factory=WorklistStyle.model_construct)
 
     @model_validator(mode="after")

@@ -16,10 +16,10 @@ class Scatter:
         deck, self._largest = order.deck, order.handler.max_volume
         self._tips: list[tuple[float, float, float | None]] = []
         if deck and deck.acoustic:
-            self._tips, self._largest = [(0.0, math.inf, getattr(deck, "cv", None))], math.inf
+            self._tips, self._largest = [(0.0, math.inf, deck.cv)], math.inf
         elif deck:
             tips = deck.tips_for(order.handler.heads, labware)
-            self._tips = [(tip.min_volume, tip.max_volume, getattr(tip, "cv", None)) for tip in tips]
+            self._tips = [(tip.min_volume, tip.max_volume, tip.cv) for tip in tips]
             self._largest = min(self._largest, max((tip.max_volume for tip in tips), default=math.inf))
         self.stated = any(cv is not None for _, _, cv in self._tips)
         self._found: dict[float, float | None] = {}

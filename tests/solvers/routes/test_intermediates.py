@@ -141,3 +141,11 @@ def test_the_more_precise_tip_is_preferred():
         return with_cvs(mapping, lambda size: 0.005 if size == precise else 0.1)["transfers"][0]["volume_uL"]
 
     assert volume(50) <= 50 < volume(300)
+
+
+def test_a_deck_file_states_the_cv(tmp_path):
+    tips = '[{ name = "tips", min_volume = "5 uL", max_volume = "300 uL", reach = "52 mm", cv = 0.02 }]'
+    (tmp_path / "bench.toml").write_text(f'extends = "star"\ntips = {tips}\n', "utf-8")
+    order = cmrobot.load_order(routed(FULL, assay("5 mM")), deck=tmp_path / "bench.toml")
+    transfer = cmrobot.solve(order).to_dict()["sources"][0]["transfers"][0]
+    assert transfer["expected_cv"] == pytest.approx(0.02 * 0.5**0.5)
