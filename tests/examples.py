@@ -8,23 +8,22 @@ import tempfile
 from pathlib import Path
 
 import cmrobot
-from cmrobot.jobs.formats import known_formats
 
 ROOT = Path(__file__).resolve().parent.parent
 NAMES = sorted(path.parent.name for path in ROOT.glob("protocols/*/order.toml"))
 RECORDS = {"dry_run.json", "transfers.csv", "platemap.csv", "exceptions.csv"}
+LEFT_OUT = {"plan.json", "report.html"}
 
 
 def current_files(name):
     """What the example's files should hold, by their paths."""
-    runnable = {item.file for item in known_formats().values()}
     with tempfile.TemporaryDirectory() as folder:
         result = cmrobot.generate(cmrobot.load_order(ROOT / "protocols" / name / "order.toml"), folder)
         assert result.dry_run.faults == []
         return {
-            ROOT / ("protocols" if path.name in runnable else "simulator_runs") / name / path.name: path.read_bytes()
+            ROOT / ("simulator_runs" if path.name in RECORDS else "protocols") / name / path.name: path.read_bytes()
             for path in result.files
-            if path.name in runnable | RECORDS
+            if path.name not in LEFT_OUT
         }
 
 

@@ -1,5 +1,6 @@
 """The examples that are shipped with the package."""
 
+import re
 from pathlib import Path
 
 from cmrobot.basics.errors import InputError, suggest
@@ -7,15 +8,12 @@ from cmrobot.basics.files import shipped, write_folder
 
 
 def summaries() -> dict[str, str]:
-    """Each example's name, with the comment that opens its order."""
+    """Each example's name, with the first sentence of its README or of the comment that opens its order."""
     found = {}
     for folder in sorted(shipped("protocols").iterdir()):
-        documents = sorted(folder.glob("*.toml"), key=lambda path: (path.name != "order.toml", path.name))
-        if documents:
-            readme = folder / "README.md"
-            found[folder.name] = (
-                (readme if readme.exists() else documents[0]).read_text("utf-8").splitlines()[0].lstrip("# ")
-            )
+        if described := [path for path in (folder / "README.md", folder / "order.toml") if path.is_file()]:
+            opening = described[0].read_text("utf-8").splitlines()[0].lstrip("# ")
+            found[folder.name] = re.split(r"\.(?: |$)", opening)[0]
     return found
 
 
@@ -23,12 +21,15 @@ def copy_example(name: str, out: Path) -> list[str]:
     """Copy an example's inputs, and return their names. Its protocol is left for `generate` to write and check."""
     if name not in summaries():
         raise InputError(f"There is no example named '{name}'. {suggest(name, summaries())}")
-    from cmrobot.jobs.run import output_names
+    from cmrobot.jobs.run import output_names, parts_in
 
-    paths = sorted(path for path in (shipped("protocols") / name).iterdir() if path.is_file())
-    files = {path.name: path.read_bytes() for path in paths if path.name not in output_names()}
+    home = shipped("protocols") / name
+    generated = {*output_names(), *parts_in(home)}
+    paths = [path for path in sorted(home.rglob("*")) if path.is_file() and path.suffix != ".pyc"]
+    files = {path.relative_to(home): path.read_bytes() for path in paths if path.name not in generated}
     for file, data in files.items():
         if (out / file).is_file() and (out / file).read_bytes() != data:
             raise InputError(f"{out / file}: this file would be overwritten. Choose another folder with --out.")
-    write_folder(out, files)
-    return list(files)
+    for folder in sorted({file.parent for file in files}):
+        write_folder(out / folder, {file.name: data for file, data in files.items() if file.parent == folder})
+    return [file.as_posix() for file in files]
