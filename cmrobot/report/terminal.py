@@ -16,7 +16,7 @@ from cmrobot.report import routes
 from cmrobot.robots import briefing
 from cmrobot.robots.program import Program, Reload
 from cmrobot.solvers.results import SourceResult
-from cmrobot.solvers.solution import Solution, requested
+from cmrobot.solvers.solution import Solution
 
 MAX_ROWS = 12
 MAX_LISTED = 8
@@ -196,12 +196,13 @@ def _show_routes(console: Console, results: Sequence[SourceResult], solution: So
 
 
 def _miss(destination: Destination, amount: float, concentration: float) -> float:
-    """The largest relative distance of a result from the value that was asked for."""
-    pairs = (
-        (requested(destination.amount), amount),
-        (destination.unreached or requested(destination.concentration), concentration),
-    )
-    return max((abs(achieved / wanted - 1) for wanted, achieved in pairs if wanted), default=0.0)
+    """The largest relative distance of a result from what the order allows. A target is a wish, and not a limit."""
+    misses = [abs(concentration / destination.unreached - 1)] if destination.unreached else []
+    for span, achieved in ((destination.amount, amount), (destination.concentration, concentration)):
+        if span is not None:
+            allowed = span.levels or (min(max(achieved, span.low), span.high),)
+            misses.append(min(abs(achieved / value - 1) for value in allowed))
+    return max(misses, default=0.0)
 
 
 def _list(console: Console, title: str, entries: Sequence[tuple[SourceResult, str]], style: str) -> None:

@@ -85,3 +85,8 @@ def test_help_imports_nothing_heavy():
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "cmrobot.cli.commands.generate" in modules
     assert not {"numpy", "pandas", "pydantic", "pylabrobot", "rich", "scipy"} & set(modules)
+
+
+def test_an_allowed_level_is_not_shown_as_a_miss(tmp_path):
+    levels = assay(amount={"levels": ["100 nmol", "5 umol"]}, concentration=None)
+    assert "0.00%" in run("solve", saved(tmp_path, order(rows((800, 40)), levels))).stdout
