@@ -5,7 +5,7 @@ import io
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 from cmrobot.basics.text import brief
@@ -124,7 +124,6 @@ def read_gwl(data: bytes, labware: Mapping[str, Labware], deck: Deck) -> Iterato
 
 class _GwlReader:
     def __init__(self, labware: Mapping[str, Labware], deck: Deck) -> None:
-        self._labware, self._rows = labware, deck.worklist.trough_rows
         # An EVO with disposable tips does not drop them on a numbered wash.
         numbered = deck.worklist.wash or deck.robot == "fluent"
         self._washes = {"W", *(("W1", "W2", "W3", "W4", "WD") if numbered else ())}
@@ -134,7 +133,7 @@ class _GwlReader:
         self._after_break = self._new_tip = True
         self._source: Address | None = None
         self._held, self._class = 0.0, ""
-        self._address = cache(self._read_address)
+        self._address = cache(partial(_read_address, labware, deck.worklist.trough_rows))
 
     def read(self, line: int, fields: Sequence[str]) -> Record | None:
         kind, last, self._last = fields[0], self._last, fields[0]
@@ -181,8 +180,9 @@ class _GwlReader:
         self._held, self._after_break, self._new_tip = 0.0, False, False
         return record
 
-    def _read_address(self, plate: str, rack_type: str, place: str) -> Address:
-        labware = _labware(self._labware, plate)
-        if rack_type and labware.tecan and rack_type != labware.tecan:
-            raise ValueError(f"{plate} has the rack type '{labware.tecan}'")
-        return plate, numbered_well(whole(place), labware, self._rows)
+
+def _read_address(known: Mapping[str, Labware], trough_rows: int, plate: str, rack_type: str, place: str) -> Address:
+    labware = _labware(known, plate)
+    if rack_type and labware.tecan and rack_type != labware.tecan:
+        raise ValueError(f"{plate} has the rack type '{labware.tecan}'")
+    return plate, numbered_well(whole(place), labware, trough_rows)

@@ -6,9 +6,12 @@ with itself. That is most of a simulated run. Whatever is turned, or is not the 
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import lru_cache
 from typing import Any
 
 from pylabrobot.resources import Coordinate, Resource
+
+_Point = tuple[float, ...]
 
 _STOCK = dict(vars(Resource))
 
@@ -20,7 +23,7 @@ def _equals(resource: Resource, other: object) -> Any:
 def _absolute_location(resource: Resource, x: str = "l", y: str = "f", z: str = "b") -> Coordinate:
     if resource.location is None or _is_turned(resource):
         return _STOCK["get_absolute_location"](resource, x, y, z)
-    return _corner(resource) + resource.get_anchor(x=x, y=y, z=z)
+    return Coordinate(*_added(_corner(resource), *resource.get_anchor(x=x, y=y, z=z)))
 
 
 def _is_turned(resource: Resource | None) -> bool:
@@ -31,9 +34,17 @@ def _is_turned(resource: Resource | None) -> bool:
     return False
 
 
-def _corner(resource: Resource) -> Coordinate:
-    parent = resource.parent
-    return resource.location if parent is None or parent.location is None else _corner(parent) + resource.location
+def _corner(resource: Resource) -> _Point:
+    parent, at = resource.parent, resource.location
+    return (
+        (at.x, at.y, at.z) if parent is None or parent.location is None else _added(_corner(parent), at.x, at.y, at.z)
+    )
+
+
+@lru_cache(maxsize=2**13)
+def _added(point: _Point, x: float, y: float, z: float) -> _Point:
+    """A Coordinate rounds whenever it is made, which is slow."""
+    return tuple(Coordinate(*point) + Coordinate(x, y, z))
 
 
 @contextmanager

@@ -1,10 +1,11 @@
 """What a dry run found, and `dry_run.json`."""
 
+import copy
 import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from operator import attrgetter
+from functools import cached_property
 from typing import Any
 
 from cmrobot.basics.text import tidy
@@ -65,23 +66,26 @@ class DryRun:
 
     def to_dict(self) -> dict[str, Any]:
         """What `dry_run.json` holds."""
-        ledger, tips = self.proofs[0].ledger, self.proofs[0].tips
         return {
             "format": 1,
             "passed": self.passed,
             "files": [{"name": proof.file, "sha256": proof.sha256} for proof in self.proofs],
             "checks": [check for proof in self.proofs for check in _checks(proof)],
-            "counts": {
-                "steps": len({entry.step for entry in ledger.log}),
-                "moves": len(ledger.log),
-                "moves_by_head": {
-                    str(head): moves for head, moves in Counter(map(attrgetter("head"), ledger.log)).items()
-                },
-                "tips": sum(tips.values()),
-                "tips_by_size": dict(tips),
-                "solvent_uL": tidy(sum(ledger.used.values())),
-                "solvent_by_liquid_uL": {liquid: tidy(volume) for liquid, volume in ledger.used.items()},
-            },
+            "counts": copy.deepcopy(self._counts),
+        }
+
+    @cached_property
+    def _counts(self) -> dict[str, Any]:
+        ledger, tips = self.proofs[0].ledger, self.proofs[0].tips
+        heads = Counter([entry.head for entry in ledger.log])
+        return {
+            "steps": len({entry.step for entry in ledger.log}),
+            "moves": len(ledger.log),
+            "moves_by_head": {str(head): moves for head, moves in heads.items()},
+            "tips": sum(tips.values()),
+            "tips_by_size": dict(tips),
+            "solvent_uL": tidy(sum(ledger.used.values())),
+            "solvent_by_liquid_uL": {liquid: tidy(volume) for liquid, volume in ledger.used.items()},
         }
 
 

@@ -18,6 +18,7 @@ from cmrobot.export.sheet import HEADER
 from cmrobot.hardware.catalogue import find_labware
 from cmrobot.hardware.deck import Deck
 from cmrobot.hardware.labware import Labware
+from cmrobot.order.handler import Handler
 from cmrobot.plan.audit import audit
 from cmrobot.plan.data import RESERVOIR_WELL, Address, Plan
 from cmrobot.plan.ledger import Ledger, Well
@@ -75,17 +76,16 @@ class _Bench:
     def __init__(self, ledger: Ledger, deck: Deck, file: str) -> None:
         plan = ledger.plan
         self.labware, self.tips = labware_of(plan, deck), Counter[str]()
-        self._ledger, self._deck, self._file = ledger, deck, file
+        self._ledger, self._file = ledger, file
         self._head = min(plan.handler.heads)
         self._containers = {liquid.name: liquid.container for liquid in plan.liquids}
-        self._liquids = {step.liquid for step in plan.steps} | set(self._containers)
         self._poured: set[Address] = set()
-        self._calibrations = cache(self._find_calibrations)
+        self._classes = {name: _calibrations(plan, deck, name, labware) for name, labware in self.labware.items()}
         # Plates of one kind take the same tips, so each volume is judged once for them all.
         kinds = list(dict.fromkeys(self.labware.values()))
         self._kinds = {name: kinds.index(labware) for name, labware in self.labware.items()}
-        ranges = cache(lambda source, target, within, diti: self._ranges(kinds[source], kinds[target], within, diti))
-        self._range = cache(lambda volume, *pair: self._nearest(ranges(*pair), volume))
+        ranges = cache(lambda source, target, *rest: _ranges(deck, plan.handler, kinds[source], kinds[target], *rest))
+        self._range = cache(lambda volume, *move: _nearest(ranges(*move), volume, plan.handler.resolution))
 
     def follow(self, sheet: bytes, parts: dict[int, list[Record]]) -> None:
         ledger, last = self._ledger, ("", "")
@@ -181,7 +181,7 @@ class _Bench:
                 check_volume(ledger, source, volume, low, high)
             if new_tip and size:
                 self.tips[size] += 1
-            if calibration is not None and (known := self._calibrations(source[0])) and calibration not in known:
+            if calibration is not None and (known := self._classes[source[0]]) and calibration not in known:
                 ledger.fault("liquid_class", source, f"'{calibration[:40]}' is not {' or '.join(sorted(known))}")
             if source not in self._poured and ledger.is_reservoir(source[0]):
                 self._pour(source, 0.0)
@@ -191,31 +191,37 @@ class _Bench:
                 ledger.step += 1
                 ledger.move(source, target, volume, self._head)
 
-    def _ranges(self, source: Labware, target: Labware, within_a_plate: bool, diti: int | None) -> list[_Range]:
-        """What each tip that can make a move takes."""
-        deck, handler = self._deck, self._ledger.plan.handler
-        if deck.acoustic:
-            fires = source.echo_source and not within_a_plate
-            return [(handler.min_volume, min(handler.max_volume, deck.acoustic.max_row), "")] if fires else []
-        heads = (head for head in handler.heads if head != 96)
-        tips = (tip for head in heads for tip in usable_tips(deck, handler, head, [source, target]))
-        return [(low, high, f"{exact(tip.size)} uL") for tip, low, high in tips if diti in (None, tip.diti)]
 
-    def _nearest(self, ranges: Sequence[_Range], volume: float) -> tuple[float, float, str, bool]:
-        """The range of the tip that is nearest to taking a volume, that tip's size, and whether the volume is right."""
-        deck, handler = self._deck, self._ledger.plan.handler
-        low, high, size = min(ranges, key=lambda r: max(r[0] - volume, volume - r[1], 0), default=(0.0, 0.0, ""))
-        steps = volume / handler.resolution if handler.resolution else 0.0
-        fits = low <= volume <= high and abs(steps - round(steps)) * handler.resolution <= LEDGER_VOLUME
-        return low, high, "" if deck.worklist.wash else size, fits
+def _ranges(
+    deck: Deck, handler: Handler, source: Labware, target: Labware, within_a_plate: bool, diti: int | None
+) -> list[_Range]:
+    """What each tip that can make a move takes. A tip that is washed is not counted, and has no size."""
+    if deck.acoustic:
+        fires = source.echo_source and not within_a_plate
+        return [(handler.min_volume, min(handler.max_volume, deck.acoustic.max_row), "")] if fires else []
+    tips = (tip for head in handler.heads if head != 96 for tip in usable_tips(deck, handler, head, [source, target]))
+    return [
+        (low, high, "" if deck.worklist.wash else f"{exact(tip.size)} uL")
+        for tip, low, high in tips
+        if diti in (None, tip.diti)
+    ]
 
-    def _find_calibrations(self, plate: str) -> set[str]:
-        """The liquid classes or source types that are right for a plate. It is empty where the deck does not say."""
-        own = [name for name, container in self._containers.items() if container == plate]
-        if self._deck.acoustic:
-            return {source_type(self._deck, self.labware[plate], name) or "" for name in own or self._liquids} - {""}
-        classes = {vendor_class(self._deck, name) for name in self._liquids}
-        return set() if "" in classes else classes
+
+def _nearest(ranges: Sequence[_Range], volume: float, resolution: float) -> tuple[float, float, str, bool]:
+    """The range of the tip that is nearest to taking a volume, that tip's size, and whether the volume is right."""
+    low, high, size = min(ranges, key=lambda r: max(r[0] - volume, volume - r[1], 0), default=(0.0, 0.0, ""))
+    steps = volume / resolution if resolution else 0.0
+    return low, high, size, low <= volume <= high and abs(steps - round(steps)) * resolution <= LEDGER_VOLUME
+
+
+def _calibrations(plan: Plan, deck: Deck, plate: str, labware: Labware) -> set[str]:
+    """The liquid classes or source types that are right for a plate. It is empty where the deck does not say."""
+    liquids = {step.liquid for step in plan.steps} | {liquid.name for liquid in plan.liquids}
+    if deck.acoustic:
+        own = [liquid.name for liquid in plan.liquids if liquid.container == plate]
+        return {source_type(deck, labware, name) or "" for name in own or liquids} - {""}
+    classes = {vendor_class(deck, name) for name in liquids}
+    return set() if "" in classes else classes
 
 
 @cache

@@ -1,12 +1,13 @@
 """Tecan's worklist, for EVOware and FluentControl."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, partial
 
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.text import exact
 from cmrobot.export.rows import Numbered, check_labels, parts_with_rows, well_number
+from cmrobot.hardware.labware import Labware
 from cmrobot.robots import briefing
 from cmrobot.robots.program import Cycle, Program
 
@@ -43,11 +44,10 @@ def _comment(text: str) -> str:
 
 class _Spelling:
     def __init__(self, program: Program) -> None:
-        self._program, self._style = program, program.deck.worklist
+        self._style = program.deck.worklist
         self._wash = f"W{self._style.wash or ''};"
         self._mask = "" if 8 in program.plan.handler.heads else "1"
-        self._plates = {name: f"{name};;{labware.tecan or ''};" for name, labware in program.labware.items()}
-        self._place = cache(self._spell_place)
+        self._place = cache(partial(_spell_place, program.labware, self._style.trough_rows))
         self._class = cache(partial(briefing.vendor_class, program.deck))
         self._volume = cache(exact)
 
@@ -76,8 +76,9 @@ class _Spelling:
                 yield from [f"{verb};{target}{self._volume(mix.volume)}{tail}" for verb in "AD"] * mix.strokes
             yield self._wash
 
-    def _spell_place(self, plate: str, well: str, channel: int) -> str:
-        """In a trough with a row for each channel, each takes its own, so that they go down together."""
-        labware, rows = self._program.labware[plate], self._style.trough_rows
-        number = well_number(well, labware, rows) + (channel % rows if labware.rows == 1 else 0)
-        return f"{self._plates[plate]}{number};;"
+
+def _spell_place(known: Mapping[str, Labware], trough_rows: int, plate: str, well: str, channel: int) -> str:
+    """In a trough with a row for each channel, each takes its own, so that they go down together."""
+    labware = known[plate]
+    number = well_number(well, labware, trough_rows) + (channel % trough_rows if labware.rows == 1 else 0)
+    return f"{plate};;{labware.tecan or ''};{number};;"

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache
 
 from cmrobot.basics.quantities import Units
 from cmrobot.basics.text import cell, exact
@@ -14,12 +15,13 @@ Row = Sequence[str | float | None]
 
 
 def write_csv(rows: Iterable[Row]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\r\n").writerows(
-        [cell(value) if isinstance(value, str) else "" if value is None else exact(value) for value in row]
-        for row in rows
-    )
+    text, spell = io.StringIO(), cache(_spell)
+    csv.writer(text, lineterminator="\r\n").writerows(map(spell, row) for row in rows)
     return text.getvalue().encode()
+
+
+def _spell(value: str | float | None) -> str:
+    return cell(value) if isinstance(value, str) else "" if value is None else exact(value)
 
 
 def transfers(ledger: Ledger) -> Iterator[Row]:
@@ -71,10 +73,8 @@ def platemap(ledger: Ledger, carried: Mapping[Address, Mapping[str, str]]) -> It
         emptied = well.volume <= LEDGER_VOLUME and not well.powder
         achieved = (0.0, 0.0, None) if emptied else (round(well.volume, 9), well.amount, well.concentration)
         wanted = [wish and wish.value for wish in (target.volume, target.amount, target.concentration)]
-        yield [
-            *target[:4],
-            *achieved,
-            *wanted,
-            *(read(target, well) for read in further.values()),
-            *(inherited.get(address, {}).get(name, "") for name in extra),
-        ]
+        row = [*target[:4], *achieved, *wanted]
+        if further or extra:
+            row += [read(target, well) for read in further.values()]
+            row += [inherited.get(address, {}).get(name, "") for name in extra]
+        yield row

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
+from cmrobot.basics.collector import seldom_collecting
 from cmrobot.basics.errors import InputError, suggest
 from cmrobot.basics.wells import parse_well
 from cmrobot.dryrun.opentrons import prove_opentrons
@@ -57,6 +58,7 @@ class Format:
     companions: Callable[[Program], Files] = lambda program: {}  # the files that go with `file`
 
 
+@seldom_collecting()
 def _prove_protocol(files: Files, planned: Ledger, deck: Deck, progress: Progress | None) -> Proof:
     from cmrobot.dryrun.protocol import FILE, prove_protocol
 

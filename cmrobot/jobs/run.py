@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from cmrobot.basics.collector import seldom_collecting
 from cmrobot.dryrun.verdict import DryRun, dump_json
 from cmrobot.export import tables
 from cmrobot.export.rows import part_file
@@ -45,6 +46,7 @@ def parts_in(folder: Path) -> list[str]:
     return sorted(path.name for path in folder.glob("*-part-*") if re.fullmatch("|".join(patterns), path.name))
 
 
+@seldom_collecting()
 def make_run(
     plan: Plan,
     deck: Deck,

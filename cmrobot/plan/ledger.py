@@ -76,6 +76,7 @@ class Ledger:
         self.wells: dict[Address, Well] = {}
         self._plates = {plate.name: plate for plate in plan.plates}
         self._liquids = {liquid.container: liquid.name for liquid in plan.liquids}
+        self._solvent = next(iter(self._liquids), "")
         for container in self._liquids:
             self.pour(container, math.inf, 0.0)
         for stock in plan.stocks:
@@ -109,9 +110,9 @@ class Ledger:
 
     def draw(self, address: Address, volume: float) -> Portion:
         """Take liquid out. Only `deliver` charges the loss and minds the dead volume, since a mix does neither."""
-        well = self.well(address)
+        well = self.wells.get(address) or self.well(address)
         if address[0] in self._liquids:
-            portion = Portion(address, {}, float(address[0] == self.plan.liquids[0].container))
+            portion = Portion(address, {}, 1.0 if address[0] == self._solvent else 0.0)
         elif well.volume > 0:
             strengths = {compound: amount / well.volume for compound, amount in well.amounts.items()}
             portion = Portion(address, strengths, well.solvent / well.volume)
@@ -126,8 +127,9 @@ class Ledger:
 
     def deliver(self, portion: Portion, address: Address, volume: float, head: int) -> None:
         kind = self._settle_source(portion, address, volume)
-        well = self.well(address)
-        if address[0] in self._liquids:
+        (source_plate, source_well), (plate, name) = portion.origin, address
+        well = self.wells.get(address) or self.well(address)
+        if plate in self._liquids:
             self.fault("clean_tips", address, f"liquid from {' '.join(portion.origin)} goes into the reservoir")
         if well.volume > LEDGER_VOLUME and not _alike(well, portion):
             well.to_mix = 1.0
@@ -137,7 +139,7 @@ class Ledger:
         if well.volume > well.capacity + LEDGER_VOLUME:
             excess, capacity = brief(well.volume - well.capacity), brief(well.capacity)
             self.fault("capacity", address, f"{brief(volume)} µL more overfills its {capacity} µL by {excess} µL")
-        self.log.append(Logged(self.step, kind, *portion.origin, *address, volume, head))
+        self.log.append(Logged(self.step, kind, source_plate, source_well, plate, name, volume, head))
 
     def move(self, source: Address, destination: Address, volume: float, head: int = 1) -> None:
         """A whole transfer, where no tip has to be followed."""
@@ -197,7 +199,7 @@ class Ledger:
 
 
 def _alike(well: Well, portion: Portion) -> bool:
-    if well.amounts.keys() != portion.concentrations.keys():
+    if len(well.amounts) != len(portion.concentrations) or well.amounts.keys() != portion.concentrations.keys():
         return False
     return abs(well.solvent - portion.solvent_share * well.volume) <= LEDGER_VOLUME and all(
         math.isclose(amount / well.volume, portion.concentrations[compound], rel_tol=LEDGER_RELATIVE)

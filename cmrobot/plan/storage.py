@@ -69,6 +69,10 @@ def _lines(value: Any, indent: str) -> str:
     if isinstance(value, dict) and any(isinstance(item, dict | list) for item in value.values()):
         items = [f"{inner}{json.dumps(key)}: {_lines(item, inner)}" for key, item in value.items()]
         return "{\n" + ",\n".join(items) + f"\n{indent}}}"
+    if isinstance(value, list) and value and isinstance(value[0], list) and value[0] and isinstance(value[0][0], str):
+        # The moves and wells, which start with a plate's name, are encoded in one go. JSON text never has a bare NUL.
+        records = json.dumps(value, separators=(",\0", ": "), check_circular=False)[1:-1]
+        return f"[\n{inner}" + records.replace('],\0["', f'],\n{inner}["').replace("\0", " ") + f"\n{indent}]"
     if isinstance(value, list) and value and isinstance(value[0], dict | list):
         return "[\n" + ",\n".join(inner + _lines(item, inner) for item in value) + f"\n{indent}]"
     return json.dumps(value)

@@ -6,9 +6,10 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from cmrobot.basics.collector import seldom_collecting
 from cmrobot.basics.errors import InputError
 from cmrobot.jobs.batch.result import Batch as Batch
-from cmrobot.jobs.batch.workers import InProcess, Processes, Workers, local_cores, seldom_collecting
+from cmrobot.jobs.batch.workers import InProcess, Processes, Workers, local_cores
 
 if TYPE_CHECKING:
     from cmrobot.jobs.batch.orders import Given

@@ -13,10 +13,12 @@ import queue
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import IO, TYPE_CHECKING, Protocol
+
+from cmrobot.basics.collector import seldom_collecting
 
 if TYPE_CHECKING:
     from cmrobot.jobs.batch.task import Load, Outcome
@@ -39,17 +41,6 @@ class Workers(Protocol):
 
 def local_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@contextmanager
-def seldom_collecting() -> Iterator[None]:
-    """A run is many small records that form no cycles. Searching them for some would take a tenth of its time."""
-    thresholds = gc.get_threshold()
-    gc.set_threshold(50_000, 3, 3)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*thresholds)
 
 
 class InProcess:

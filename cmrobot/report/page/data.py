@@ -1,6 +1,7 @@
 """What the page's script draws from: the ledger, as columns of JSON that repeat nothing."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import cache
 from itertools import count, groupby
 from math import isfinite
 from operator import sub
@@ -160,6 +161,7 @@ def _rack(rack: Rack) -> Json:
     return {"site": "{}-{}".format(*rack.site), "volume": _number(rack.tip.size), "spots": spots}
 
 
+@cache
 def _spot(name: str) -> int:
     row, across = position(name)
     return across * 8 + row
