@@ -3,11 +3,12 @@
 gwl      100 racks of 96 different stocks, 4 copies, from CSV to checked GWL, beside robotools writing those transfers
 dry-run  `cmrobot simulate` on a stamped rack, beside `python protocol.py`, which runs on stock PyLabRobot resources
 scale    1,000 racks beside 100
-workers  two workers beside one, on a batch that is dry-run on the STAR's simulator
+workers  two workers beside one, on 100 racks that are dry-run on the STAR's simulator
 start    `cmrobot --help`, and `cmrobot solve` on one rack
 
 robotools is installed in an environment of its own, unless --robotools names the Python of one that has it. Memory is
-the peak of the summed resident sizes of a process and its workers, sampled 20 times a second.
+the peak of the summed resident sizes of a process and its workers, sampled 20 times a second. But for `scale`, each
+figure is the best of a few turns.
 """
 
 import argparse
@@ -23,6 +24,7 @@ import time
 import venv
 from collections import Counter
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -93,8 +95,9 @@ def batch(order, *options):
     return measure(*CMROBOT, "batch", order, "--out", order.parent / "out", *options)
 
 
-def best_of(repeats, *commands):
-    rounds = [[measure(*command) for command in commands] for _ in range(repeats)]
+def best_of(repeats, *sides):
+    """The sides take turns, so that a slow spell of the machine falls on them alike."""
+    rounds = [[side() for side in sides] for _ in range(repeats)]
     return [min(costs) for costs in zip(*rounds, strict=True)]
 
 
@@ -114,15 +117,15 @@ def gwl(folder, options):
         python = folder / "robotools" / ("Scripts" if os.name == "nt" else "bin") / "python"
         subprocess.run([python, "-m", "pip", "install", "--quiet", ROBOTOOLS], check=True)
     order = library(folder, options.racks)
-    ours = {"one process": batch(order, *GWL, "--jobs", "1"), "all cores": batch(order, *GWL)}
     script, out = Path(__file__).with_name("batch_robotools.py"), order.parent / "out"
-    command = python, script, order.with_name("stock.csv"), out, folder / "theirs"
-    theirs, keeping = measure(*command), measure(*command, "keep")
+    command = partial(measure, python, script, order.with_name("stock.csv"), out, folder / "theirs")
+    ours = partial(batch, order, *GWL)
+    alone, together, theirs, keeping = best_of(3, partial(ours, "--jobs", "1"), ours, command, partial(command, "keep"))
     if dispensed(out.glob("run-*/*.gwl")) != dispensed(folder.glob("theirs/*.gwl")):
         sys.exit("The two sides did not write the same transfers.")
     print(f"{options.racks} racks to GWL (to reach: 5 times as fast, in less memory)\n  {'robotools':22}{theirs}")
     print(f"  {'keeping its plates':22}{keeping}")
-    for name, cost in ours.items():
+    for name, cost in (("one process", alone), ("all cores", together)):
         ratios = f"{theirs.seconds / cost.seconds:.1f} times as fast, in {cost.mib / theirs.mib:.2f} of the memory"
         print(f"  {'cmrobot, ' + name:22}{cost}: {ratios}")
 
@@ -130,7 +133,9 @@ def gwl(folder, options):
 def dry_run(folder, _):
     out = folder / "stamped"
     measure(*CMROBOT, "generate", library(folder, 1), "--out", out)
-    theirs, ours = best_of(3, [sys.executable, out / "protocol.py"], [*CMROBOT, "simulate", out])
+    theirs, ours = best_of(
+        5, partial(measure, sys.executable, out / "protocol.py"), partial(measure, *CMROBOT, "simulate", out)
+    )
     print(f"The dry run of a stamped rack (to reach: 2 times as fast)\n  {'stock resources':22}{theirs}")
     print(f"  {'cmrobot':22}{ours}: {theirs.seconds / ours.seconds:.1f} times as fast")
 
@@ -143,13 +148,14 @@ def scale(folder, options):
 
 
 def workers(folder, options):
-    one, two = (batch(library(folder, max(options.racks * 2 // 5, 4)), "--jobs", jobs) for jobs in "12")
+    order = library(folder, options.racks)
+    one, two = best_of(2, *(partial(batch, order, "--jobs", jobs) for jobs in "12"))
     print(f"A dry-run batch (to reach: 1.7 times as fast)\n  {'one worker':22}{one}")
     print(f"  {'two workers':22}{two}: {one.seconds / two.seconds:.2f} times as fast")
 
 
 def start(folder, _):
-    costs = best_of(3, [*CMROBOT, "--help"], [*CMROBOT, "solve", library(folder, 1)])
+    costs = best_of(3, partial(measure, *CMROBOT, "--help"), partial(measure, *CMROBOT, "solve", library(folder, 1)))
     print(f"Starting (to reach: under 1 s)\n  {'--help':22}{costs[0]}\n  {'solve, one rack':22}{costs[1]}")
 
 
