@@ -10,6 +10,7 @@ from itertools import accumulate
 
 from cmrobot.basics.text import brief
 from cmrobot.schedule.clock import span
+from cmrobot.schedule.handover import handover_limits
 from cmrobot.schedule.network import FOREVER, ROUNDING, Mode, Process, Task
 from cmrobot.schedule.timeline import Reason
 
@@ -48,6 +49,10 @@ def _tightened(process: Process, task: Task, mode: Mode) -> Mode | Reason:
                     f"{task.name} is fed {flow.material} throughout, but its storage outside {mode.equipment} holds "
                     f"only {brief(room)}, too little for one batch. Give {flow.material} a larger vessel.",
                 )
+    for most, message in handover_limits(process, task, mode):
+        largest = min(largest, most)
+        if largest < least:
+            return Reason("storage", message)
     if task.wear_per_unit and unit and (service := unit.service):
         largest = min(largest, (service.limit - task.wear) / task.wear_per_unit)
         if largest < least:
@@ -253,8 +258,25 @@ def plain_reasons(needs: Needs, whole: Process, blocked: dict[str, Reason]) -> l
             if soonest > demand.due:
                 times = f"due at {span(process, demand.due)}, but none can be made before {span(process, soonest)}"
                 reasons.append(Reason("due", f"{demand.material} is {times}. Allow more time."))
+    reasons = reasons or _too_much_due(process)
     bound, cause = least_makespan(needs)
     if process.horizon is not None and bound > process.horizon:
         times = f"{span(process, process.horizon)}, but the demands take at least {span(process, bound)}"
         reasons.append(Reason("horizon", f"The horizon is {times}, because of {cause}. Lengthen the horizon."))
     return reasons
+
+
+def _too_much_due(process: Process) -> list[Reason]:
+    """The first due time by which more is owed than can be made."""
+    dues = sorted({demand.due for demand in process.demands if demand.due is not None})
+    # A batch may go on after its output has appeared.
+    modes = [(task, mode) for task in process.tasks.values() for mode in task.modes]
+    overhang = max((m.duration - flow.delay(m.duration) for task, m in modes for flow in task.outputs), default=0)
+    for due in dues[:: 1 + len(dues) // 20]:
+        early = replace(process, demands=tuple(d for d in process.demands if d.due is not None and d.due <= due))
+        bound, cause = least_makespan(Needs(early))
+        if bound - overhang > due:
+            names = ", ".join(list(early.demanded)[:3]) + " and others" * (len(early.demanded) > 3)
+            times = f"by {span(process, due)} ({names}) takes at least {span(process, bound - overhang)}"
+            return [Reason("due", f"What is due {times}, because of {cause}. Allow more time.")]
+    return []

@@ -39,6 +39,7 @@ class _Run(BaseModel):
     status: Literal["passed"]
     seconds: Annotated[float, Field(ge=0, le=1e8)]
     plates: list[_Plate]
+    reloads: Annotated[int, Field(ge=0)] = 0
 
 
 class _Batch(BaseModel):
@@ -101,10 +102,20 @@ def load_campaign(batch: Mapping[str, Any], batch_origin: str, lab: Mapping[str,
             f"{lab_origin}: {stray.name} is written for the deck '{stray.deck}', which no robot has. Add a robot with "
             f'deck = "{stray.deck}" to [robots].'
         )
-    network = _Network(keys, runs, lab_origin)
+    if keys.max_open is not None and keys.sealer:
+        fullest = max(runs, key=lambda run: len(_plates(run)))
+        if (last := (len(_plates(fullest)) - 1) * keys.sealer.duration) > keys.max_open:
+            raise InputError(
+                f"{lab_origin}: max_open: the last of the {len(_plates(fullest))} plates of {fullest.name} stands open "
+                f'for {last:g} s while the others are sealed. Allow at least max_open = "{math.ceil(last / 60)} min".'
+            )
+    network = _Network(keys, runs)
     notes = [f"Left out: {count(len(listed) - len(runs), 'run')} that did not pass."] * (len(listed) > len(runs))
     if network.returned:
-        notes.append(f"The hotel is too small to keep every plate out between its runs: {network.returned} go back.")
+        returns = count(network.returned, "return")
+        notes.append(f"The hotel is too small to keep every plate out between its runs: {returns} to the store.")
+    if reloads := sum(run.reloads for run in runs):
+        notes.append(f"No time and no operator is set aside for {count(reloads, 'reload')} of tips or solvent.")
     return Process(
         keys.name or Path(lab_origin).stem,
         keys.time_step,
@@ -121,13 +132,13 @@ def load_campaign(batch: Mapping[str, Any], batch_origin: str, lab: Mapping[str,
 class _Network:
     """Each material is one run's plates at one stage, or those that one run hands to another."""
 
-    def __init__(self, lab: _Lab, runs: list[_Run], origin: str) -> None:
-        self.lab, self.origin = lab, origin
+    def __init__(self, lab: _Lab, runs: list[_Run]) -> None:
+        self.lab = lab
         self.equipment = {name: Equipment(name) for name in lab.robots}
         self.materials: dict[str, Material] = {}
         self.tasks: dict[str, Task] = {}
         self.returned = 0
-        plates = [list(dict.fromkeys(plate.name for plate in run.plates)) for run in runs]
+        plates = [_plates(run) for run in runs]
         following = _next_uses(plates)
         kept = _kept_out(plates, following, lab.hotel)
         arriving: dict[int, list[tuple[str, bool, list[str]]]] = defaultdict(list)
@@ -142,7 +153,10 @@ class _Network:
                 outputs.append(self._material(name, names if stays_out else []))
                 arriving[later].append((name, stays_out, names))
                 self.returned += len(names) * (not stays_out)
-            self.tasks[last.name] = replace(last, outputs=tuple(outputs))
+            words = last.instruction
+            if leaving := [plate for plate in plates[index] if (index, plate) not in kept]:
+                words += f". Then put away {'all' if leaving == plates[index] else _names(leaving)}"
+            self.tasks[last.name] = replace(last, outputs=tuple(outputs), instruction=words)
 
     def _run(self, run: _Run, plates: list[str], arriving: list[tuple[str, bool, list[str]]]) -> Task:
         """Add a run's tasks, and return the last of them."""
@@ -166,24 +180,20 @@ class _Network:
             inputs = [spun]
         inputs += [Flow(name) for name, stays_out, _ in arriving if stays_out]
         modes = [self._on_robot(name, robot, run) for name, robot in lab.robots.items() if robot.deck == run.deck]
+        words = f"Load and run with {_names(plates)}"
+        words += f". It stops for {count(run.reloads, 'reload')} of tips or solvent" if run.reloads else ""
         if not (lab.sealer and plates):
-            return self._task(run, "", modes, inputs, [], f"Load and run with {_names(plates)}")
-        opened = self._material(f"{run.name} open", plates, self._open_time(run, len(plates), lab.sealer))
-        self._task(run, "", modes, inputs, [opened], f"Load and run with {_names(plates)}")
+            return self._task(run, "", modes, inputs, [], words)
+        opened = self._material(f"{run.name} open", plates, self._open_time(len(plates), lab.sealer))
+        self._task(run, "", modes, inputs, [opened], words)
         modes = self._stations("sealer", lab.sealer, len(plates))
         return self._task(run, "seal", modes, [opened], [], f"Seal {_names(plates)}")
 
-    def _open_time(self, run: _Run, plates: int, sealer: _Sealer) -> int | None:
+    def _open_time(self, plates: int, sealer: _Sealer) -> int | None:
         """How long a run's plates may queue for the sealer, so that the last of them is under it in time."""
         if self.lab.max_open is None:
             return None
-        spare = self.lab.max_open - (plates - 1) * sealer.duration
-        if spare < 0:
-            raise InputError(
-                f"{self.origin}: max_open: the last of the {plates} plates of {run.name} stands open for "
-                f"{(plates - 1) * sealer.duration:g} s while the others are sealed. Allow at least that."
-            )
-        return steps_down(spare, self.lab.time_step)
+        return steps_down(self.lab.max_open - (plates - 1) * sealer.duration, self.lab.time_step)
 
     def _steps(self, seconds: float) -> int:
         return steps_up(seconds, self.lab.time_step)
@@ -214,8 +224,23 @@ class _Network:
         return self.tasks[name]
 
 
+def _plates(run: _Run) -> list[str]:
+    return list(dict.fromkeys(plate.name for plate in run.plates))
+
+
 def _names(plates: list[str]) -> str:
-    return ", ".join(plates) or "no plates"
+    """Four or more that are numbered in a row are given by the first and the last."""
+    rows: list[list[str]] = []
+    for plate in plates:
+        if rows and plate == _successor(rows[-1][-1]):
+            rows[-1].append(plate)
+        else:
+            rows.append([plate])
+    return ", ".join(f"{row[0]} to {row[-1]}" if len(row) > 3 else ", ".join(row) for row in rows) or "no plates"
+
+
+def _successor(plate: str) -> str:
+    return re.sub(r"[0-9]{1,18}$", lambda number: f"{int(number[0]) + 1:0{len(number[0])}}", plate)
 
 
 def _next_uses(plates: list[list[str]]) -> list[dict[str, int]]:
@@ -232,7 +257,8 @@ def _next_uses(plates: list[list[str]]) -> list[dict[str, int]]:
 
 def _kept_out(plates: list[list[str]], following: list[dict[str, int]], hotel: int | None) -> set[tuple[int, str]]:
     """Which plates wait in the hotel after a run. When it fills, those wanted latest go back to the store."""
-    places = math.inf if hotel is None else max(0, hotel - max(map(len, plates)))
+    # Places are set aside for the largest run that could wait at all. A larger one goes straight from step to step.
+    places = math.inf if hotel is None else hotel - max((len(run) for run in plates if len(run) <= hotel), default=0)
     waiting: list[tuple[int, int, str]] = []
     kept: set[tuple[int, str]] = set()
     for index, uses in enumerate(following):

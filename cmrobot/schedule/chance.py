@@ -3,9 +3,11 @@
 import multiprocessing
 import random
 import time
-from collections.abc import Callable
+from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import takewhile
+from typing import Literal
 
 from cmrobot.schedule.bounds import Needs, least_makespan, runnable
 from cmrobot.schedule.check import certified
@@ -63,19 +65,28 @@ def summarise(process: Process, timeline: Timeline | None) -> RunSummary | None:
     return RunSummary(timeline.end, failures, len(timeline.discards), bool(lateness(process, timeline)))
 
 
-def _one_run(process: Process, policy: Policy, seed: int, seconds: float, run: int) -> RunSummary | None:
-    return summarise(process, play(process, policy, seeded(seed, run), seconds))
+def _one_run(process: Process, policy: Policy, seed: int, until: float, run: int) -> RunSummary | Literal[False] | None:
+    """False if the time ran out. `until` is by the wall clock, which all processes share."""
+    if time.time() >= until:
+        return False
+    timeline = play(process, policy, seeded(seed, run), until - time.time())
+    return False if timeline is None and time.time() >= until else summarise(process, timeline)
 
 
 def more_runs(
     process: Process, policy: Policy, seed: int, runs: range, seconds: float, workers: int
 ) -> list[RunSummary | None]:
-    one: Callable[[int], RunSummary | None] = partial(_one_run, process, policy, seed, seconds)
-    if min(workers, len(runs)) <= 1:
-        return [one(run) for run in runs]
+    """The runs in order, up to the first that there was no time for: later, quicker ones would be a biased sample."""
+    one = partial(_one_run, process, policy, seed, time.time() + seconds)
+
+    def in_time(results: Iterable[RunSummary | Literal[False] | None]) -> list[RunSummary | None]:
+        return [result or None for result in takewhile(lambda result: result is not False, results)]
+
+    if min(workers, len(runs)) <= 1 or seconds <= 0:
+        return in_time(map(one, runs))
     # Forking a process in which a solver has started threads can hang.
     with ProcessPoolExecutor(min(workers, len(runs), 61), multiprocessing.get_context("spawn")) as pool:
         try:
-            return list(pool.map(one, runs, chunksize=max(1, len(runs) // (workers * 16))))
+            return in_time(pool.map(one, runs, chunksize=min(4, max(1, len(runs) // (workers * 16)))))
         finally:
             pool.shutdown(cancel_futures=True)

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.text import brief
+from cmrobot.schedule.bounds import runnable
 from cmrobot.schedule.clock import span
 from cmrobot.schedule.network import FOREVER, Process
+from cmrobot.schedule.policies import best_policy
 from cmrobot.schedule.search import Search, search
 from cmrobot.schedule.timeline import Reason, lateness
 
@@ -59,6 +61,19 @@ def explain(process: Process, failed: Search, deadline: float) -> list[Reason]:
     return reasons
 
 
+def suspects(process: Process, deadline: float) -> list[Reason]:
+    """Where nothing was found and nothing proved: the limits without which placement does find a schedule."""
+    reasons: list[Reason] = []
+    for limit in _limits(process):
+        if time.monotonic() >= deadline or len(reasons) == _MOST_REASONS:
+            break
+        placed = best_policy(runnable(_lift(process, [limit]))[0], 0, 0, deadline, thorough=False)
+        if placed and not placed.score[0]:
+            ends = f"one ends at {span(process, placed.timeline.end)}"
+            reasons.append(Reason(limit.rule, f"Without {limit.words}, {ends}. {limit.remedy}."))
+    return reasons
+
+
 def _limits(process: Process) -> list[_Limit]:
     dated = {demand.material: demand.due for demand in reversed(process.demands) if demand.due is not None}
     limits = [
@@ -74,6 +89,11 @@ def _limits(process: Process) -> list[_Limit]:
         if material.storage is not None:
             words = f"the storage of {name} ({', '.join(material.storage) or 'none'})"
             limits.append(_Limit("storage", name, words, "Give it another vessel, or a larger one"))
+    for name, unit in process.equipment.items():
+        if unit.cleaning:
+            limits.append(_Limit("cleaning", name, f"the cleaning of {name}", "Make it shorter or rarer"))
+        if unit.service:
+            limits.append(_Limit("service", name, f"the {unit.service.name} of {name}", "Make it shorter or rarer"))
     return limits + [
         _Limit("resource", name, f"the limit on {name} ({brief(amount)})", "Add more")
         for name, amount in process.resources.items()
@@ -92,6 +112,14 @@ def _lift(process: Process, limits: list[_Limit]) -> Process:
         horizon=horizon,
         demands=tuple(replace(d, due=None) if ("due", d.material) in lifted else d for d in process.demands),
         resources={n: FOREVER if ("resource", n) in lifted else amount for n, amount in process.resources.items()},
+        equipment={
+            name: replace(
+                unit,
+                cleaning=None if ("cleaning", name) in lifted else unit.cleaning,
+                service=None if ("service", name) in lifted else unit.service,
+            )
+            for name, unit in process.equipment.items()
+        },
         materials={
             name: replace(
                 material,

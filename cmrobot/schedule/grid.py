@@ -1,6 +1,7 @@
 """The core on a uniform time grid: the mixed-integer program of Kondili, Pantelides and Sargent, with named vessels.
 
-It is exact for any process without upkeep or chance, and its size grows with the number of time steps.
+It is exact for any process without chance, discarding or cleaning after idle time. Its size grows with the number of
+time steps.
 """
 
 import math
@@ -12,8 +13,9 @@ from typing import NamedTuple
 from cmrobot.schedule.bounds import earliest
 from cmrobot.schedule.highs import Program
 from cmrobot.schedule.network import FOREVER, Material, Mode, Process, Task
-from cmrobot.schedule.timeline import Batch, Finding, Removal, Stay, Timeline, assemble
+from cmrobot.schedule.timeline import Batch, Chore, Finding, Removal, Stay, Timeline, assemble
 from cmrobot.schedule.totals import most_processed
+from cmrobot.schedule.upkeep import Run, Upkeep
 
 # Terms in the constraints. HiGHS takes about a kilobyte for each, and with more it overruns its time limit.
 MAX_TERMS = 500_000
@@ -32,13 +34,19 @@ def terms_per_step(process: Process) -> int:
         holds = sum(min(process.materials[flow.material].max_hold or 0, 3) for flow in task.outputs)
         for mode in task.modes:
             terms += mode.duration * (1 + len(mode.uses) + fed) + len(task.inputs) + len(task.outputs) + holds + 4
+    products = len({task.product for task in process.tasks.values()})
+    for unit in process.equipment.values():
+        rules = [rule for rule in (unit.cleaning, unit.service) if rule]
+        terms += sum(rule.duration * (1 + len(rule.uses)) + 4 for rule in rules)
+        if unit.cleaning:
+            terms += 6 * products * unit.cleaning.between_products + (unit.cleaning.after_idle or 0) * (1 + products)
     return terms + sum(3 + 5 * len(material.storage or ()) for material in process.materials.values())
 
 
-def solve_on_grid(process: Process, horizon: int, at_least: int, deadline: float) -> Finding:
+def solve_on_grid(process: Process, horizon: int, at_least: int, deadline: float, nodes: int | None = None) -> Finding:
     """The best schedule that ends by `horizon`. No schedule is known to end before `at_least`."""
     model = _Model(process, horizon, at_least)
-    answer = model.program.minimise(model.cost, deadline - time.monotonic())
+    answer = model.program.minimise(model.cost, deadline - time.monotonic(), nodes)
     if answer.status == "infeasible":
         return Finding(None, math.inf if process.objective == "makespan" else -math.inf, proved=True)
     if process.objective == "value":
@@ -80,6 +88,7 @@ class _Model:
         self.resting: dict[tuple[str, str, int], int] = {}
         self.holding: dict[tuple[str, str, int], int] = {}
         self.deliveries: dict[tuple[str, int], int] = {}
+        self.chores: list[tuple[Chore, int]] = []
         self._offer_starts()
         self.open = self._makespan(at_least) if process.objective == "makespan" else []
         self._demands()
@@ -87,6 +96,7 @@ class _Model:
             stock = [] if material.unlimited else self._balance(material)
             self._vessels(material, stock)
             self._hold_time(material, stock)
+        self._upkeep()
         for terms in self.occupied.values():
             self.program.row(terms, upper=1)
         for (resource, _), terms in self.loads.items():
@@ -207,6 +217,29 @@ class _Model:
             else:
                 program.row([(stock[step], 1), (fresh, -1)], upper=0)
 
+    def _upkeep(self) -> None:
+        for name, equipment in self.process.equipment.items():
+            if not (equipment.cleaning or equipment.service):
+                continue
+            starts = [start for start in self.starts if start.mode.equipment == name]
+            runs = [Run(s.task, s.time, s.time + s.mode.duration, s.chosen, s.size) for s in starts]
+            upkeep = Upkeep(self.program, equipment, runs, self.horizon)
+            if equipment.service:
+                upkeep.service(equipment.service, self.unit)
+            if equipment.cleaning:
+                stored: dict[str, dict[int, _Terms]] = defaultdict(lambda: defaultdict(list))
+                for (material, vessel, step), holds in self.holding.items():
+                    if vessel == name:
+                        stored[self.process.materials[material].product][step].append((holds, 1))
+                upkeep.clean(equipment.cleaning, stored)
+            for chore, rule, switch in upkeep.offers:
+                self.chores.append((chore, switch))
+                self.program.row([(switch, 1), (self.open[chore.end - 1], -1)], upper=0)
+                for step in range(chore.start, chore.end):
+                    self.occupied[name, step].append((switch, 1))
+                    for use in rule.uses:
+                        self.loads[use.resource, step].append((switch, use.amount))
+
     def tidied(self, values: list[float], deadline: float) -> list[float]:
         """An equally good schedule that an operator would rather follow, with exact amounts."""
         program = self.program
@@ -227,7 +260,10 @@ class _Model:
             values = attempt(preferences, 1e-6) or values
         for start in self.starts:
             program.upper[start.chosen] = round(values[start.chosen])
-        if in_time:
+        for _, switch in () if in_time else self.chores:
+            program.upper[switch] = round(values[switch])
+        # Even when time is up, chores that nothing calls for are worth a moment to remove.
+        if in_time or self.chores:
             values = attempt(preferences, 1e-6) or values
         for column, whole in enumerate(program.whole):
             if whole:
@@ -243,6 +279,7 @@ class _Model:
             lateness = rank[start.task.name] * start.time / steps
             yield start.chosen, 100 + 5 * lateness + start.task.modes.index(start.mode) / steps / 10
             yield start.size, 0.01 / self.program.upper[start.size]
+        yield from ((switch, 20 - chore.start / steps) for chore, switch in self.chores)
         for (name, step), part in self.deliveries.items():
             yield part, step / steps * self.unit / self.process.demanded[name]
         for (name, vessel, step), holds in self.holding.items():
@@ -251,7 +288,7 @@ class _Model:
             self.program.row([(filled, 1), (holds, -1), *before], lower=0)
             yield from [(filled, 0.1 / steps), (holds, 0.01 / steps)]
 
-    def timeline(self, values: list[float]) -> Timeline:
+    def timeline(self, values: list[float]) -> Timeline | None:
         def amount(column: int) -> float:
             return values[column] * self.unit if values[column] > _DUST else 0.0
 
@@ -276,4 +313,8 @@ class _Model:
             for (name, step), part in self.deliveries.items()
             if amount(part)
         ]
-        return assemble(self.process, batches, stays, deliveries)
+        chores = [chore for chore, switch in self.chores if values[switch] > 0.5]
+        # A search that was cut short may clean a vessel for leftovers after the last batch, when they need it already.
+        if {chore.equipment for chore in chores if chore.end > last} & {s.equipment for s in stays if s.end > last}:
+            return None
+        return assemble(self.process, batches, stays, deliveries, chores=[c for c in chores if c.end <= last])

@@ -4,13 +4,18 @@ import random
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice, takewhile
 from typing import NamedTuple
 
+from cmrobot.schedule.interleaving import interleaved
 from cmrobot.schedule.lots import Breakdown, Recipes, Stuck, Style
 from cmrobot.schedule.network import FOREVER, Process
 from cmrobot.schedule.outer import Campaign, Policy, as_planned
 from cmrobot.schedule.placing import OutOfTime
+from cmrobot.schedule.sizes import matched
 from cmrobot.schedule.timeline import Timeline, lateness
+
+_SIZINGS = 24
 
 
 class Attempt(NamedTuple):
@@ -22,20 +27,20 @@ class Attempt(NamedTuple):
     work: Breakdown
 
 
-def best_policy(process: Process, bound: int, effort: int, deadline: float) -> Attempt | None:
+def best_policy(process: Process, bound: int, effort: int, deadline: float, *, thorough: bool = True) -> Attempt | None:
     """The best plan found in about `effort` placements of a step. It may be late."""
     recipes = Recipes(as_planned(process))
     best: Attempt | None = None
-    tried: set[Policy] = set()
+    tried: set[tuple[Policy, Recipes]] = set()
     # However short the time limit, a schedule that is a moment away is better than none.
     grace = time.monotonic() + 1
 
-    def attempt(policy: Policy) -> None:
+    def attempt(policy: Policy, recipes: Recipes) -> None:
         nonlocal best, effort
         effort -= 10
-        if policy in tried:
+        if (policy, recipes) in tried:
             return
-        tried.add(policy)
+        tried.add((policy, recipes))
         campaign = Campaign(process, recipes, policy, deadline if best else max(deadline, grace))
         try:
             timeline = campaign.run()
@@ -48,18 +53,27 @@ def best_policy(process: Process, bound: int, effort: int, deadline: float) -> A
         if best is None or score < best.score:
             best = Attempt(score, policy, timeline, campaign.work)
 
+    def enough() -> bool:
+        return bool(best and (effort < 0 or best.score[:2] <= (0, bound)))
+
     try:
-        for policy in _first_policies(recipes):
-            if best and (effort < 0 or best.score[:2] <= (0, bound)):
+        for policy in takewhile(lambda _: not enough(), _first_policies(recipes)):
+            attempt(policy, recipes)
+        # Where yields vary, no fixed sizes would match.
+        for sized in () if process.uncertain or enough() else matched(process, _SIZINGS if thorough else 1):
+            other = Recipes(sized)
+            for policy in islice(_first_policies(other), 2):
+                attempt(policy, other)
+            if enough():
                 break
-            attempt(policy)
+        recipes = best.work.recipes if best else recipes
         shuffle, count = random.Random(0), len(process.demands)
         effort = min(effort, 40 * count**2 * (10 + len(best.work.steps if best else ())) // 4)
         while effort > 0 and count > 1 and not (best and best.score[:2] <= (0, bound)):
             policy = best.policy if best else Policy(tuple(shuffle.sample(range(count), count)))
             order = list(policy.order)
             order.insert(shuffle.randrange(count), order.pop(shuffle.randrange(count)))
-            attempt(replace(policy, order=tuple(order)))
+            attempt(replace(policy, order=tuple(order)), recipes)
     except OutOfTime:
         pass
     return best
@@ -77,9 +91,12 @@ def _first_policies(recipes: Recipes) -> Iterator[Policy]:
     styles: list[Style] = ["push"]
     if any(material.storage or material.max_hold for material in process.materials.values()):
         styles += ["pool", "pull", "drain"]
-    yield from (Policy(order, style) for style in styles)
+    yield Policy(order)
+    upstream = {name: recipes.upstream(name) for name in first_of}
+    yield from (Policy(each) for each in interleaved(process, order, upstream))
+    yield from (Policy(order, style) for style in styles[1:])
     yield from (Policy(order, style, take_turns=True) for style in styles if len(demands) > 1)
-    work = {name: sum(process.tasks[task].shortest for task in recipes.upstream(name)) for name in first_of}
+    work = {name: sum(process.tasks[task].shortest for task in tasks) for name, tasks in upstream.items()}
     yield Policy(tuple(sorted(order, key=lambda index: (by_due(index)[0], -work[demands[index].material]))))
 
 

@@ -2,6 +2,7 @@
 
 import math
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from cmrobot.basics.errors import InputError
@@ -14,15 +15,18 @@ from cmrobot.schedule.outer import Policy
 from cmrobot.schedule.policies import best_policy
 from cmrobot.schedule.timeline import Finding, Reason, Timeline
 from cmrobot.schedule.totals import least_work
+from cmrobot.schedule.upkeep import is_exact
 
 # Past these sizes a solver seldom proves anything, so it is not left to run on until the time limit.
 _PROVABLE_BATCHES = 300
 _PROVABLE_TERMS = 150_000
+_PROVABLE_TERMS_WITH_UPKEEP = 6000
 _IMPROVABLE_BATCHES = 3000
 
 # Searches that cannot finish are stopped by a count and not by the clock, so that they end the same way every time.
 _PLACEMENTS = 40_000
 _DEAD_ENDS = 600_000
+_NODES = 200
 
 
 @dataclass
@@ -63,8 +67,9 @@ class Search:
         return not self.proved and time.monotonic() < self.deadline
 
 
-def search(whole: Process, seconds: float) -> Search:
-    deadline = time.monotonic() + seconds
+def search(whole: Process, seconds: float, nominal: float | None = None) -> Search:
+    """Stops after `seconds`. Searches that are stopped by a count are given one that suits `nominal` seconds."""
+    deadline, seconds = time.monotonic() + seconds, nominal or seconds
     process, blocked = runnable(whole)
     found, needs = Search(process, seconds, deadline), Needs(core_of(process))
     if reasons := plain_reasons(needs if not process.uncertain else Needs(_undated(needs.process)), whole, blocked):
@@ -89,10 +94,19 @@ def search(whole: Process, seconds: float) -> Search:
         _with_intervals(found, needs, placed.work if placed else None)
         _on_the_grid(found)
     elif found.open and count <= 50 and not process.uncertain:
-        relaxed = search(needs.process, seconds / 10)
+        relaxed = search(_without_upkeep(needs.process), seconds / 10)
         found.offer(Finding(None, relaxed.bound), "", binding=True)
         found.reasons, found.searched_to = relaxed.reasons, relaxed.searched_to
+        # The grid is a second chance here, so a process that is too large for it is not refused.
+        with suppress(InputError):
+            _on_the_grid(found, upkeep=True)
     return found
+
+
+def _without_upkeep(process: Process) -> Process:
+    return replace(
+        process, equipment={name: replace(u, cleaning=None, service=None) for name, u in process.equipment.items()}
+    )
 
 
 def core_of(process: Process) -> Process:
@@ -163,28 +177,31 @@ def _stores(process: Process) -> bool:
     return any(material.storage for material in process.materials.values())
 
 
-def _on_the_grid(found: Search) -> None:
+def _on_the_grid(found: Search, *, upkeep: bool = False) -> None:
     if not found.open:
         return
     process, terms = found.process, grid.terms_per_step(found.process)
+    exact, nodes = is_exact(process), found.effort(_NODES) if upkeep and found.timeline else None
     if found.timeline:
         horizon = last = found.timeline.end - 1
-        if terms * horizon > _PROVABLE_TERMS:
+        if terms * horizon > (_PROVABLE_TERMS_WITH_UPKEEP if upkeep else _PROVABLE_TERMS):
             return
     else:
         if (work := least_work(process)) is None:
-            found.offer(Finding(None, math.inf), "", binding=True)
+            found.offer(Finding(None, math.inf), "", binding=exact)
             return
+        rules = [rule for unit in process.equipment.values() for rule in (unit.cleaning, unit.service) if rule]
+        work += sum(rule.duration for rule in rules) * math.ceil(work / min(t.shortest for t in process.tasks.values()))
         latest_due = max((demand.due or 0 for demand in process.demands), default=0)
         last = max(4 * work + latest_due, 2 * int(found.bound), 32) if process.horizon is None else process.horizon
         horizon = min(last, int(found.bound) + max(8, int(found.bound) // 2))
     while found.open:
         if terms * horizon > grid.MAX_TERMS:
             raise _too_large(process, horizon)
-        timeline, bound, _ = grid.solve_on_grid(process, horizon, int(found.bound), found.deadline)
+        timeline, bound, _ = grid.solve_on_grid(process, horizon, int(found.bound), found.deadline, nodes)
         exhausted = horizon == last and bound > horizon and not found.timeline
-        found.offer(Finding(timeline, math.inf if exhausted else min(bound, horizon + 1)), "HiGHS", binding=True)
-        if exhausted and process.horizon is None:
+        found.offer(Finding(timeline, math.inf if exhausted else min(bound, horizon + 1)), "HiGHS", binding=exact)
+        if exhausted and exact and process.horizon is None:
             found.searched_to = last
         if bound <= horizon or horizon == last:
             return

@@ -2,19 +2,27 @@
 
 import time
 from collections.abc import Iterable
+from dataclasses import replace
 
 from cmrobot.basics.errors import InputError
 from cmrobot.schedule import chance
-from cmrobot.schedule.check import certified
-from cmrobot.schedule.explain import explain
+from cmrobot.schedule.check import certified, violations
+from cmrobot.schedule.clock import span
+from cmrobot.schedule.explain import explain, suspects
 from cmrobot.schedule.network import Process
 from cmrobot.schedule.outer import Policy
 from cmrobot.schedule.result import Schedule
 from cmrobot.schedule.search import search
 from cmrobot.schedule.timeline import Answer, Reason
+from cmrobot.schedule.usage import value_of
 from cmrobot.schedule.whatif import cases
 
 MAX_RUNS = 100_000
+
+# In seconds. An answer a little late is better than none, so these may go past the time limit.
+_MOMENT = 0.01
+_TO_EXPLAIN = 2.0
+_ONE_RUN = 10.0
 
 
 def solve_process(
@@ -28,7 +36,7 @@ def solve_process(
 ) -> Schedule:
     """Schedule a process. One that cannot be scheduled is a status of the result, not an exception.
 
-    `time_limit` is in seconds, and holds for each search and each run by itself. Where tasks can fail or vary, the
+    `time_limit` is in seconds, and is for the whole call, roughly. Where tasks can fail or vary, the
     schedule is the first of `runs` Monte Carlo runs drawn from `seed`. With `workers` above 1 they run in new
     processes, so a script needs its `if __name__ == "__main__"`. Each of `what_if` is a change to compare, such as
     "tank1" (one more), "operators+2" or "tank1=500".
@@ -40,32 +48,53 @@ def solve_process(
     if runs > 1 and not process.uncertain:
         raise InputError(f"{process.name}: no task has a failure or variants, so every run is the same. Ask for one.")
     changed = cases(process, [what_if] if isinstance(what_if, str) else what_if)
-    seconds = min(time_limit, 1e8)
+    end = time.monotonic() + min(time_limit, 1e8)
 
-    def answer(process: Process) -> Answer:
+    def answer(process: Process, waiting: int) -> Answer:
+        """Each process gets an even share of the time that is left."""
+        seconds = max(_MOMENT, (end - time.monotonic()) / waiting)
         deadline = time.monotonic() + seconds
-        found = search(process, seconds)
+        # The effort that is counted follows from the options alone, so that it is the same every time.
+        found = search(process, seconds, nominal=time_limit / (1 + len(changed)))
         if found.policy and process.uncertain:
-            return _by_chance(process, found.policy, seed, runs, workers, seconds)
+            return _by_chance(process, found.policy, seed, runs, workers, deadline)
         if found.timeline:
             timeline = certified(process, found.timeline)
             return Answer(process, "optimal" if found.proved else "feasible", timeline, found.bound, found.method)
+        to_explain = max(deadline, time.monotonic() + min(seconds, _TO_EXPLAIN))
         if found.proved:
-            return Answer(process, "infeasible", reasons=tuple(found.reasons or explain(process, found, deadline)))
-        return Answer(process, "unknown", bound=found.bound, reasons=(_why_unknown(process, deadline),))
+            return Answer(process, "infeasible", reasons=tuple(found.reasons or explain(process, found, to_explain)))
+        reasons = (_why_unknown(process, found.bound, deadline), *suspects(process, to_explain))
+        return Answer(process, "unknown", bound=found.bound, reasons=reasons)
 
-    def tolerant(process: Process) -> Answer:
+    base, others = answer(process, 1 + len(changed)), []
+    for done, (label, other) in enumerate(changed):
         try:
-            return answer(process)
+            others.append((label, _no_worse(answer(other, len(changed) - done), base)))
         except InputError as error:
-            return Answer(process, "unknown", reasons=(Reason("size", str(error)),))
+            others.append((label, Answer(other, "unknown", reasons=(Reason("size", str(error)),))))
+    return Schedule(base, tuple(others))
 
-    return Schedule(answer(process), tuple((label, tolerant(other)) for label, other in changed))
+
+def _no_worse(case: Answer, base: Answer) -> Answer:
+    """A change that still allows the first schedule must not look harmful because its own search was less lucky."""
+    process, known = case.process, base.timeline
+    if known is None or process.uncertain or case.status in ("optimal", "infeasible") or violations(process, known):
+        return case
+    if process.objective == "value":
+        better = case.timeline is None or value_of(process, known) > value_of(process, case.timeline)
+        return case._replace(status="feasible", timeline=known, method=base.method, reasons=()) if better else case
+    if case.timeline and case.timeline.end <= known.end:
+        return case
+    bound = case.bound if case.bound <= known.end else 0
+    return Answer(process, "optimal" if bound == known.end else "feasible", known, bound, base.method)
 
 
-def _why_unknown(process: Process, deadline: float) -> Reason:
+def _why_unknown(process: Process, bound: float, deadline: float) -> Reason:
     if time.monotonic() >= deadline - 0.05:
-        return Reason("time_limit", "No schedule was found within the time limit. Allow more time with --time-limit.")
+        proved = f" None ends before {span(process, bound)}." if process.objective == "makespan" and bound else ""
+        advice = "Allow more time with --time-limit, or loosen the limits."
+        return Reason("time_limit", f"The time ran out, and there may be no schedule at all.{proved} {advice}")
     limits = "" if process.uncertain else "the due times, the horizon, "
     return Reason(
         "placement",
@@ -74,13 +103,16 @@ def _why_unknown(process: Process, deadline: float) -> Reason:
     )
 
 
-def _by_chance(process: Process, policy: Policy, seed: int, runs: int, workers: int, seconds: float) -> Answer:
+def _by_chance(process: Process, policy: Policy, seed: int, runs: int, workers: int, deadline: float) -> Answer:
     draw = chance.seeded(seed, 0)
-    timeline = chance.play(process, policy, draw, seconds)
+    timeline = chance.play(process, policy, draw, max(deadline - time.monotonic(), _ONE_RUN))
     summaries = (
         chance.summarise(process, timeline),
-        *chance.more_runs(process, policy, seed, range(1, runs), seconds, workers),
+        *chance.more_runs(process, policy, seed, range(1, runs), deadline - time.monotonic(), workers),
     )
+    if len(summaries) < runs:
+        note = f"There was time for {len(summaries):,} of the {runs:,} runs. Raise --time-limit to have them all."
+        process = replace(process, notes=(*process.notes, note))
     if timeline is None:
         message = (
             "With these draws the demands were not met: a finite stock, the storage or the time limit ran out. Raise "

@@ -138,6 +138,8 @@ def _what_if(process: Process, base: Data, case: Data) -> list[str]:
     reached = "" if after is None else brief(after, 8) if process.objective == "value" else _hours(process, after)
     change = f"{(after - before) / abs(before):+.1%}" if before and after is not None and after != before else ""
     status = case["status"] + (f", gap {case['gap']:.1%}" if case["gap"] else "")
+    if case["monte_carlo"] and base["monte_carlo"] and case["monte_carlo"]["runs"] != base["monte_carlo"]["runs"]:
+        status += f", {count(case['monte_carlo']['runs'], 'run')}"
     return [case["change"], reached, change, status, case["bottleneck"] or ""]
 
 

@@ -1,8 +1,10 @@
+import json
 import random
 from itertools import pairwise
 
 import pytest
 
+import cmrobot
 from cmrobot.basics.errors import InputError
 from cmrobot.schedule.reading import load_process
 from cmrobot.schedule.solving import solve_process
@@ -79,11 +81,37 @@ def test_a_plate_goes_back_to_the_store_when_the_hotel_is_full():
     assert "thaw run-003" in minutes(scheduled(batch, lab | {"hotel": 0}))
 
 
+def test_what_the_batch_command_writes_becomes_a_timetable(tmp_path):
+    orders = [EXAMPLES.parent / "multiplate" / name for name in ("library.toml", "backup.toml")]
+    cmrobot.batch(orders, tmp_path / "runs", jobs=1)
+    runs = json.loads((tmp_path / "runs/batch.json").read_text("utf-8"))["runs"]
+    robots = {name: {"deck": "fluent"} for name in ("left", "right")}
+    lab = {"robots": robots, "thaw": "45 min", "hotel": 12, "sealer": {"duration": "30 s"}}
+    schedule = solve_process(load_process(tmp_path / "runs", lab=lab))
+    times = minutes(schedule.to_dict())
+    assert any(run["after"] for run in runs)
+    for run in runs:
+        start, end = times[run["name"]]
+        assert 60 * (end - start) >= run["seconds"]
+        assert all(times[f"seal {earlier}"][1] <= start for earlier in run["after"])
+    # The six racks fit the hotel, though a whole deck load does not, so none is frozen and thawed again.
+    assert "thaw run-003" not in times
+    schedule.write(tmp_path / "out")
+    timetable = (tmp_path / "out/timetable.csv").read_text("utf-8")
+    assert "Seal RACK1, RACK2, RACK3, AP-0001 to AP-0024. Then put away AP-0001 to AP-0024" in timetable
+
+
+def test_the_operator_is_told_of_reloads():
+    batch = {"format": 1, "runs": [APART["runs"][0] | {"reloads": 2}]}
+    assert "It stops for 2 reloads" in load_process(batch, lab=ROBOTS).tasks["run-001"].instruction
+    assert "2 reloads" in scheduled(batch, ROBOTS)["notes"][0]
+
+
 def test_the_shipped_campaign():
     folder = EXAMPLES / "plate-campaign"
     result = scheduled(folder, folder / "lab.toml", time_limit=1)
     assert sum(task["task"].startswith("run-") for task in result["tasks"]) == 200
-    assert result["gap"] < 0.15
+    assert result["gap"] < 0.075
 
 
 @pytest.mark.parametrize(

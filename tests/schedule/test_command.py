@@ -114,7 +114,7 @@ def test_a_batch_becomes_a_timetable_by_the_clock(tmp_path):
     lab = saved(tmp_path, {"start": "08:30", "thaw": "1 h", "robots": {"robbie": {"deck": "star"}}})
     lines = run(tmp_path, "--lab", lab).stdout.splitlines()
     assert re.fullmatch(" +day 1 08:30 +day 1 09:30 +thaw run-001 +Take RACK1 from the store to thaw", lines[2])
-    assert re.fullmatch(" +day 1 09:30 +day 1 09:44 +robbie +run-001 +Load and run with RACK1, assay-1", lines[3])
+    assert re.fullmatch(" +day 1 09:30 +day 1 09:44 +robbie +run-001 +Load and run with RACK1, assay-1.*", lines[3])
 
 
 def test_the_files_in_the_manual_can_be_scheduled(tmp_path):

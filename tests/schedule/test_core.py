@@ -221,7 +221,14 @@ def test_a_time_limit_gives_a_schedule_and_a_bound():
             "max_hold",
             "the max_hold of bulk (1 h)",
         ),
-        (line({"storage": ["t1"]}, {"min_batch": 3}, ONE), "storage", "the storage of bulk (t1)"),
+        (line({"storage": ["t1"]}, {"min_batch": 3}, ONE), "storage", "at least 3 of bulk, but its storage"),
+        (line({"storage": ["t1"]}, ONE, {"min_batch": 3}), "storage", "no more than 2 is ever at hand"),
+        (line({"storage": ["mixer"]}, ONE, {"min_batch": 2}), "storage", "no more than 1 is ever at hand"),
+        (
+            changed(["demands"], [{"material": name, "amount": 300, "due": "5 h"} for name in ("P1", "P2")]),
+            "due",
+            "8 h",
+        ),
     ],
 )
 def test_an_infeasible_process_says_why(spec, rule, words):
@@ -232,9 +239,9 @@ def test_an_infeasible_process_says_why(spec, rule, words):
 
 
 def test_due_times_that_collide_are_each_named():
-    spec = case("two-products")
+    spec = case("shared-tanks")
     for demand in spec["demands"]:
-        demand["due"] = "5 h"
+        demand["due"] = "7 h"
     first, second, *_ = (reason["message"] for reason in solved(spec)["reasons"])
-    assert "P1 late by 3 h" in first
-    assert "P2 late by 3 h" in second
+    assert "A late by" in first
+    assert "B late by" in second

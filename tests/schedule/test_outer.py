@@ -178,7 +178,7 @@ def test_random_plants_with_upkeep_and_chance_pass_the_checker():
     placed = 0
     for seed in range(40):
         process = load_process(troubled_plant(random.Random(seed)))
-        if policy := search(process, 1).policy:
+        if policy := search(process, 0.05).policy:
             draw = chance.seeded(seed, 0)
             if timeline := chance.play(process, policy, draw, 10):
                 placed += 1
