@@ -5,6 +5,7 @@ and a contents transfer has one for what stays behind, so one form of each rule 
 """
 
 from collections.abc import Callable, Iterator
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from cmrobot.basics.tolerances import RELATIVE
 from cmrobot.solvers.problem import Array, Demand, Mask, Problem, Values
 
 # Sources worked at a time: the temporaries of one block stay in the processor's cache.
-_BLOCK = 65_536
+_BLOCK = 16_384
 
 
 class Bound(NamedTuple):
@@ -201,14 +202,16 @@ def limits(budget: Budget) -> Iterator[Limit]:
 
 def tightest(budget: Budget) -> tuple[Values, Values]:
     """The greatest lower bound and the least upper one, crossed or not."""
-    bounds = [limit.bound for limit in limits(budget)]
-    low, high = np.float64(0.0), np.float64(np.inf)
-    # Scalars first, so that bounds which all sources share cost no pass over the arrays.
-    for value in sorted((bound.low for bound in bounds if bound.low is not None), key=np.size):
-        low = np.fmax(low, value)
-    for value in sorted((bound.high for bound in bounds if bound.high is not None), key=np.size):
-        high = np.fmin(high, value)
-    return low, high
+    # Each bound is folded in as it comes, so that few arrays are alive at once. Those of one shape go together, so
+    # that bounds which all sources share cost no pass over the arrays.
+    lows: dict[tuple[int, ...], Values] = {(): np.float64(0.0)}
+    highs: dict[tuple[int, ...], Values] = {(): np.float64(np.inf)}
+    for limit in limits(budget):
+        for found, tighter, value in ((lows, np.fmax, limit.bound.low), (highs, np.fmin, limit.bound.high)):
+            if value is not None:
+                shape = np.shape(value)
+                found[shape] = tighter(found[shape], value) if shape in found else value
+    return reduce(np.fmax, lows.values()), reduce(np.fmin, highs.values())
 
 
 def ranges(problem: Problem) -> tuple[Array, Array]:
@@ -219,7 +222,9 @@ def ranges(problem: Problem) -> tuple[Array, Array]:
     width = _ranges(problem.take(slice(1)))[0].shape[1:]
     lows, highs = np.empty((size, *width)), np.empty((size, *width))
     for block in (slice(at, at + _BLOCK) for at in range(0, size, _BLOCK)):
-        lows[block], highs[block] = _ranges(problem.take(block))
+        # While the last block's answer is held, the allocator keeps that block's memory for the next.
+        found = _ranges(problem.take(block))
+        lows[block], highs[block] = found
     return lows, highs
 
 
