@@ -23,10 +23,11 @@ from cmrobot.order.tables.columns import Columns
 from cmrobot.order.tables.reader import examine
 from cmrobot.order.tables.spec import TableSpec
 
-_DECK = "star"
+_DECK, _ECHO = "star", "echo"
 _SAMPLE = 96
 _TRIALS = 4
 _SMALLEST, _EASY = 1.0, 2.5  # µL: what the deck can pipette, and what it can round to within the tolerance
+_DROP = 0.0025  # µL
 _SOLUBLE = {"mM": 100.0, "ng/uL": 50_000.0}
 _USUAL_STOCK = {"mM": 10.0, "ng/uL": 1000.0}
 
@@ -43,6 +44,9 @@ _LABWARE = [
     ("vial_rack_24x4mL", _ASSAY_96),
     ("vial_rack_12x15mL", _ASSAY_96),
 ]
+# Any well lies on a 1536-well plate, so these are tried only where no other fits.
+_ASSAY_1536 = ("plate_1536x10uL", (5, 10))
+_DENSE_LABWARE = [("echo_1536ldv", _ASSAY_1536), ("plate_1536x10uL", _ASSAY_1536)]
 
 Trial = Callable[[Order], Sequence[bool]]  # whether each source of an order is feasible
 _Sample = Mapping[tuple[float, float], int]  # how many sources have each amount and volume
@@ -61,6 +65,10 @@ class _Choice(NamedTuple):
     volume: float
     concentration: float
     unit: str
+
+    @property
+    def deck(self) -> str | None:
+        return None if self.source is None else _ECHO if self.source.echo_source else _DECK
 
     @property
     def quantities(self) -> dict[str, str]:
@@ -83,8 +91,8 @@ def draft_order(keys: Mapping[str, Any], folder: Path, trial: Trial) -> Draft:
     notes = []
     if choice.source is None:
         notes.append(
-            f"None of the usual labware for the deck '{_DECK}' suits these wells, so the order names no deck. It can "
-            "be solved as it is; name a deck and labware to generate a protocol."
+            "None of the usual labware suits these wells, so the order names no deck. It can be solved as it is; name "
+            "a deck and labware to generate a protocol."
         )
     heaviest = max((_amount(row, unit) for row in stock.rows if not row.volume), default=0.0)
     if choice.source and heaviest > _SOLUBLE[unit] * choice.source.max_volume:
@@ -96,7 +104,7 @@ def draft_order(keys: Mapping[str, Any], folder: Path, trial: Trial) -> Draft:
         notes.append("No one destination that was tried suits every source. Solving the order says which, and why.")
     sources = dict(keys) | {key: _relative(keys[key], folder) for key in ("table", "scan", "survey") if key in keys}
     text = _text(Path(keys["table"]).stem, sources, tables, choice)
-    return Draft(text, _DECK if choice.source else None, stock, tuple(notes))
+    return Draft(text, choice.deck, stock, tuple(notes))
 
 
 def _amount(row: StockRow, unit: str) -> float:
@@ -104,18 +112,23 @@ def _amount(row: StockRow, unit: str) -> float:
 
 
 def _choices(rows: Sequence[StockRow], unit: str) -> Iterator[_Choice]:
-    """From the most usual to the least: about a tenth of the stock's strength, in the smallest labware that fits."""
+    """From the most usual to the least: the smallest labware that fits, and about a tenth of the stock's strength.
+
+    An Echo's sources hold little, so there it is a hundredth.
+    """
     strengths = [_amount(row, unit) / row.volume for row in rows if row.volume and _amount(row, unit)]
     tenth = math.log10(median(strengths) if strengths else _USUAL_STOCK[unit]) - 1
     rounded = [step * 10.0**power for power in range(round(tenth) - 3, round(tenth) + 3) for step in (1, 2, 5)]
-    rounded.sort(key=lambda value: round(abs(math.log10(value) - tenth), 6))
     wells, fullest = {row.well for row in rows}, max(row.volume for row in rows)
     fitting: list[tuple[Labware | None, str | None, tuple[int, ...]]] = []
-    for name, (assay, volumes) in _LABWARE:
-        labware = find_labware(name, None, name)
-        if fullest <= labware.max_volume and all(map(labware.has, wells)):
-            fitting.append((labware, assay, volumes))
+    for candidates in (_LABWARE, _DENSE_LABWARE):
+        for name, (assay, volumes) in () if fitting else candidates:
+            labware = find_labware(name, None, name)
+            if fullest <= labware.max_volume and all(map(labware.has, wells)):
+                fitting.append((labware, assay, volumes))
     for source, plate, sizes in fitting or [(None, None, (10, 100))]:
+        usual = tenth - 1 if source and source.echo_source else tenth
+        rounded.sort(key=lambda value: (round(abs(math.log10(value) - usual), 6), value))
         for volume in sizes:
             for value in rounded:
                 yield _Choice(source, plate, volume, value, unit)
@@ -128,15 +141,16 @@ def _promise(choice: _Choice, sample: _Sample) -> tuple[int, int]:
     """
     wanted = choice.volume * choice.concentration
     dead, working = (choice.source.min_volume, choice.source.max_volume) if choice.source else (0.0, math.inf)
+    smallest, easy = (_DROP, _DROP) if choice.deck == _ECHO else (_SMALLEST, _EASY)
     served = usual = 0
     for (amount, volume), number in sample.items():
         if amount > wanted:
-            least = max(volume, amount * dead / (amount - wanted), amount * _SMALLEST / wanted)
-            most = min(working, amount * (choice.volume - _SMALLEST) / wanted)
+            least = max(volume, amount * dead / (amount - wanted), amount * smallest / wanted)
+            most = min(working, amount * (choice.volume - smallest) / wanted)
             if least <= most:
                 served += number
                 as_it_is = least == volume if volume else amount / most <= _SOLUBLE[choice.unit]
-                usual += number * (as_it_is and wanted * (volume or most) / amount >= _EASY)
+                usual += number * (as_it_is and wanted * (volume or most) / amount >= easy)
     return served, usual
 
 
@@ -157,7 +171,7 @@ def _best(rows: Sequence[StockRow], unit: str, trial: Trial) -> tuple[_Choice, b
         if most >= _promise(choice, sample)[0]:
             break
         order = {
-            "deck": _DECK if choice.source else None,
+            "deck": choice.deck,
             "sources": {"rows": inline, "labware": choice.source and choice.source.name},
             "destinations": [{"name": "assay", "labware": choice.assay, **choice.quantities}],
         }
@@ -198,7 +212,7 @@ def _text(name: str, sources: Mapping[str, Any], tables: list[Columns], choice: 
     lines = [
         "# A first order. The labware and the destination are examples that fit the table: put in your own.",
         _line("name", name[:200] or "order"),
-        _line("deck", _DECK, "the robot: a shipped deck's name, or a deck file", on_deck),
+        _line("deck", choice.deck or _DECK, "the robot: a shipped deck's name, or a deck file", on_deck),
         _line("solvent", "DMSO", "what sources are diluted and wells are topped off with"),
         "",
         "[sources]",

@@ -10,6 +10,7 @@ TABLES = {
     "solutions": "plate,well,id,vol_uL,conc_mM\nP,A1,X,200,10\nP,H12,Y,40,20\n",
     "384": "plate,well,id,vol_uL,conc_mM\nP,P24,X,40,20\n",
     "1536": "plate,well,id,vol_uL,conc_mM\nP,AF48,X,4,100\n",
+    "1536, too full for an Echo": "plate,well,id,vol_uL,conc_mM\nP,AF48,X,9,10\n",
     "powders": "plate,well,id,mass_mg,MW\nP,A1,X,9,176.2\nP,A2,Y,1.2,450\n",
     "mass units": "plate,well,id,vol_uL,conc (ng/uL)\nP,A1,X,50,78.6\nP,A2,Y,50,46\n",
     "odd headers": 'well,"""id""\n",amount_umol,"a\\b\n[x]"\nA1,X,2,\n',
@@ -32,7 +33,7 @@ def test_the_order_can_be_fulfilled_as_it_is(init, kind):
     assert init(TABLES[kind]).exit_code == 0
     order = cmrobot.load_order("order.toml")
     assert cmrobot.solve(order).feasible
-    assert order.deck or kind == "1536"
+    assert order.deck.name == ("echo" if kind == "1536" else "star")
 
 
 def test_the_commented_lines_work_when_switched_on(init):
@@ -60,8 +61,9 @@ def test_nothing_is_written_over_or_written_for_a_bad_table(init):
     assert init(TABLES["384"], "--force").exit_code == 0
 
 
-def test_the_order_gives_a_protocol(init):
-    init(TABLES["solutions"])
+@pytest.mark.parametrize(("kind", "runnable"), [("solutions", "protocol.py"), ("1536", "picklist.csv")])
+def test_the_order_gives_a_protocol(init, kind, runnable):
+    init(TABLES[kind])
     result = CliRunner().invoke(main, ["generate", "order.toml", "--out", "run"])
     assert result.exit_code == 0, result.output
-    assert Path("run/protocol.py").exists()
+    assert Path("run", runnable).exists()
