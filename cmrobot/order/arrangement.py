@@ -26,8 +26,7 @@ def choose_layout(
     """Positions for an equal format; else quadrants where the 96 head stamps them into no more plates; else columns."""
     if source is None or destination is None:
         return asked or "positions"
-    merging, splitting = quadrant_ratio(destination, source), quadrant_ratio(source, destination)
-    if asked == "quadrants" and not (merging or splitting):
+    if asked == "quadrants" and not (quadrant_ratio(destination, source) or quadrant_ratio(source, destination)):
         raise InputError(
             f"{origin}: layout: '{source.name}' and '{destination.name}' do not interleave by quadrants, as 96 and "
             '384 wells do. Use order = "columns".'
@@ -38,8 +37,14 @@ def choose_layout(
         return asked
     if (source.rows, source.columns) == (destination.rows, destination.columns):
         return "positions"
-    if 96 not in heads or not (source.head_stride and destination.head_stride):
-        return "columns"
+    return "quadrants" if 96 in heads and suits_quadrants(source, destination, rows) else "columns"
+
+
+def suits_quadrants(source: Labware, destination: Labware, rows: Sequence[StockRow]) -> bool:
+    """Whether a head with fixed tips spans both plates, and quadrants would waste few wells."""
+    merging, splitting = quadrant_ratio(destination, source), quadrant_ratio(source, destination)
+    if not (source.head_stride and destination.head_stride and (merging or splitting)):
+        return False
     if merging:
         by_quadrant = math.ceil(len({row.plate for row in rows}) / merging**2)
     else:
@@ -47,4 +52,4 @@ def choose_layout(
     by_column = math.ceil(len(rows) / (destination.rows * destination.columns))
     # Racks that are mostly full are worth a few more plates; a few scattered wells are not.
     well_filled = len(rows) >= 0.75 * by_quadrant * destination.rows * destination.columns
-    return "quadrants" if by_quadrant <= by_column or well_filled else "columns"
+    return by_quadrant <= by_column or well_filled

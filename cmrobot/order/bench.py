@@ -9,7 +9,7 @@ from cmrobot.hardware.catalogue import find_labware
 from cmrobot.hardware.deck import Deck
 from cmrobot.hardware.labware import Labware
 from cmrobot.order.areas import edge_wells, wells_in
-from cmrobot.order.arrangement import choose_layout
+from cmrobot.order.arrangement import choose_layout, suits_quadrants
 from cmrobot.order.data import Destination, Intermediates, SourceRules
 from cmrobot.order.handler import Handler
 from cmrobot.order.limits import resolve_handler, transfer_range, working_volume
@@ -17,6 +17,7 @@ from cmrobot.order.models import DestinationSection, IntermediatesSection, Order
 from cmrobot.order.stock import StockRow
 
 UNNAMED_DILUENT = "buffer"
+_WORTH_A_NOTE = 24  # sources; fewer take only minutes on one channel
 
 
 class Bench(NamedTuple):
@@ -88,6 +89,16 @@ def _blank(
     method = section.series.method if section.series else None
     if method == "serial" and handler.acoustic:
         raise InputError(f"{origin}: series: an Echo does not fire from its destinations. Remove method.")
+    initial_solvent = 0.0 if diluent or section.minds_solvent else 1.0
+    if section.series and not method and not handler.acoustic and section.initial_volume and not initial_solvent:
+        # That may be cells or enzyme, of which a serial transfer would leave another share in each well.
+        if bench.intermediates:
+            method = "direct"
+        else:
+            notes.append(
+                f"{origin}: a point may be made from a stronger one, which carries some of initial_volume along. If "
+                'that holds cells or reagent, allow intermediates, or give the series method = "direct".'
+            )
     return Destination(
         name=section.name,
         labware=labware,
@@ -109,7 +120,7 @@ def _blank(
         in_source=section.in_source,
         min_diluent=handler.min_volume if section.min_diluent is None else section.min_diluent,
         min_top_off=max(handler.min_solvent, section.min_diluent or 0.0),
-        layout=_layout(section, labware, reserved, file, bench, rows, origin),
+        layout=_layout(section, labware, reserved, file, bench, rows, origin, notes),
         plate_name=section.plate_name,
         barcodes=section.barcodes,
         method=method,
@@ -119,7 +130,7 @@ def _blank(
         # Wells that are made up with the solvent itself have one share of it already.
         backfill=section.backfilled and diluent is not None,
         backfill_to=section.solvent_fraction,
-        initial_solvent=0.0 if diluent or section.minds_solvent else 1.0,
+        initial_solvent=initial_solvent,
         reserved=reserved,
         seed=section.layout.seed or 0,
         vehicles=vehicles,
@@ -168,6 +179,7 @@ def _layout(
     bench: Bench,
     rows: Sequence[StockRow],
     origin: str,
+    notes: list[str],
 ) -> str:
     asked = section.layout.order
     if section.layout.grid:
@@ -185,4 +197,11 @@ def _layout(
     chosen = choose_layout(asked, bench.rules.labware, labware, rows, bench.handler.heads, origin)
     if reserved and not asked and (chosen != "positions" or any(row.well in reserved for row in rows)):
         return "columns"
+    rack, ganged = bench.rules.labware, 8 in bench.handler.heads and bench.deck and bench.deck.pipettes
+    unasked = chosen == "columns" and not asked and len(rows) >= _WORTH_A_NOTE
+    if ganged and unasked and rack and labware and suits_quadrants(rack, labware, rows):
+        notes.append(
+            f"{origin}: it is filled down its columns, so compounds go one at a time. With "
+            'layout = { order = "quadrants" }, an Opentrons protocol can use eight channels.'
+        )
     return chosen

@@ -48,8 +48,9 @@ class Made(NamedTuple):
 
 
 class Coverer:
-    def __init__(self, pipettor: Pipettor, plate: Intermediates) -> None:
-        self._pipettor, self._plate = pipettor, plate
+    def __init__(self, pipettor: Pipettor, plate: Intermediates, assured: float | None = None) -> None:
+        """No one draw is more than a well of the `assured` volume can give. By default that is a full well."""
+        self._pipettor, self._plate, self._assured = pipettor, plate, assured or plate.max_volume
         self._from_stock = pipettor.leg(pipettor.order.source_rules.labware, plate.labware)
         self._within = pipettor.leg(plate.labware, plate.labware)
         self._found: dict[object, tuple[float, float, float] | None] = {}
@@ -87,11 +88,14 @@ class Coverer:
             and not self._pipettor.handler.acoustic
         ):
             diluents.append(destination.diluent)
-        choices, affordable = [], max(self._from_stock.low, _THRIFTY_LOSS * self._plate.min_volume)
-        for volume in self._volumes(need, outflow):
+        choices: list[Choice] = []
+        affordable = max(self._from_stock.low, _THRIFTY_LOSS * self._plate.min_volume)
+        # A larger transfer comes from a weaker intermediate, which leaves less stock in its dead volume. Where even the
+        # weakest that serves leaves more than is affordable, thrift takes that one.
+        for volume in self._volumes(need, outflow)[:: -1 if thrifty else 1]:
             concentration = need.dose(outflow) / volume
             lost = self._plate.min_volume * concentration / stock
-            if self._depth(stock, concentration) > MAX_BRIDGES or (thrifty and lost > affordable):
+            if self._depth(stock, concentration) > MAX_BRIDGES or (thrifty and choices and lost > affordable):
                 continue
             for diluent in diluents:
                 share = concentration / stock if diluent else 1.0
@@ -143,7 +147,7 @@ class Coverer:
         destination, handler = need.destination, self._pipettor.handler
         leg = self._pipettor.leg(self._plate.labware, destination.labware)
         total = destination.max_volume if need.volume is None else need.volume + outflow
-        usable = (self._plate.max_volume - self._plate.min_volume - handler.loss) / (1 + handler.loss_fraction)
+        usable = (self._assured - self._plate.min_volume - handler.loss) / (1 + handler.loss_fraction)
         largest = min(total - need.held_volume, leg.high, usable / _SPARE)
         if destination.diluent and not (destination.max_solvent or need.blend.share):
             largest = min(largest, max(_USUAL_SHARE * total, 3 * leg.low))
@@ -232,6 +236,9 @@ class Coverer:
         for step in range(_FIRST_STEPS if pipettor.step else 1):
             volume = first + step * pipettor.step
             liquid = pipettor.addition(volume * (fold - 1))
+            if volume + liquid + VOLUME < needed <= volume * fold + VOLUME:
+                # Rounded down, it would not cover its draws.
+                liquid += pipettor.grain(liquid)
             if volume + liquid > plate.max_volume + VOLUME and not step:
                 liquid = pipettor.down(plate.max_volume - volume)
             fits = plate.min_volume < volume + liquid <= plate.max_volume + VOLUME

@@ -8,7 +8,7 @@ from cmrobot.hardware.labware import Labware
 from cmrobot.solvers.results import SOURCE, Fill, Slot, Vessel
 from cmrobot.solvers.routes.cover import Coverer, Made, Stray
 from cmrobot.solvers.routes.pipetting import Need, Pipettor, Supply
-from cmrobot.solvers.routes.serial import ELSEWHERE, Chain, Tree, is_serial, settle, trees
+from cmrobot.solvers.routes.serial import ELSEWHERE, Chain, Links, Tree, is_serial, settle, trees
 from cmrobot.solvers.routes.wording import hopeless
 
 _TREES_TRIED = 4
@@ -36,6 +36,11 @@ class Designer:
     def __init__(self, pipettor: Pipettor) -> None:
         self._pipettor, self._plate = pipettor, pipettor.order.intermediates
         self._coverer = Coverer(pipettor, self._plate) if self._plate else None
+        self._tries = [(self._coverer, margin) for margin in _MARGINS] if self._coverer else []
+        if self._plate and (assured := self._plate.max_volume / 2) > self._plate.min_volume:
+            # Made from one or two drops, an intermediate may fill only half its well, too little for a large draw.
+            self._tries.append((Coverer(pipettor, self._plate, assured), _MARGINS[1]))
+        self._links: Links = {}
         self._trees: dict[tuple[Chain, float], list[Tree]] = {}
         self._designs: dict[object, Design | Unreached] = {}
 
@@ -57,8 +62,8 @@ class Designer:
             unreached = strays
             if not strays and (design := self._settled(jobs, chosen, stock, [], {})):
                 return design
-            for margin in _MARGINS if strays and intermediates and self._coverer else ():
-                found = self._covered(strays, stock, margin, thrifty)
+            for coverer, margin in self._tries if strays and intermediates else ():
+                found = self._covered(coverer, strays, stock, margin, thrifty)
                 if isinstance(found, Stray):
                     unreached = [found, *(stray for stray in strays if hopeless(stray.need, stock, self._pipettor))]
                     break
@@ -72,14 +77,14 @@ class Designer:
     def _options(self, chain: Chain, stock: Supply) -> list[Tree]:
         key = chain, stock.concentration
         if key not in self._trees:
-            found = trees(chain, stock, self._pipettor, serial=False)[:1]
+            found = trees(chain, stock, self._pipettor, self._links, serial=False)[:1]
             if is_serial(chain, self._pipettor):
-                found = [*trees(chain, stock, self._pipettor, serial=True)[:_TREES_TRIED], *found]
+                found = [*trees(chain, stock, self._pipettor, self._links, serial=True)[:_TREES_TRIED], *found]
             self._trees[key] = found
         return self._trees[key]
 
     def _covered(
-        self, strays: Sequence[Stray], stock: Supply, margin: float, thrifty: bool
+        self, coverer: Coverer, strays: Sequence[Stray], stock: Supply, margin: float, thrifty: bool
     ) -> tuple[list[Made], list[int]] | Stray | None:
         """The intermediates and which of them each stray is made from, or a stray that none reaches."""
         for stray in strays:
@@ -87,12 +92,10 @@ class Designer:
                 stray.need.destination.method == "serial" and self._follows(stray.need)
             ):
                 return stray
-        if self._coverer is None:
-            return None
-        choices = self._coverer.choose(strays, stock.concentration, margin * self._pipettor.slack, thrifty)
+        choices = coverer.choose(strays, stock.concentration, margin * self._pipettor.slack, thrifty)
         if isinstance(choices, int):
             return strays[choices]
-        if (made := self._coverer.make(choices, stock, thrifty)) is None:
+        if (made := coverer.make(choices, stock, thrifty)) is None:
             return None
         serving = {at: place for choice, place in zip(choices, made[1], strict=True) for at in choice.served}
         return made[0], [serving[at] for at in range(len(strays))]

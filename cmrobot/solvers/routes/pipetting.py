@@ -109,10 +109,13 @@ class Pipettor:
 
     def addition(self, volume: float) -> float:
         """The nearest volume of solvent for a well whose total is free, in a bulk dispenser's steps if there is one."""
+        grain = self.grain(volume)
+        return round(volume / grain) * grain if grain else volume
+
+    def grain(self, volume: float) -> float:
+        """The steps in which so much solvent is added."""
         handler = self.handler
-        if handler.acoustic and volume >= handler.bulk_min:
-            return round(volume / handler.bulk_resolution) * handler.bulk_resolution
-        return self.nearest(volume)
+        return handler.bulk_resolution if handler.acoustic and volume >= handler.bulk_min else self.step
 
     def variance(self, volume: float, leg: Leg) -> float:
         assumed = (_CV_FLOOR + _CV_AT_SMALLEST * leg.low / volume) ** 2

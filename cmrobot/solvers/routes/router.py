@@ -60,6 +60,8 @@ class Router:
         """`dilute` allows a solution to be diluted in its well. One that is not `fresh` has had its dilution."""
         if source.amount <= 0:
             return infeasible(source, wording.EMPTY)
+        if self.order.handler.acoustic and source.volume > self.order.source_rules.max_volume + VOLUME:
+            return infeasible(source, wording.too_full(source, self.order))
         pinned = self.order.source_rules.dilute_to if fresh else None
         own = [_Stock(0.0, None)] if source.volume else []
         if pinned is not None:
@@ -104,7 +106,8 @@ class Router:
         """The source's own account: enough in it, and its top-off."""
         concentration, usable = self.stock(source, dilution).concentration, self.usable(source, dilution)
         if design.drawn > usable + VOLUME:
-            return wording.too_little(source, dilution, design.drawn, usable, self.order)
+            unused = sum(each.left * each.fill.concentration for each in design.vessels if each.slot is None)
+            return wording.too_little(source, dilution, design.drawn, usable, unused / concentration, self.order)
         left, top_off = source.volume + dilution - design.drawn, 0.0
         if (final := source.request.final_concentration) and left > VOLUME:
             ideal = left * concentration / final

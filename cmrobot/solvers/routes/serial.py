@@ -38,6 +38,10 @@ class Tree(NamedTuple):
         )
 
 
+# How a well is made from a stronger point, by that point's concentration and share and by the well's outflow.
+Links = dict[tuple[Need, float, float, float], tuple[Filled, float] | None]
+
+
 def is_serial(chain: Chain, pipettor: Pipettor) -> bool:
     """Whether one of these wells may be drawn from."""
     need = chain[0]
@@ -47,11 +51,25 @@ def is_serial(chain: Chain, pipettor: Pipettor) -> bool:
     return labware is None or (need.volume or 0.0) >= labware.min_volume - VOLUME
 
 
-def trees(chain: Chain, stock: Supply, pipettor: Pipettor, *, serial: bool) -> list[Tree]:
-    """The best few, by a beam search: the fewest strays first, and then the least variance."""
+def trees(chain: Chain, stock: Supply, pipettor: Pipettor, links: Links, *, serial: bool) -> list[Tree]:
+    """The best few, by a beam search: the fewest strays first, and then the least variance.
+
+    `links` is added to: what is found between two points holds for other stocks too.
+    """
     size, destination = len(chain), chain[0].destination
     leg = pipettor.leg(destination.labware, destination.labware) if serial else None
     points = [_as_supply(need, stock) for need in chain]
+    if destination.diluent and not chain[0].blend.share:
+        links = {}  # each stock brings its own share of solvent, so none would be met again
+
+    def way(need: Need, parent: int, outflow: float) -> tuple[Filled, float] | None:
+        if parent == STOCK:
+            return _made(need, stock, outflow, leg, pipettor)
+        key = need, points[parent].concentration, points[parent].share, outflow
+        if key not in links:
+            links[key] = _made(need, points[parent], outflow, leg, pipettor)
+        return links[key]
+
     beam = [Tree(0, 0.0, (), (), (0.0,) * size, (1,) * size)]
     for at in reversed(range(size)):
         need, grown = chain[at], []
@@ -59,7 +77,7 @@ def trees(chain: Chain, stock: Supply, pipettor: Pipettor, *, serial: bool) -> l
         if destination.method == "serial" and at and need.amount:
             parents = [at - 1] if serial else []
         found = {
-            (parent, outflow): _made(need, stock if parent == STOCK else points[parent], outflow, leg, pipettor)
+            (parent, outflow): way(need, parent, outflow)
             for parent in parents
             for outflow in {tree.outflows[at] for tree in beam}
         }

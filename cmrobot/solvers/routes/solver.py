@@ -13,10 +13,8 @@ from cmrobot.solvers.routes.pipetting import Need, Pipettor, Supply
 from cmrobot.solvers.routes.router import Router
 from cmrobot.solvers.routes.wording import percent
 
-_PREMIX_STRENGTHS = (
-    2.0,
-    8.0,
-)  # times the plate's share: the weak makes finer backfills, and the strong takes less room
+# Times the share of solvent in what is added to a well. The weak makes finer backfills, and the strong takes less room.
+_PREMIX_STRENGTHS = (2.0, 8.0)
 _PATIENCE = 3  # passes that look for fewer intermediates, once every sample is served
 
 
@@ -134,13 +132,19 @@ def _blends(ladders: dict[str, list[float]], pipettor: Pipettor) -> Iterator[dic
             neat = (shares[each.name] * each.max_volume for each in pipettor.order.destinations if each.backfill)
             if premixed and not strength and max(neat) < pipettor.handler.min_solvent:
                 continue
-            yield {name: Blend(share, _premix(strength * share, pipettor)) for name, share in shares.items()}
+            yield {
+                each.name: Blend(shares[each.name], _premix(strength * shares[each.name], each, pipettor))
+                for each in pipettor.order.destinations
+                if each.backfill
+            }
 
 
-def _premix(share: float, pipettor: Pipettor) -> Fill | None:
+def _premix(share: float, destination: Destination, pipettor: Pipettor) -> Fill | None:
     plate, smallest = pipettor.order.intermediates, pipettor.up(pipettor.handler.min_solvent)
     if plate is None or pipettor.handler.acoustic or not share:
         return None
+    if destination.volume:
+        share /= 1 - destination.initial_volume / destination.volume
     total = pipettor.down(plate.max_volume)
     solvent = max(pipettor.nearest(share * total), smallest)
     if not (solvent < total and pipettor.can_add(total - solvent, 0.0) and pipettor.can_add(solvent, 0.0)):
@@ -160,14 +164,21 @@ def _vehicle(
     aims = [blend]
     if share and not blend.share:
         rounded = max(pipettor.nearest(share * volume), pipettor.step) / volume
-        aims = [Blend(rounded), *(Blend(share, _premix(each * share, pipettor)) for each in _PREMIX_STRENGTHS)]
+        premixes = (_premix(each * share, destination, pipettor) for each in _PREMIX_STRENGTHS)
+        aims = [Blend(rounded), *(Blend(share, premix) for premix in premixes)]
     for aim in aims:
         need = Need(destination, index, 0, None, 0.0, volume, aim, 0.0, held, held * destination.initial_solvent)
         if filled := pipettor.fill(need, Supply(1.0, 0.0, None, pipettor.order.source_rules.labware)):
             return blend._replace(premix=aim.premix, vehicle=filled.fill)
     solvent = (share or 1.0) * volume - held * destination.initial_solvent
+    if not pipettor.order.intermediates and not pipettor.handler.acoustic:
+        remedy = "Allow intermediates, or raise the volume."
+    elif not destination.backfill:
+        remedy = "Set backfill = true, which brings samples and vehicles to one share that can be."
+    else:
+        remedy = "Raise the volume, or the share of solvent."
     return Reason(
         "backfill_not_too_small",
         f"To be {percent(share or 1.0)} {pipettor.order.solvent} like the samples of {destination.name}, a vehicle "
-        f"needs {brief(solvent)} µL of it, which cannot be pipetted. Allow intermediates, or raise the volume.",
+        f"needs {brief(solvent)} µL of it, which cannot be pipetted. {remedy}",
     )

@@ -1,5 +1,6 @@
 """Why a well of stock has no route. The rules keep the names that they have in a single step."""
 
+import math
 from collections.abc import Sequence
 
 from cmrobot.basics.text import brief
@@ -40,12 +41,31 @@ def unreached(strays: Sequence[Stray], stock: Supply, pipettor: Pipettor, interm
         subject = f"Point {need.point + 1} of {name} ({brief(need.concentration or 0)} {units.concentration})"
     rule, cause = _cause(need, stock, pipettor)
     if rule not in _HOPELESS:
-        if need.destination.series and need.point and is_serial((need, need), pipettor):
-            cause += ", and no stronger point can give it its volume"
+        cause += _not_from_a_point(need, pipettor)
         if intermediates:
             cause += "; no intermediate dilution brings it within reach"
+            if need.blend.share and need.volume and need.held_volume:
+                cause += f" with its backfill, in the {brief(need.volume - need.held_volume)} µL that are left to add"
     also = f" Also out of reach: point{'s' * (len(points) > 1)} {', '.join(map(str, points))}." if points else ""
     return Reason(rule, f"{subject} {cause}.{also}")
+
+
+def _not_from_a_point(need: Need, pipettor: Pipettor) -> str:
+    """Why a point of a series is not made from a stronger one, as it would be by hand."""
+    destination, volume = need.destination, need.volume or 0.0
+    stronger = [point for point in destination.series if point > (need.concentration or math.inf)]
+    if not stronger or pipettor.handler.acoustic or destination.method == "direct" or need.held_amount:
+        return ""
+    if destination.labware and not is_serial((need, need), pipettor):
+        dead = brief(destination.labware.min_volume)
+        return f"; no stronger point is drawn from, since {brief(volume)} µL is below its dead volume of {dead} µL"
+    passed_on = need.amount / min(stronger)
+    if volume + passed_on > destination.max_volume + VOLUME:
+        return (
+            f"; the point before it would have to hold {brief(volume + passed_on)} µL or more to pass some on, and "
+            f"max_volume is {brief(destination.max_volume)} µL"
+        )
+    return ", and no stronger point can give it its volume"
 
 
 def _cause(need: Need, stock: Supply, pipettor: Pipettor) -> tuple[str, str]:
@@ -67,12 +87,18 @@ def _cause(need: Need, stock: Supply, pipettor: Pipettor) -> tuple[str, str]:
         else 1 - (need.held_volume - need.held_solvent) / total
     )
     if (limit := need.blend.share or destination.max_solvent) and share > limit * (1 + pipettor.slack):
-        return (
-            "solvent_share",
-            f"{takes}, and would be {percent(share)} {order.solvent} where {percent(limit)} is allowed",
-        )
+        ordered = limit in (destination.backfill_to, destination.max_solvent)
+        where = f"{percent(limit)} is allowed" if ordered else f"its plate is backfilled to {percent(limit)}"
+        return "solvent_share", f"{takes}, and would be {percent(share)} {order.solvent} where {where}"
     if limit and limit * total < pipettor.step and order.handler.acoustic:
         return "solvent_share", f"may hold {percent(limit)} of {order.solvent}, which is less than one drop"
+    solvent = (destination.backfill_to or 0.0) * total - need.held_solvent
+    if order.handler.acoustic and abs(pipettor.nearest(solvent) - solvent) > 2 * pipettor.slack * solvent > 0:
+        nearest = (need.held_solvent + pipettor.down(solvent)) / total
+        return "solvent_share", (
+            f"is to hold {brief(solvent / pipettor.step, 3)} drops of {order.solvent}, and whole drops make "
+            f"solvent_fraction = {brief(nearest, 3)}"
+        )
     if volume and volume < leg.low:
         return "transfer_not_too_small", f"{takes}, and the smallest transfer is {brief(leg.low)} µL"
     if volume > leg.high and not destination.split:
@@ -87,13 +113,25 @@ def _cause(need: Need, stock: Supply, pipettor: Pipettor) -> tuple[str, str]:
     return "pipettable_volumes", f"{takes}, and {steps}no volumes come within {percent(order.tolerance)} of the order"
 
 
-def too_little(source: Source, dilution: float, drawn: float, usable: float, order: Order) -> Reason:
+def too_little(source: Source, dilution: float, drawn: float, usable: float, unused: float, order: Order) -> Reason:
+    """`unused` is the volume of stock that would stay behind in intermediates."""
     stays = source.volume + dilution - usable
     why = "its dead volume" if stays <= order.source_rules.min_volume + VOLUME else "what it is to keep"
+    other = ""
+    if unused > drawn - usable:
+        other = f", or use intermediates of a smaller dead volume: {brief(unused, 3)} µL of it stays behind in these"
     return Reason(
         "enough_compound",
         f"The transfers draw {brief(drawn)} µL, and it has {brief(round(max(usable, 0.0), 9))} µL above {why} of "
-        f"{brief(stays)} µL. Start from {brief(drawn + stays)} µL of this stock.",
+        f"{brief(stays)} µL. Start from {brief(drawn + stays)} µL of this stock{other}.",
+    )
+
+
+def too_full(source: Source, order: Order) -> Reason:
+    return Reason(
+        "diluted_source_fits",
+        f"It holds {brief(source.volume)} µL, and an Echo fires from {brief(order.source_rules.max_volume)} µL at "
+        "most. Take some out, or raise max_volume under [sources] if your plates allow it.",
     )
 
 
