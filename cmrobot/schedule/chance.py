@@ -18,6 +18,8 @@ from cmrobot.schedule.placing import OutOfTime
 from cmrobot.schedule.search import core_of
 from cmrobot.schedule.timeline import Outcome, RunSummary, Timeline, lateness
 
+LONGEST_RUN = 600.0  # seconds
+
 
 def seeded(seed: int, run: int) -> Draw:
     """A batch's luck depends only on its task and its turn, so two plants that are compared meet the same luck."""
@@ -69,7 +71,7 @@ def _one_run(process: Process, policy: Policy, seed: int, until: float, run: int
     """False if the time ran out. `until` is by the wall clock, which all processes share."""
     if time.time() >= until:
         return False
-    timeline = play(process, policy, seeded(seed, run), until - time.time())
+    timeline = play(process, policy, seeded(seed, run), min(until - time.time(), LONGEST_RUN))
     return False if timeline is None and time.time() >= until else summarise(process, timeline)
 
 

@@ -1,5 +1,6 @@
 """From a process to a checked schedule."""
 
+import math
 import time
 from collections.abc import Iterable
 from dataclasses import replace
@@ -18,6 +19,7 @@ from cmrobot.schedule.usage import value_of
 from cmrobot.schedule.whatif import cases
 
 MAX_RUNS = 100_000
+_USUAL_SECONDS = 60.0
 
 # In seconds. An answer a little late is better than none, so these may go past the time limit.
 _MOMENT = 0.01
@@ -28,7 +30,7 @@ _ONE_RUN = 10.0
 def solve_process(
     process: Process,
     *,
-    time_limit: float = 60.0,
+    time_limit: float | None = None,
     seed: int = 0,
     runs: int = 1,
     workers: int = 1,
@@ -36,28 +38,35 @@ def solve_process(
 ) -> Schedule:
     """Schedule a process. One that cannot be scheduled is a status of the result, not an exception.
 
-    `time_limit` is in seconds, and is for the whole call, roughly. Where tasks can fail or vary, the
-    schedule is the first of `runs` Monte Carlo runs drawn from `seed`. With `workers` above 1 they run in new
-    processes, so a script needs its `if __name__ == "__main__"`. Each of `what_if` is a change to compare, such as
-    "tank1" (one more), "operators+2" or "tank1=500".
+    `time_limit` is in seconds, and is for the whole call, roughly. Without it the searches share a minute, and every
+    Monte Carlo run is made however long that takes.
+
+    Where tasks can fail or vary, the schedule is the first of `runs` Monte Carlo runs drawn from `seed`. With `workers`
+    above 1 they run in new processes, so a script needs its `if __name__ == "__main__"`. Each of `what_if` is a change
+    to compare, such as "tank1" (one more), "operators+2" or "tank1=500".
     """
-    if not time_limit > 0:
+    if time_limit is not None and not time_limit > 0:
         raise InputError(f"The time limit is {time_limit}. Give a number of seconds above zero.")
     if not 1 <= runs <= MAX_RUNS or workers < 1:
         raise InputError(f"Ask for from 1 to {MAX_RUNS:,} runs, and at least 1 worker.")
     if runs > 1 and not process.uncertain:
         raise InputError(f"{process.name}: no task has a failure or variants, so every run is the same. Ask for one.")
     changed = cases(process, [what_if] if isinstance(what_if, str) else what_if)
-    end = time.monotonic() + min(time_limit, 1e8)
+    allowed = min(time_limit or _USUAL_SECONDS, 1e8)
+    end = time.monotonic() + allowed
 
     def answer(process: Process, waiting: int) -> Answer:
         """Each process gets an even share of the time that is left."""
+        nonlocal end
         seconds = max(_MOMENT, (end - time.monotonic()) / waiting)
         deadline = time.monotonic() + seconds
         # The effort that is counted follows from the options alone, so that it is the same every time.
-        found = search(process, seconds, nominal=time_limit / (1 + len(changed)))
+        found = search(process, seconds, nominal=allowed / (1 + len(changed)))
         if found.policy and process.uncertain:
-            return _by_chance(process, found.policy, seed, runs, workers, deadline)
+            began = time.monotonic()
+            drawn = _by_chance(process, found.policy, seed, runs, workers, deadline if time_limit else math.inf)
+            end += 0 if time_limit else time.monotonic() - began
+            return drawn
         if found.timeline:
             timeline = certified(process, found.timeline)
             return Answer(process, "optimal" if found.proved else "feasible", timeline, found.bound, found.method)
@@ -105,7 +114,7 @@ def _why_unknown(process: Process, bound: float, deadline: float) -> Reason:
 
 def _by_chance(process: Process, policy: Policy, seed: int, runs: int, workers: int, deadline: float) -> Answer:
     draw = chance.seeded(seed, 0)
-    timeline = chance.play(process, policy, draw, max(deadline - time.monotonic(), _ONE_RUN))
+    timeline = chance.play(process, policy, draw, max(min(deadline - time.monotonic(), chance.LONGEST_RUN), _ONE_RUN))
     summaries = (
         chance.summarise(process, timeline),
         *chance.more_runs(process, policy, seed, range(1, runs), deadline - time.monotonic(), workers),

@@ -120,3 +120,4 @@ def test_monte_carlo_runs_that_there_is_no_time_for_are_left_out_and_said_to_be(
     result = solved(spec, runs=1000, time_limit=10)
     assert result["monte_carlo"] == whole
     assert result["notes"] == ["There was time for 4 of the 1,000 runs. Raise --time-limit to have them all."]
+    assert solved(spec, runs=30)["monte_carlo"]["runs"] == 30

@@ -13,7 +13,9 @@ _PATH = click.Path(path_type=Path)
 @click.option("--lab", type=_PATH, metavar="LAB.toml", help="The lab in which to run a batch; PROCESS is its folder.")
 @click.option("--json", "as_json", is_flag=True, help="Print the schedule as JSON.")
 @click.option("--out", type=_PATH, metavar="DIR", help="Also write a page with charts, and CSV tables.")
-@click.option("--time-limit", default=60.0, metavar="SECONDS", show_default=True, help="For the whole command.")
+@click.option(
+    "--time-limit", type=float, metavar="SECONDS", help="For the whole command.  [default: 60, plus all runs]"
+)
 @click.option("--runs", default=1, metavar="N", help="Monte Carlo runs, where tasks can fail or vary.")
 @click.option("--seed", default=0, metavar="N", show_default=True, help="Sets the draws of those runs.")
 @click.option("--workers", type=int, metavar="N", help="Processes for those runs.  [default: one for each CPU]")
@@ -28,7 +30,7 @@ def command(
     lab: Path | None,
     as_json: bool,
     out: Path | None,
-    time_limit: float,
+    time_limit: float | None,
     runs: int,
     seed: int,
     workers: int | None,
