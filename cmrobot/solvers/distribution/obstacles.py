@@ -167,6 +167,13 @@ def _obstacle(
                 f"{subject} needs the source at {brief(highest)} {unit} or less, which is below its "
                 f"final_concentration of {brief(final)} {unit}. Lower that",
             )
+    if final and not wanted and source.amount / final > problem.rules.max_volume:
+        return Reason(
+            "source_fits",
+            f"at {brief(final)} {unit} it would fill {brief(source.amount / final)} µL and holds "
+            f"{brief(problem.rules.max_volume)} µL, and no choice of transfers leaves an amount that fits. Raise "
+            "final_concentration, use a larger source, or ask for more",
+        )
     involved = [*wanted, *others]
     shared = [(weakest, inf)]
     for count, index in enumerate(involved, start=1):

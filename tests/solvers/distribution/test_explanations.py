@@ -98,7 +98,7 @@ def test_too_little_for_what_is_required():
         (0, {}, "no compound"),
         (100, {"keep": "120 nmol"}, "20 nmol more"),
         (100, {"volume": 500, "dilute_to": "200 uL"}, "cannot be brought to 200 µL"),
-        (100, {"final_concentration": "0.01 mM"}, "final_concentration"),
+        (100, {"final_concentration": "0.01 mM"}, "at 0.01 mM it would fill"),
     ],
 )
 def test_a_source_that_nothing_can_be_made_of(amount, rules, words):

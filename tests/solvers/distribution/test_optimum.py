@@ -95,6 +95,15 @@ def test_the_source_is_topped_off_to_its_final_concentration():
     assert result.top_off == pytest.approx(60)
 
 
+def test_a_source_that_is_emptied_is_not_topped_off():
+    result = best(
+        order_of(
+            100, {"amount": span(10, 100, 100)}, dilute_to="100 uL", min_volume="0 uL", final_concentration="0.5 mM"
+        )
+    )
+    assert (result.transfers[0].amount, result.top_off, result.error) == pytest.approx((100, 0, 0))
+
+
 def test_a_claim_leaves_its_surplus():
     result = best(order_of(100, {"amount": span(10, 30), "in_source": True}))
     assert result.transfers[0].amount == pytest.approx(30)
