@@ -2,11 +2,14 @@
 
 import os
 import shutil
-import tempfile
-from collections.abc import Collection, Mapping, Sequence
+import uuid
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from cmrobot.basics.errors import InputError
+
+SCRATCH_PREFIX = ".cmrobot-"
 
 
 def shipped(folder: str) -> Path:
@@ -21,6 +24,20 @@ def protect_inputs(outputs: Collection[Path], inputs: Collection[Path]) -> None:
     for output in outputs:
         if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
             raise InputError(f"{output}: this is one of the inputs, and would be overwritten. Write somewhere else.")
+
+
+@contextmanager
+def scratch_in(folder: Path) -> Iterator[Path]:
+    """A folder for files that are then moved into place.
+
+    One from `tempfile` would not do: on Windows its files stay private to their owner wherever they are moved.
+    """
+    scratch = folder / f"{SCRATCH_PREFIX}{uuid.uuid4().hex[:12]}"
+    scratch.mkdir()
+    try:
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def write_file(path: Path, data: bytes) -> None:
@@ -39,8 +56,8 @@ def write_folder(folder: Path, files: Mapping[str, bytes], replaces: Sequence[st
         if folder.exists() and not exists:
             raise InputError(f"{folder}: this is a file. Name a folder to write into.")
         folder.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".cmrobot-", dir=folder if exists else folder.parent) as scratch:
-            new = Path(scratch, "new")
+        with scratch_in(folder if exists else folder.parent) as scratch:
+            new = scratch / "new"
             new.mkdir()
             for name, data in files.items():
                 (new / name).write_bytes(data)

@@ -1,5 +1,7 @@
 """The `cmrobot` command: it finds the commands, and turns bad input into one message and exit 2."""
 
+import atexit
+import gc
 import importlib
 import io
 import pkgutil
@@ -8,6 +10,7 @@ from typing import Any
 
 import click
 
+from cmrobot.basics.collector import seldom_collecting
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.text import printable
 from cmrobot.cli import commands
@@ -39,7 +42,10 @@ class _Commands(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
-        return super().main(*args, **kwargs)
+        # Collecting a simulated deck on the way out would take a fifth of a second.
+        atexit.register(gc.freeze)
+        with seldom_collecting():
+            return super().main(*args, **kwargs)
 
 
 @click.group("cmrobot", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

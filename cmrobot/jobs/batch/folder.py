@@ -10,13 +10,12 @@ import json
 import os
 import re
 import shutil
-import tempfile
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from cmrobot.basics.errors import InputError
-from cmrobot.basics.files import protect_inputs
+from cmrobot.basics.files import SCRATCH_PREFIX, protect_inputs, scratch_in
 from cmrobot.jobs.batch.lock import locked
 from cmrobot.jobs.batch.task import Outcome, Record
 from cmrobot.jobs.run import PAGE_FILE, PLAN_FILE, output_names, parts_in
@@ -29,7 +28,6 @@ SUMMARY_FILES = ("batch.json", "inventory.csv", "platemap.csv", "exceptions.csv"
 
 _RUN = re.compile(r"run-([0-9]{3,})")
 _SHELF = ".earlier"
-_SCRATCH = ".cmrobot-"
 _LITTER = (".DS_Store", "Thumbs.db", "__pycache__")
 
 
@@ -75,7 +73,7 @@ class Folder:
         self.edited: list[str] = []  # the runs whose files were no longer as a batch had written them
         self._shelf = path / _SHELF
         self._cleared = False
-        for scratch in path.glob(f"{_SCRATCH}*"):
+        for scratch in path.glob(f"{SCRATCH_PREFIX}*"):
             shutil.rmtree(scratch)
         shelved = sorted(self._shelf.iterdir()) if self._shelf.is_dir() else []
         self._earlier = {key: run for run in (*shelved, *_runs_in(path).values()) if (key := _key_of(run))}
@@ -111,8 +109,8 @@ class Folder:
         if self._earlier.pop(key, None) == target and (target / RECORD_FILE).read_bytes() == text:
             return
         self._clear_from(number)
-        with tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=self.path) as scratch:
-            new = Path(scratch, "new")
+        with scratch_in(self.path) as scratch:
+            new = scratch / "new"
             new.mkdir()
             for name, data in {**files, RECORD_FILE: text}.items():
                 (new / name).write_bytes(data)
@@ -126,12 +124,12 @@ class Folder:
             for run in sorted(self._shelf.iterdir()):
                 self._discard(run)
             self._shelf.rmdir()
-        with tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=self.path) as scratch:
-            summarise(Path(scratch))
+        with scratch_in(self.path) as scratch:
+            summarise(scratch)
             if len(filecmp.cmpfiles(scratch, self.path, SUMMARY_FILES, shallow=False)[0]) < len(SUMMARY_FILES):
                 self._remove_summary()
                 for name in reversed(SUMMARY_FILES):
-                    Path(scratch, name).rename(self.path / name)
+                    (scratch / name).rename(self.path / name)
 
     def _remove_summary(self) -> None:
         for name in SUMMARY_FILES:

@@ -11,6 +11,7 @@ from cmrobot.basics.errors import InputError
 from cmrobot.dryrun.backends import ObservedAnyRobot
 from cmrobot.dryrun.observer import Observer
 from cmrobot.dryrun.protocol import run_to_end, strict_tracking
+from cmrobot.dryrun.shortcuts import shortcuts
 from cmrobot.dryrun.star import ObservedStar
 from cmrobot.dryrun.verdict import CHECKS, Proof
 from cmrobot.hardware.labware import Labware
@@ -76,7 +77,7 @@ def rehearse(
         await driver.run(steps, wait)
 
     try:
-        with strict_tracking(), warnings.catch_warnings():
+        with strict_tracking(), shortcuts(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*total_tip_length")
             run_to_end(act())
     except InputError:
