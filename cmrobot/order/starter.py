@@ -18,7 +18,7 @@ from cmrobot.hardware.catalogue import find_labware
 from cmrobot.hardware.labware import Labware
 from cmrobot.order.data import Order
 from cmrobot.order.load import load_order
-from cmrobot.order.stock import Stock, StockRow
+from cmrobot.order.stock import Stock, StockRow, soluble
 from cmrobot.order.tables.columns import Columns
 from cmrobot.order.tables.reader import examine
 from cmrobot.order.tables.spec import TableSpec
@@ -28,7 +28,6 @@ _SAMPLE = 96
 _TRIALS = 4
 _SMALLEST, _EASY = 1.0, 2.5  # µL: what the deck can pipette, and what it can round to within the tolerance
 _DROP = 0.0025  # µL
-_SOLUBLE = {"mM": 100.0, "ng/uL": 50_000.0}
 _USUAL_STOCK = {"mM": 10.0, "ng/uL": 1000.0}
 
 # Source labware from the smallest wells up, each with an assay plate of its format and the volumes to try in that.
@@ -95,7 +94,7 @@ def draft_order(keys: Mapping[str, Any], folder: Path, trial: Trial) -> Draft:
             "a deck and labware to generate a protocol."
         )
     heaviest = max((_amount(row, unit) for row in stock.rows if not row.volume), default=0.0)
-    if choice.source and heaviest > _SOLUBLE[unit] * choice.source.max_volume:
+    if choice.source and heaviest > soluble(unit) * choice.source.max_volume:
         notes.append(
             f"In '{choice.source.name}' a dry source would reach {brief(heaviest / choice.source.max_volume)} {unit}, "
             "and may not dissolve. Name the vials that it is really in, if need be in an order of its own."
@@ -149,7 +148,7 @@ def _promise(choice: _Choice, sample: _Sample) -> tuple[int, int]:
             most = min(working, amount * (choice.volume - smallest) / wanted)
             if least <= most:
                 served += number
-                as_it_is = least == volume if volume else amount / most <= _SOLUBLE[choice.unit]
+                as_it_is = least == volume if volume else amount / most <= soluble(choice.unit)
                 usual += number * (as_it_is and wanted * (volume or most) / amount >= easy)
     return served, usual
 

@@ -25,3 +25,8 @@ class Stock:
     rows: Sequence[StockRow]  # in the table's order, and never two for one well
     notes: tuple[str, ...] = ()  # what the user should know about how it was read
     files: tuple[Path, ...] = ()  # every file that was read
+
+
+def soluble(unit: str) -> float:
+    """The concentration, in mM or else in ng/µL, above which many compounds do not dissolve."""
+    return 100.0 if unit == "mM" else 50_000.0

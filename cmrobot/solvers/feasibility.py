@@ -10,6 +10,7 @@ from cmrobot.basics.wells import position
 from cmrobot.hardware.labware import HEAD_COLUMNS, HEAD_ROWS
 from cmrobot.hardware.timing import Pace
 from cmrobot.order.data import Destination, Order, Source
+from cmrobot.order.stock import soluble
 from cmrobot.solvers.choice import Choice, choose_each
 from cmrobot.solvers.grouping import fastest
 from cmrobot.solvers.problem import pose
@@ -17,12 +18,20 @@ from cmrobot.solvers.reasons import explain
 from cmrobot.solvers.results import Reason, Remedy, SourceResult, Transfer, infeasible
 from cmrobot.solvers.rules import ranges
 
+_NEAR_WEAKEST = 1.25
+
 
 def solve_fixed(order: Order, sources: Sequence[Source], *, reasons: bool = True) -> list[SourceResult]:
     """Finding the `reasons` of an infeasible source takes far longer than solving it."""
     problem = pose(order, sources)
     low, high = ranges(problem)
-    choice = choose_each(problem, low, high)
+    # A powder is dissolved no stronger than is usual, or else nearly as weak as its range allows.
+    usual = np.maximum(soluble(order.units.concentration), _NEAR_WEAKEST * low)
+    preferred = np.where(problem.volume == 0, np.minimum(high, usual), high)
+    choice = choose_each(problem, low, preferred)
+    if len(rows := np.flatnonzero(~choice.works & (preferred < high)[:, 0])):
+        preferred[rows] = high[rows]
+        choice.works[rows], choice.numbers[rows] = choose_each(problem.take(rows), low[rows], high[rows])
 
     pace = Pace.of(order.deck, order.handler.heads)
     stampable = [_under_the_head(destination) for destination in sources[0].request.destinations]
@@ -30,7 +39,8 @@ def solve_fixed(order: Order, sources: Sequence[Source], *, reasons: bool = True
         rows = np.array(members)[choice.works[members]]
         if len(rows) > 1 and pace.worth_stamping(len(rows)):
             alone = Choice(choice.works[rows], choice.numbers[rows])
-            choice.numbers[rows] = fastest(problem.take(rows), low[rows], high[rows], alone, pace, stampable).numbers
+            together = fastest(problem.take(rows), low[rows], preferred[rows], alone, pace, stampable)
+            choice.numbers[rows] = together.numbers
 
     explained: dict[tuple[float, float, int], tuple[tuple[Reason, ...], Remedy | None]] = {}
     results = []

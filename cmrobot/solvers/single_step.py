@@ -5,6 +5,7 @@ from functools import partial
 
 from cmrobot.basics.text import brief
 from cmrobot.order.data import Order, Request
+from cmrobot.order.stock import soluble
 from cmrobot.solvers.feasibility import solve_fixed
 from cmrobot.solvers.results import SourceResult
 
@@ -36,6 +37,22 @@ def note_weak_stocks(order: Order, results: list[SourceResult]) -> list[SourceRe
         return results
     return [
         result._replace(notes=(*result.notes, *notes.get(id(result.source.request), ()))) if result.feasible else result
+        for result in results
+    ]
+
+
+def note_strong_solutions(order: Order, results: list[SourceResult]) -> list[SourceResult]:
+    """Every number that follows from a powder is wrong if some of it stays solid."""
+    unit = order.units.concentration
+    note = (
+        f"Its powder is dissolved to more than {brief(soluble(unit))} {unit}. See that all of it dissolves, or use "
+        "larger source labware."
+    )
+    most = soluble(unit) * (1 + order.tolerance)
+    return [
+        result._replace(notes=(*result.notes, note))
+        if not result.source.volume and (result.concentration or 0.0) > most
+        else result
         for result in results
     ]
 

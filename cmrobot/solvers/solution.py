@@ -12,7 +12,7 @@ from cmrobot.solvers.offers import with_offers
 from cmrobot.solvers.precision import SingleStepPrecision
 from cmrobot.solvers.results import Blend, SourceResult
 from cmrobot.solvers.routes import solve_routed
-from cmrobot.solvers.single_step import note_weak_stocks, solve_single_step
+from cmrobot.solvers.single_step import note_strong_solutions, note_weak_stocks, solve_single_step
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,8 @@ def solve(order: Order, *, progress: Callable[[float], None] | None = None) -> S
     `progress` is called now and then with the share of the work that is done.
     """
     results, blends = solve_routed(order, progress) if order.routed else (solve_single_step(order, progress), {})
-    return Solution(order, tuple(with_offers(order, note_weak_stocks(order, results), _works)), blends)
+    results = note_strong_solutions(order, note_weak_stocks(order, results))
+    return Solution(order, tuple(with_offers(order, results, _works)), blends)
 
 
 def _works(order: Order) -> bool:
