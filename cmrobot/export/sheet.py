@@ -21,9 +21,10 @@ def _loading(program: Program) -> Iterator[Row]:
     deck = program.deck
     cycles = [action for phase in program.phases for action in phase.actions if isinstance(action, Cycle)]
     fired = {cycle.tasks[0].move.source_plate: cycle.liquid for cycle in cycles} if deck.acoustic else {}
+    held = briefing.already_in(program)
     for name, site in program.sites.items():
         labware = program.labware[name]
-        kind = f", as source type {source_type(deck, labware, fired[name])}" if name in fired else ""
+        kind = f", as source type {source_type(deck, labware, fired[name])}" if name in fired else held.get(name, "")
         yield "load", None, name, "", "", None, f"{labware.name}{kind}: {briefing.site_name(deck, site)}"
     if not (deck.acoustic or deck.worklist.wash):
         tips = Counter(cycle.tip.name for cycle in cycles for _ in cycle.tasks)

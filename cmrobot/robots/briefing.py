@@ -37,6 +37,20 @@ def warnings(program: Program) -> list[str]:
     return [*_liquid_warnings(program), *_worklist_warnings(program)]
 
 
+def already_in(program: Program) -> dict[str, str]:
+    """For each destination plate that is not empty at the start, words to follow its name."""
+    volumes: dict[str, list[float]] = {plate.name: [] for plate in program.plan.plates if plate.role == "destination"}
+    for stock in program.plan.stocks:
+        if stock.volume and stock.plate in volumes:
+            volumes[stock.plate].append(stock.volume)
+    return {
+        name: f", with {f'{brief(held[0])} uL' if len(set(held)) == 1 else 'liquid'} already in "
+        f"{'each of ' * (len(held) > 1)}{count(len(held), 'well')}"
+        for name, held in volumes.items()
+        if held
+    }
+
+
 def _liquid_warnings(program: Program) -> list[str]:
     deck = program.deck
     cycles = (action for phase in program.phases for action in phase.actions if isinstance(action, Cycle))
@@ -64,7 +78,7 @@ def _worklist_warnings(program: Program) -> list[str]:
     if parts > 1:
         return [
             f"A worklist cannot pause, so this one must be run in {parts} parts, each of which has a file of its own. "
-            f"{SHEET} says what to do before, between and after them."
+            f"Do NOT run the whole file: it is only the record. {SHEET} says what to do before, between and after them."
         ]
     if any(part.chores for part in program.parts):
         return [f"The worklist does not do everything. {SHEET} lists what is left to the operator."]
@@ -82,7 +96,7 @@ def site_name(deck: Deck, site: Site) -> str:
 
 def set_up(program: Program) -> list[str]:
     """One line for each thing to put on the deck."""
-    fills = {fill.container: f", with {poured(fill)}" for fill in program.fills}
+    fills = {fill.container: f", with {poured(fill)}" for fill in program.fills} | already_in(program)
     lines = [
         f"{site_name(program.deck, site)}: {name} ({program.labware[name].name}){fills.get(name, '')}"
         for name, site in program.sites.items()
