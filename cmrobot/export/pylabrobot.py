@@ -1,6 +1,7 @@
 """`protocol.py`: a program as a PyLabRobot script that stands by itself."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from string import Template
 
@@ -13,7 +14,20 @@ from cmrobot.plan.data import RESERVOIR_WELL
 from cmrobot.robots import briefing
 from cmrobot.robots.geometry import under_head
 from cmrobot.robots.mounts import sides
-from cmrobot.robots.program import Action, Cycle, Discard, Mix, Pause, PickUp, Program, Rack, Refill, Reload, Site
+from cmrobot.robots.program import (
+    Action,
+    Cycle,
+    Discard,
+    Mix,
+    Pause,
+    Phase,
+    PickUp,
+    Program,
+    Rack,
+    Refill,
+    Reload,
+    Site,
+)
 
 # PyLabRobot gives these names to parts of the deck, and every name on a deck must be unique.
 _TAKEN = {"deck", "lh_deck", "trash", "trash_core96", "waste_block", "teaching_tip_rack", "core_grippers"}
@@ -25,7 +39,10 @@ def write_protocol(program: Program) -> str:
     if clashes := sorted(name for name in program.labware if name in _TAKEN or name.startswith(_TAKEN_STARTS)):
         raise InputError(f"A plate cannot be named '{clashes[0]}': a part of the deck has that name. Rename it.")
     deck = program.deck
-    custom = any(labware.pylabrobot is None for labware in program.labware.values())
+    extras = {
+        "custom_plate": any(labware.pylabrobot is None for labware in program.labware.values()),
+        "losses": program.plan.handler.loss_of(1.0) > 0,
+    }
     first = next(iter(program.sites), "trash") if deck.pipettes else _carrier_name(deck, _carriers(program)[0])
     checks = ["    check_plates(lh)"] if deck.robot == "evo" else []
     text = _template(deck).substitute(
@@ -38,7 +55,7 @@ def write_protocol(program: Program) -> str:
         layout="\n".join(_layout(program)),
         first_resource=string(first),
         phases="\n".join([*checks, *_phases(program)]),
-        custom_plate=template("custom_plate.py.tmpl").template if custom else "",
+        extras="".join(template(f"{name}.py.tmpl").template for name, needed in extras.items() if needed),
     )
     return text.replace("[\n\n]", "[]").replace("{\n\n}", "{}")
 
@@ -95,7 +112,7 @@ def _plate(name: str, labware: Labware) -> str:
     if labware.pylabrobot:
         return f"resources.{labware.pylabrobot}({string(name)})"
     lengths = {"pitch": labware.well_pitch, "depth": labware.depth, "height": labware.full_height}
-    # The tracker knows nothing of an order's own max_volume or of losses, so without a brim it gets ample room.
+    # The tracker knows nothing of an order's own max_volume, so without a brim it gets ample room.
     sizes = lengths | {"volume": labware.brim_volume or 100 * labware.max_volume}
     arguments = ", ".join(f"{key}={exact(value)}" for key, value in sizes.items())
     return f"custom_plate({string(name)}, {labware.rows}, {labware.columns}, {arguments})"
@@ -117,6 +134,21 @@ def _phases(program: Program) -> Iterator[str]:
         yield "    " + comment(f"{number}. {phase.title}.")
         for action, side in zip(phase.actions, sides(phase.actions, program.mounts), strict=True):
             yield from _action(action, side, program)
+        yield from _losses(phase, program)
+
+
+def _losses(phase: Phase, program: Program) -> Iterator[str]:
+    """Left in the trackers, lost liquid would seem to overfill a source that is topped off."""
+    handler, reservoirs = program.plan.handler, {fill.container for fill in program.fills}
+    lost: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+    for cycle in (action for action in phase.actions if isinstance(action, Cycle) and not action.only_mixes):
+        for move, _ in cycle.tasks:
+            if move.source_plate not in reservoirs and (loss := handler.loss_of(move.volume)):
+                lost[move.source_plate][move.source_well] += loss
+    for plate, wells in lost.items():
+        yield f"    note_losses(lh, {string(plate)}, {{"
+        yield from filled((f'"{well}": {exact(loss)}' for well, loss in wells.items()), " " * 8)
+        yield "    })"
 
 
 def _action(action: Action, side: int, program: Program) -> Iterator[str]:

@@ -20,6 +20,10 @@ class Handler:
     bulk_min: float = 0.0  # 0 where the robot adds all solvent itself
     bulk_resolution: float = 0.0
 
+    def loss_of(self, volume: float) -> float:
+        """What a transfer takes from its source besides its volume."""
+        return volume * self.loss_fraction + self.loss
+
     @property
     def acoustic(self) -> bool:
         return self.bulk_min > 0

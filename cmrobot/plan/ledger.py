@@ -175,7 +175,7 @@ class Ledger:
         else:
             kind = "transfer"
             if handler.loss or handler.loss_fraction:
-                self._change(source, portion, -volume * handler.loss_fraction - handler.loss)
+                self._change(source, portion, -handler.loss_of(volume))
             if source.powder:
                 self.fault("dissolved", origin, "it is drawn from before a pause has let its powder dissolve")
             elif source.to_mix:

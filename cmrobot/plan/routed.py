@@ -196,7 +196,7 @@ class _Builder:
         )[1]
         largest = min(largest, (premix.total - dead - handler.loss) / (1 + handler.loss_fraction))
         for piece in split_evenly(tidy(volume), largest, handler.resolution):
-            drawn = piece * (1 + handler.loss_fraction) + handler.loss
+            drawn = piece + handler.loss_of(piece)
             well, left = self._premix_wells.get(destination.name, (address, 0.0))
             if left - drawn < dead - VOLUME:
                 well, left = self._new_well(0), premix.total

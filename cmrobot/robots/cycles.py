@@ -84,7 +84,7 @@ class Packer:
                 parts = split_evenly(volume, largest[source_plate, plate], handler.resolution)
                 pieces[address] += [move] if len(parts) == 1 else [move._replace(volume=part) for part in parts]
             else:
-                volumes[source_plate, source_well] -= volume * (1 + handler.loss_fraction) + handler.loss
+                volumes[source_plate, source_well] -= volume + handler.loss_of(volume)
                 pieces[address].append(move)
         to_mix, rounds = set(step.mix), defaultdict(list)
         for address, moves in pieces.items():

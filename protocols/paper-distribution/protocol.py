@@ -115,6 +115,9 @@ async def run(lh):
     await aspirate(lh, "S1", "A1", [685], Liquid.DMSO)
     await dispense(lh, "discrete-1", "A1", [685], Liquid.DMSO)
     await lh.discard_tips()
+    note_losses(lh, "S1", {
+        "A1": 2,
+    })
 
     # 5. Transfer to discrete-2.
     await pick_up(lh, "tips_1000uL_1", "B2")
@@ -125,12 +128,18 @@ async def run(lh):
     await aspirate(lh, "S1", "A1", [770], Liquid.DMSO)
     await dispense(lh, "discrete-2", "A1", [770], Liquid.DMSO)
     await lh.discard_tips()
+    note_losses(lh, "S1", {
+        "A1": 2,
+    })
 
     # 6. Transfer to discrete-3.
     await pick_up(lh, "tips_1000uL_1", "D2")
     await aspirate(lh, "S1", "A1", [500], Liquid.DMSO)
     await dispense(lh, "discrete-3", "A1", [500], Liquid.DMSO)
     await lh.discard_tips()
+    note_losses(lh, "S1", {
+        "A1": 1,
+    })
 
     # 7. Transfer to concentration-6.
     await pick_up(lh, "tips_1000uL_1", "E2")
@@ -141,6 +150,9 @@ async def run(lh):
     await aspirate(lh, "S1", "A1", [513], Liquid.DMSO)
     await dispense(lh, "concentration-6", "A1", [513], Liquid.DMSO, mix=[(1000, 5)])
     await lh.discard_tips()
+    note_losses(lh, "S1", {
+        "A1": 2,
+    })
 # fmt: on
 
 
@@ -179,6 +191,13 @@ def custom_plate(name, rows, columns, pitch, depth, height, volume):
         max_volume=volume,
     )
     return resources.Plate(name, size_x=127.76, size_y=85.48, size_z=height, ordered_items=wells)
+
+
+def note_losses(lh, plate, losses):
+    """Take from PyLabRobot's trackers what the order says that transfers lose. The robot does not move."""
+    for well, loss in losses.items():
+        tracker = lh.deck.get_resource(plate).get_item(well).tracker
+        tracker.set_volume(max(tracker.get_used_volume() - loss, 0))
 
 
 def pause(lh, *lines):

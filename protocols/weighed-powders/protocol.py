@@ -194,6 +194,10 @@ async def run(lh):
         mix=[(30, 4), (30, 4), (30, 4), (30, 4), (30, 4), (30, 4), (30, 4), (30, 4)],
     )
     await lh.discard_tips()
+    note_losses(lh, "VIALS1", {
+        "A1": 2, "B1": 2, "C1": 2, "D1": 2, "A2": 2, "B2": 2, "C2": 2, "D2": 2, "A3": 2, "B3": 2, "C3": 2, "D3": 2,
+        "A4": 2, "B4": 2, "C4": 2, "D4": 2, "A5": 2, "B5": 2, "C5": 2, "D5": 2, "A6": 2, "B6": 2, "C6": 2, "D6": 2,
+    })
 
     # 5. Transfer to adme.
     await pick_up(lh, "tips_300uL_1", "A10 B10 C10 D10 E10 F10 G10 H10")
@@ -211,6 +215,10 @@ async def run(lh):
     await aspirate(lh, "VIALS1", "A6 B6 C6 D6", [79.5, 63.3, 81, 30], Liquid.DMSO, channel=4)
     await dispense(lh, "adme", "A3 B3 C3 D3 E3 F3 G3 H3", [30, 63, 30, 37.5, 79.5, 63.3, 81, 30], Liquid.DMSO)
     await lh.discard_tips()
+    note_losses(lh, "VIALS1", {
+        "A1": 2, "B1": 2, "C1": 2, "D1": 2, "A2": 2, "B2": 2, "C2": 2, "D2": 2, "A3": 2, "B3": 2, "C3": 2, "D3": 2,
+        "A4": 2, "B4": 2, "C4": 2, "D4": 2, "A5": 2, "B5": 2, "C5": 2, "D5": 2, "A6": 2, "B6": 2, "C6": 2, "D6": 2,
+    })
 
     # 6. Transfer to selectivity.
     await pick_up(lh, "tips_300uL_2", "A1 B1 C1 D1 E1 F1 G1 H1")
@@ -243,6 +251,10 @@ async def run(lh):
         mix=[(239, 4), (240, 4), (240, 4), (240, 4)],
     )
     await lh.discard_tips()
+    note_losses(lh, "VIALS1", {
+        "A1": 2, "B1": 2, "D1": 2, "A2": 2, "B2": 2, "C2": 2, "A3": 2, "B3": 2, "D3": 2, "A4": 2, "B4": 2, "C4": 2,
+        "D4": 2, "A5": 2, "B5": 2, "C5": 2, "D5": 2, "A6": 2, "B6": 2, "D6": 2,
+    })
 # fmt: on
 
 
@@ -281,6 +293,13 @@ def custom_plate(name, rows, columns, pitch, depth, height, volume):
         max_volume=volume,
     )
     return resources.Plate(name, size_x=127.76, size_y=85.48, size_z=height, ordered_items=wells)
+
+
+def note_losses(lh, plate, losses):
+    """Take from PyLabRobot's trackers what the order says that transfers lose. The robot does not move."""
+    for well, loss in losses.items():
+        tracker = lh.deck.get_resource(plate).get_item(well).tracker
+        tracker.set_volume(max(tracker.get_used_volume() - loss, 0))
 
 
 def pause(lh, *lines):

@@ -82,9 +82,9 @@ def handler(base=STARChatterboxBackend, tips=("50uL", "300uL"), trough=False):
     return lh
 
 
-def execute(lh, folder, source_rows=SOURCES, heads=(1, 8, 96), destination=None, **keys):
+def execute(lh, folder, source_rows=SOURCES, heads=(1, 8, 96), destination=None, loss="0 uL", **keys):
     order = {
-        "handler": {"heads": list(heads)},
+        "handler": {"heads": list(heads), "loss": loss},
         "sources": {"rows": source_rows},
         "destinations": [destination or assay(labware=None)],
     }
@@ -133,10 +133,10 @@ def test_tracked_volumes_are_kept_true(tmp_path, tracking):
     with pytest.raises(cmrobot.InputError, match="has 0 µL"):
         execute(lh, tmp_path)
     lh.deck.get_resource("solvent").get_item(0).tracker.set_volume(50_000)
-    execute(lh, tmp_path)
+    execute(lh, tmp_path, loss="2 uL")
     assert resources.does_volume_tracking()
     assert [lh.deck.get_resource(name).get_item(0).tracker.volume for name in ("S1", "assay", "solvent")] == [
-        35,
+        33,
         100,
         49_719,
     ]

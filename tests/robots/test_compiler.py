@@ -116,3 +116,12 @@ def test_a_job_that_does_not_fit_the_deck(tmp_path):
     with pytest.raises(cmrobot.InputError, match=r"32 sites .* has 25"):
         generated(order(rows((8000, 400)), assay(copies=30)), tmp_path / "out")
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("deck", ["star", "evo"])
+def test_lost_liquid_does_not_seem_to_overfill_a_source(tmp_path, deck):
+    # Eight transfers of 2 µL leave 10 µL, which is topped off to 48.8. With the 24 µL lost it would pass the brim.
+    copies = assay(amount="40 nmol", concentration=None, copies=8)
+    sources = {"labware": DENSE, "final_concentration": "4.1 mM"}
+    generated(order(rows((1000, 50)), copies, deck=deck, sources=sources, handler={"loss": "3 uL"}), tmp_path)
+    assert table(tmp_path, "platemap.csv")[0]["volume_uL"] == "48.8"

@@ -7,6 +7,7 @@ from pylabrobot.liquid_handling import LiquidHandler
 from pylabrobot.liquid_handling.channel_positioning import compute_channel_offsets
 from pylabrobot.liquid_handling.liquid_classes.hamilton.star import get_star_liquid_class
 from pylabrobot.liquid_handling.standard import Mix
+from pylabrobot.resources import does_volume_tracking
 from pylabrobot.resources.liquid import Liquid
 
 from cmrobot.basics.errors import InputError
@@ -104,8 +105,17 @@ class Driver:
         await self._lh.aspirate96(trough or self._under_head(move.source_plate, move.source_well), **drawing)
         stir = mix and Mix(mix.volume, mix.strokes, _mix_rate(calibration))
         await self._lh.dispense96(self._under_head(move.plate, move.well), mix=stir, **common)
-        self._journal.record("done", self.step, range(96))
+        self._finish(cycle, range(96))
         return True
+
+    def _finish(self, cycle: Cycle, numbers: Sequence[int]) -> None:
+        """Journal moves that have arrived, and take what they lose from their sources' trackers."""
+        self._journal.record("done", self.step, numbers)
+        for move, _ in (cycle.tasks[number] for number in numbers if does_volume_tracking() and not cycle.only_mixes):
+            loss = self._survey.order.handler.loss_of(move.volume)
+            if loss and move.source_plate not in self._reservoirs:
+                tracker = self._lh.deck.get_resource(move.source_plate).get_item(move.source_well).tracker
+                tracker.set_volume(max(tracker.get_used_volume() - loss, 0.0))
 
     def _under_head(self, plate: str, well: str) -> list[Any]:
         stride, resource = self._labware[plate].head_stride, self._lh.deck.get_resource(plate)
@@ -137,7 +147,7 @@ class Driver:
                 rate = _mix_rate(arguments.get("hamilton_liquid_classes", [None])[0])
                 mixes = [mix and Mix(mix.volume, mix.strokes, rate) for _, mix in tasks[stop.start : stop.stop]]
                 await self._lh.dispense(**arguments, mix=mixes if any(mixes) else None)
-                self._journal.record("done", self.step, numbers[stop.start : stop.stop])
+                self._finish(cycle, numbers[stop.start : stop.stop])
 
     async def _take_tips(self, cycle: Cycle, count: int) -> int:
         """Have `count` fit tips on neighbouring channels, and give the first of those channels."""
