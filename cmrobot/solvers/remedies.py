@@ -19,7 +19,7 @@ _MANTISSAS = np.arange(100, 1000) / 100
 _DECADES = 3
 _TRIES = (0, 1, 2, 4, 8, 16, 32, 64)
 
-NOTHING_HELPS = "No change to a single number helps: take this source out, or relax several."
+NOTHING_HELPS = "No change to one number was found that helps: take this source out, or relax several."
 
 
 class Lever(NamedTuple):

@@ -1,6 +1,7 @@
 """`execute` on a handler of the test's own, whose backend keeps its own account of what it is asked to do."""
 
 import asyncio
+import runpy
 import threading
 from collections import Counter
 
@@ -9,9 +10,10 @@ from pylabrobot import resources
 from pylabrobot.liquid_handling import LiquidHandler
 from pylabrobot.liquid_handling.backends import LiquidHandlerChatterboxBackend
 from pylabrobot.liquid_handling.backends.hamilton.STAR_chatterbox import STARChatterboxBackend
+from pylabrobot.liquid_handling.backends.opentrons_simulator import OpentronsOT2Simulator
 
 import cmrobot
-from tests.orders import assay, rows
+from tests.orders import assay, generated, order, rows
 
 SOURCES = rows(*[(800, 40), (400, 40), (1000, 40)])
 # 100 nmol at 1 mM: 5, 10 and 4 µL of the three stocks, each made up to 100 µL.
@@ -240,3 +242,15 @@ def test_each_tip_goes_on_the_pipette_that_takes_it(tmp_path):
     lh = handler(TwoPipettes)
     execute(lh, tmp_path)
     assert lh.backend.arrivals == ARRIVALS
+
+
+@pytest.mark.filterwarnings("ignore:.*total_tip_length")
+@pytest.mark.parametrize("deck", ["evo", "ot2"])
+def test_other_makers_decks_and_tips(tmp_path, deck):
+    generated(order(SOURCES, assay(), deck=deck, sources={"labware": "eppendorf_96_wellplate_500ul_Vb"}), tmp_path)
+    script = runpy.run_path(str(tmp_path / "protocol.py"))
+    backend = OpentronsOT2Simulator(*script["PIPETTES"]) if deck == "ot2" else LiquidHandlerChatterboxBackend()
+    lh = LiquidHandler(backend, deck=script["build_deck"]())
+    asyncio.run(lh.setup())
+    counts = execute(lh, tmp_path).dry_run.to_dict()["counts"]
+    assert (counts["moves"], counts["solvent_uL"]) == (6, 95 + 90 + 96)

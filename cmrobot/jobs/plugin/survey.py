@@ -116,12 +116,15 @@ def _tips(lh: LiquidHandler, base: Deck) -> tuple[tuple[Tip, ...], dict[str, tup
             sample = rack.get_item(0).make_tip()
             key = sample.maximal_volume, sample.total_tip_length, sample.has_filter
             kinds.setdefault(key, (sample, []))[1].append(rack.name)
-    tips, racks, channel = [], {}, {}
+    racks: dict[str, tuple[str, ...]] = {}
+    tips, channel = [], {}
     for number, (sample, names) in enumerate(kinds.values(), start=1):
         able = [index for index in range(lh.backend.num_channels) if lh.backend.can_pick_up_tip(index, sample)]
         if able:
-            tips.append(_tip(sample, f"tip_{number}", base, in_eights=set(able) >= set(range(8))))
-            racks[tips[-1].name], channel[tips[-1].name] = tuple(names), able[0]
+            model = lh.deck.get_resource(names[0]).model
+            name = model if model and model not in racks else f"tip_{number}"
+            tips.append(_tip(sample, name, base, in_eights=set(able) >= set(range(8))))
+            racks[name], channel[name] = tuple(names), able[0]
     if not tips:
         raise InputError(f"{ORIGIN}: there is no rack of tips that a channel can pick up. Put one on it.")
     return tuple(tips), racks, channel
@@ -129,7 +132,8 @@ def _tips(lh: LiquidHandler, base: Deck) -> tuple[tuple[Tip, ...], dict[str, tup
 
 def _tip(sample: Any, name: str, base: Deck, *, in_eights: bool) -> Tip:
     capacity = sample.maximal_volume
-    alike = [tip for tip in base.tips if tip.max_volume <= capacity <= (1 + _AIR_ROOM) * tip.max_volume]
+    alike = [tip for tip in base.tips if tip.name == name]
+    alike = alike or [tip for tip in base.tips if tip.max_volume <= capacity <= (1 + _AIR_ROOM) * tip.max_volume]
     low, high = (share * capacity for share in _UNKNOWN_TIP_RANGE)
     unknown = Tip.model_construct(name=name, min_volume=low, max_volume=high, reach=0.0)
     tip = max(alike, key=lambda item: item.max_volume, default=unknown)
