@@ -28,7 +28,7 @@ class Observer:
         self._reservoirs = reservoirs or {}
         self.tips_taken: Counter[str] = Counter()
         self._deck = deck
-        self._spacing = max(head.spacing for head in deck.heads)
+        self._spacing = deck.spacing
         # Keyed by identity, since equal tips are not the same tip. Each entry keeps its object alive.
         self._tips: dict[int, tuple[MountedTip, TrackedTip, float]] = {}
         self._wells: dict[int, tuple[Resource, Address, float, float]] = {}

@@ -25,7 +25,7 @@ class ObservedStar(STARChatterboxBackend):  # type: ignore[misc]
     """Each operation is observed before the driver takes it, so that a fault is named ahead of the driver's error."""
 
     def __init__(self, observer: Observer, deck: Deck, locate: Callable[[], None]) -> None:
-        super().__init__(channels_minimum_y_spacing=[max(head.spacing for head in deck.heads)] * 8)
+        super().__init__(channels_minimum_y_spacing=[deck.spacing] * 8)
         self._observer, self._locate = observer, locate
         liquids = {step.liquid for step in observer.ledger.plan.steps}
         self._classes = {liquid_class(deck, liquid) or FALLBACK_LIQUID_CLASS for liquid in liquids}

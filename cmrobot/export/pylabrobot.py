@@ -48,7 +48,7 @@ def write_protocol(program: Program) -> str:
     text = _template(deck).substitute(
         order=string(program.plan.name),
         set_up="\n".join(f"    {string(line)}," for line in [*briefing.set_up(program), *briefing.warnings(program)]),
-        spacing=exact(max(head.spacing for head in deck.heads)),
+        spacing=exact(deck.spacing),
         pipettes=f"({', '.join(string(name) if name else 'None' for name in _pipettes(program))})",
         volumes="\n".join(_starting_volumes(program)),
         deck=deck.pylabrobot,
@@ -87,9 +87,8 @@ def _starting_volumes(program: Program) -> Iterator[str]:
 
 
 def _carriers(program: Program) -> list[int]:
-    reloads = [action for phase in program.phases for action in phase.actions if isinstance(action, Reload)]
-    racks = [*program.racks, *(rack for reload in reloads for rack in reload.add)]
-    return sorted({site.carrier for site in (*program.sites.values(), *(rack.site for rack in racks))}) or [0]
+    sites = [*program.sites.values(), *(rack.site for rack in program.all_racks)]
+    return sorted({site.carrier for site in sites}) or [0]
 
 
 def _layout(program: Program) -> Iterator[str]:

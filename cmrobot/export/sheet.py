@@ -19,7 +19,7 @@ def write_sheet(program: Program, file: str) -> bytes:
 
 def _loading(program: Program) -> Iterator[Row]:
     deck = program.deck
-    cycles = [action for phase in program.phases for action in phase.actions if isinstance(action, Cycle)]
+    cycles = [action for action in program.actions if isinstance(action, Cycle)]
     fired = {cycle.tasks[0].move.source_plate: cycle.liquid for cycle in cycles} if deck.acoustic else {}
     held = briefing.already_in(program)
     for name, site in program.sites.items():

@@ -149,6 +149,11 @@ class Deck(Section):
             raise ValueError(f"a pipette takes '{unknown[0]}', which tips does not list. Add it there")
         return self
 
+    @property
+    def spacing(self) -> float:
+        """The least distance between neighbouring channels that suits every head."""
+        return max(head.spacing for head in self.heads)
+
     def head(self, channels: int) -> Head:
         return next(head for head in self.heads if head.channels == channels)
 

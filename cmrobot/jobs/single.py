@@ -66,7 +66,8 @@ def generate(
     run = make_run(build_plan(solution), deck, chosen, solution, progress and partial(progress, "Dry run"))
     if not run.dry_run.passed and any((folder / name).exists() for name in runnable):
         return Generated(solution, run.dry_run, (), run)
-    names = [*(name for name in run.files if name not in output_names()), *output_names()]
+    usual = output_names()
+    names = [*(name for name in run.files if name not in usual), *usual]
     write_folder(folder, run.files, [*earlier, *(name for name in names if name in run.files or name in RECORDS)])
     return Generated(solution, run.dry_run, tuple(folder / name for name in names if name in run.files), run)
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from cmrobot.basics.quantities import Units
 from cmrobot.hardware.deck import Deck
 from cmrobot.hardware.labware import Labware
-from cmrobot.order.handler import Handler as Handler
+from cmrobot.order.handler import Handler
 from cmrobot.order.stock import StockRow
 from cmrobot.order.tables import Pick
 

@@ -107,3 +107,8 @@ class Plan:
     steps: tuple[Step, ...]
     targets: tuple[Target, ...]
     exceptions: tuple[LeftOut, ...]
+
+    def touched(self) -> set[str]:
+        """The names of the plates and reservoirs that are pipetted or mixed."""
+        moved = {name for step in self.steps for move in step.moves for name in (move.source_plate, move.plate)}
+        return moved | {plate for step in self.steps for plate, _ in step.mix}

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from cmrobot.basics.text import brief, count
+from cmrobot.solvers.listing import requested
 from cmrobot.solvers.results import SOURCE, SourceResult, Vessel
-from cmrobot.solvers.solution import Solution, requested
+from cmrobot.solvers.solution import Solution
 
 
 class Row(NamedTuple):

@@ -13,8 +13,7 @@ from cmrobot.basics.tolerances import RELATIVE
 from cmrobot.dryrun.verdict import DryRun
 from cmrobot.order.data import Destination
 from cmrobot.report import routes
-from cmrobot.robots import briefing
-from cmrobot.robots.program import Program, Reload
+from cmrobot.robots.program import Program
 from cmrobot.solvers.results import SourceResult
 from cmrobot.solvers.solution import Solution
 
@@ -73,12 +72,11 @@ def show_dry_run(console: Console, dry_run: DryRun) -> None:
         say(console, f"  ... and {len(faults) - MAX_ROWS:,} more")
 
 
-def show_run(console: Console, program: Program) -> None:
-    reloads = [action for phase in program.phases for action in phase.actions if isinstance(action, Reload)]
-    racks = [*program.racks, *(rack for reload in reloads for rack in reload.add)]
-    parts = [f"about {max(round(briefing.seconds(program) / 60), 1)} min"]
+def show_run(console: Console, program: Program, seconds: float) -> None:
+    reloads = program.reloads
+    parts = [f"about {max(round(seconds / 60), 1)} min"]
     parts += [count(len(reloads), "reload") + " of tips"] if reloads else []
-    if partial := sum(rack.spots is not None for rack in racks):
+    if partial := sum(rack.spots is not None for rack in program.all_racks):
         parts.append(f"{count(partial, 'tip rack')} to fill in part, as the set-up says")
     say(console, "  " + ", ".join(parts))
 

@@ -53,7 +53,7 @@ def already_in(program: Program) -> dict[str, str]:
 
 def _liquid_warnings(program: Program) -> list[str]:
     deck = program.deck
-    cycles = (action for phase in program.phases for action in phase.actions if isinstance(action, Cycle))
+    cycles = (action for action in program.actions if isinstance(action, Cycle))
     liquids = dict.fromkeys(cycle.liquid for cycle in cycles)
     if program.parts and not deck.acoustic:
         unnamed = " or ".join(liquid for liquid in liquids if not vendor_class(deck, liquid))
@@ -169,7 +169,7 @@ def seconds(program: Program) -> float:
     def stops_at(plates: tuple[str, ...], wells: tuple[str, ...]) -> int:
         return len(stops(list(zip(plates, wells, map(pitch, plates), strict=True)), spacing))
 
-    for action in (action for phase in program.phases for action in phase.actions):
+    for action in program.actions:
         if isinstance(action, PickUp):
             total += _TIP_HANDLING * head(action.head).cycle
         elif isinstance(action, Cycle) and deck.acoustic:

@@ -9,7 +9,7 @@ from cmrobot.hardware.deck import Acoustic, Deck, Pipette
 from cmrobot.hardware.labware import Labware
 from cmrobot.hardware.timing import Pace
 from cmrobot.order.limits import check_echo_source
-from cmrobot.plan.data import Plan
+from cmrobot.plan.data import Plan, Step
 from cmrobot.robots.abilities import PROTOCOL, Abilities
 from cmrobot.robots.acoustic import Firing, fewest_swaps
 from cmrobot.robots.chores import hand_over_mixing
@@ -23,8 +23,7 @@ from cmrobot.robots.supplies import TipStore, with_solvent
 
 def compile_plan(plan: Plan, deck: Deck, abilities: Abilities = PROTOCOL) -> Program:
     """Raises InputError if the job does not fit the deck, or a format with these `abilities`."""
-    touched = {name for step in plan.steps for move in step.moves for name in (move.source_plate, move.plate)}
-    touched.update(plate for step in plan.steps for plate, _ in step.mix)
+    touched = plan.touched()
     reservoir = find_labware(deck.reservoir, deck, f"deck '{deck.name}': reservoir")
     plates = {plate.name: plate.labware for plate in plan.plates if plate.name in touched}
     if deck.acoustic:
@@ -47,8 +46,7 @@ def compile_plan(plan: Plan, deck: Deck, abilities: Abilities = PROTOCOL) -> Pro
         packer = Packer(plan, deck, labware, by_head, heads)
         cycles = [packer.pack(step) for step in plan.steps]
     steps: list[list[Action]] = [
-        [*([Pause(step.title)] if step.kind == "dissolve" else []), *packed]
-        for step, packed in zip(plan.steps, cycles, strict=True)
+        [*pause_before(step), *packed] for step, packed in zip(plan.steps, cycles, strict=True)
     ]
     worklist, sequenced = abilities.form != "protocol", abilities.form == "sequenced worklist"
     if worklist:
@@ -59,6 +57,10 @@ def compile_plan(plan: Plan, deck: Deck, abilities: Abilities = PROTOCOL) -> Pro
     fills = tuple(with_solvent(steps, liquid, reservoir) for liquid in liquids)
     parts = cut_into_parts(_chain(steps[:-1]), steps[-1], breaks=sequenced) if worklist else ()
     return Program(plan, deck, labware, sites, racks, fills, _phases(plan, steps), mounts, parts)
+
+
+def pause_before(step: Step) -> list[Pause]:
+    return [Pause(step.title)] if step.kind == "dissolve" else []
 
 
 def _for_echo(plan: Plan, deck: Deck, acoustic: Acoustic, plates: dict[str, Labware], reservoir: Labware) -> Program:

@@ -130,3 +130,16 @@ class Program:
     phases: tuple[Phase, ...]
     mounts: tuple[Pipette, ...] = ()  # of an Opentrons robot, left first
     parts: tuple[Part, ...] = ()  # the same work as a worklist does it; the last part has chores only
+
+    @property
+    def actions(self) -> list[Action]:
+        return [action for phase in self.phases for action in phase.actions]
+
+    @property
+    def reloads(self) -> list[Reload]:
+        return [action for action in self.actions if isinstance(action, Reload)]
+
+    @property
+    def all_racks(self) -> list[Rack]:
+        """Those on the deck at the start, and those that are loaded later."""
+        return [*self.racks, *(rack for reload in self.reloads for rack in reload.add)]

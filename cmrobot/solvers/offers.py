@@ -11,11 +11,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, partial
 from typing import Any
 
-from cmrobot.basics.documents import read_document
 from cmrobot.basics.errors import InputError
-from cmrobot.basics.files import shipped
 from cmrobot.basics.text import brief
-from cmrobot.hardware.catalogue import find_labware
+from cmrobot.hardware.catalogue import find_labware, labware_names
 from cmrobot.hardware.labware import Labware
 from cmrobot.order.data import Destination, Order, Source
 from cmrobot.order.load import amended
@@ -164,4 +162,4 @@ def _larger(labware: Labware | None, volume: float, order: Order) -> list[str]:
 
 @cache
 def _shipped() -> list[Labware]:
-    return [find_labware(name, None, "labware") for name in read_document(shipped("deck_layouts") / "labware.toml")]
+    return [find_labware(name, None, "labware") for name in labware_names(None)]

@@ -6,7 +6,6 @@ from typing import Any
 
 from cmrobot.basics.text import tidy
 from cmrobot.order.data import Order
-from cmrobot.solvers.listing import requested as requested
 from cmrobot.solvers.listing import source_entry
 from cmrobot.solvers.offers import with_offers
 from cmrobot.solvers.precision import SingleStepPrecision

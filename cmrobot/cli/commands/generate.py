@@ -36,7 +36,7 @@ def command(
     if program.plan.steps or generated.solution.feasible:
         terminal.show_dry_run(screen, generated.dry_run)
         if generated.dry_run.passed:
-            terminal.show_run(screen, program)
+            terminal.show_run(screen, program, generated._run.seconds)
     else:
         terminal.say(screen, "There is nothing to pipette, so there is no protocol.")
     terminal.show_files(screen, out, generated.files)

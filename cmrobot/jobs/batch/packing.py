@@ -65,7 +65,7 @@ class Room:
         stamps, shared, waiting = 0, 0, None
         picked: Counter[str] = Counter()
         poured = dict.fromkeys((fill.container for fill in program.fills), 0.0)
-        for action in (action for phase in program.phases for action in phase.actions):
+        for action in program.actions:
             if isinstance(action, PickUp) and program.racks:
                 waiting = action
             elif isinstance(action, Cycle):

@@ -126,7 +126,6 @@ def carry_out(load: Load) -> Outcome:
 
 def _record(run: Run) -> Record:
     program, plan, faults = run.program, run.program.plan, run.dry_run.faults
-    actions = (action for phase in program.phases for action in phase.actions)
     more = [f"And {count(len(faults) - MAX_PROBLEMS, 'more fault')}."] if len(faults) > MAX_PROBLEMS else []
     return Record(
         status="passed" if run.dry_run.passed else "failed",
@@ -134,7 +133,7 @@ def _record(run: Run) -> Record:
         plates=[{"name": plate.name, "role": plate.role} for plate in plan.plates if plate.name in program.labware],
         unused=[plate.name for plate in plan.plates if plate.name not in program.labware],
         counts=run.dry_run.to_dict()["counts"],
-        reloads=sum(isinstance(action, Reload | Refill) for action in actions),
+        reloads=sum(isinstance(action, Reload | Refill) for action in program.actions),
         problems=faults[:MAX_PROBLEMS] + more,
         warnings=briefing.warnings(program),
         set_up=briefing.set_up(program),

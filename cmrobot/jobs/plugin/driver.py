@@ -46,7 +46,7 @@ class Driver:
         }
         heads = survey.order.handler.heads
         self._channels = 8 if 8 in heads else 1 if 1 in heads else 0
-        self._spacing = max(head.spacing for head in survey.deck.heads)
+        self._spacing = survey.deck.spacing
         self._clean: tuple[bool, str, str] | None = None  # the tips that are on: their head, kind and reservoir
         self.step = 0
 

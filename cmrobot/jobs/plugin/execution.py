@@ -24,6 +24,7 @@ from cmrobot.jobs.solving import Solution, solve
 from cmrobot.plan.build import build_plan
 from cmrobot.plan.data import Plan
 from cmrobot.robots.briefing import FALLBACK_LIQUID_CLASS, liquid_class
+from cmrobot.robots.compiler import pause_before
 from cmrobot.robots.cycles import Packer
 from cmrobot.robots.program import Cycle, Pause
 
@@ -72,7 +73,7 @@ async def execute(
     packer = Packer(plan, bench.deck, labware)
     steps: list[Cycle | Pause] = []
     for step in plan.steps:
-        steps += [*([Pause(step.title)] if step.kind == "dissolve" else []), *packer.pack(step)]
+        steps += [*pause_before(step), *packer.pack(step)]
 
     digest = _digest(plan, steps)
     record, ask = Journal(Path(journal), digest), operator or _prompt

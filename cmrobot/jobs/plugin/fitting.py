@@ -19,14 +19,9 @@ from cmrobot.plan.ledger import Ledger
 _TYPED_VOLUME = 0.01
 
 
-def used_names(plan: Plan) -> set[str]:
-    moved = {name for step in plan.steps for move in step.moves for name in (move.source_plate, move.plate)}
-    return moved | {plate for step in plan.steps for plate, _ in step.mix}
-
-
 def find_plates(plan: Plan, on_deck: Any) -> dict[str, Labware]:
     """The labware of each plate that is pipetted. Raises InputError if one is missing, or is not as planned."""
-    used, problems = used_names(plan), []
+    used, problems = plan.touched(), []
     plates = [plate for plate in plan.plates if plate.name in used]
     for plate in plates:
         real, planned = on_deck.has_resource(plate.name) and on_deck.get_resource(plate.name), plate.labware
@@ -46,7 +41,7 @@ def find_plates(plan: Plan, on_deck: Any) -> dict[str, Labware]:
 
 def find_reservoirs(plan: Plan, on_deck: Any, given: Mapping[str, object]) -> dict[str, Any]:
     """The container of each liquid that is pipetted, by the plan's name for it."""
-    used, found = used_names(plan), {}
+    used, found = plan.touched(), {}
     for number, liquid in enumerate(plan.liquids):
         if liquid.container not in used:
             continue
@@ -102,7 +97,7 @@ def check_trackers(start: Ledger, on_deck: Any) -> None:
 
 
 def set_trackers(state: Ledger, on_deck: Any) -> None:
-    used = used_names(state.plan)
+    used = state.plan.touched()
     for (plate, well), contents in state.wells.items():
         if plate in used and not state.is_reservoir(plate):
             on_deck.get_resource(plate).get_item(well).tracker.set_volume(contents.volume)

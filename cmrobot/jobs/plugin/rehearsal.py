@@ -1,7 +1,6 @@
 """The dry run of what is left to do, on a copy of the caller's deck."""
 
 import copy
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,8 +9,7 @@ from pylabrobot.liquid_handling import LiquidHandler
 from cmrobot.basics.errors import InputError
 from cmrobot.dryrun.backends import ObservedAnyRobot
 from cmrobot.dryrun.observer import Observer
-from cmrobot.dryrun.protocol import run_to_end, strict_tracking
-from cmrobot.dryrun.shortcuts import shortcuts
+from cmrobot.dryrun.running import run_strictly
 from cmrobot.dryrun.star import ObservedStar
 from cmrobot.dryrun.verdict import CHECKS, Proof
 from cmrobot.hardware.labware import Labware
@@ -77,9 +75,7 @@ def rehearse(
         await driver.run(steps, wait)
 
     try:
-        with strict_tracking(), shortcuts(), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*total_tip_length")
-            run_to_end(act())
+        run_strictly(act())
     except InputError:
         raise
     except Exception as error:

@@ -97,7 +97,7 @@ def _heads(lh: LiquidHandler, base: Deck) -> tuple[Head, ...]:
     channels = lh.backend.num_channels
     cycles: dict[int, float] = {head.channels: head.cycle for head in base.heads}
     spacing = max(lh.backend.get_channel_spacings(list(range(channels))), default=0.0)
-    spacing = max(spacing, *(head.spacing for head in base.heads))
+    spacing = max(spacing, base.spacing)
     fitted = {1: channels >= 1, 8: channels >= 8, 96: bool(lh.head96)}
     return tuple(
         base.heads[0].model_copy(
