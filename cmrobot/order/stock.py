@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 
 class StockRow(NamedTuple):
-    """One source well. At least one of `nmol` and `ng` is known, and both are when the molar mass is."""
+    """One source well. Both `nmol` and `ng` are known when the molar mass is, and neither where its strength is not."""
 
-    plate: str
+    plate: str  # empty, like `well`, for a vial that is yet to be given a place
     well: str
     compound: str
     volume: float  # µL; 0 for a dry compound
@@ -19,6 +19,12 @@ class StockRow(NamedTuple):
     origin: str  # where the row stands, for messages: "stock.csv, row 7"
     carried: Mapping[str, str] | None = None  # the columns that the order asked to carry along
     barcoded: bool = False  # whether the table gives the plate's name as its barcode
+    labware: str = ""  # in place of the order's
+    solvent: str = ""  # likewise
+
+    @property
+    def measured(self) -> bool:
+        return self.nmol is not None or self.ng is not None
 
 
 @dataclass(frozen=True)

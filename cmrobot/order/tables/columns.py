@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from cmrobot.basics.errors import InputError, suggest
 from cmrobot.basics.quantities import find_unit
+from cmrobot.hardware.catalogue import labware_names
 from cmrobot.order.tables.cells import Date, as_well
 from cmrobot.order.tables.findings import some
 from cmrobot.order.tables.headers import (
@@ -62,6 +63,12 @@ class Columns:
         return self.has("well") or (self.has("row") and self.has("column"))
 
     @property
+    def lists_vials(self) -> bool:
+        """Whether it lists barcoded vials of powder and has no column, even an empty one, for their places."""
+        places = any(read_header(text).field in ("plate", "well", "row", "column") for text in self.table.headers)
+        return self.has("barcode") and self.has("mass", "amount") and not (places or self.placed or self.has("volume"))
+
+    @property
     def used(self) -> list[Column]:
         every = (*KINDS, "molecular_weight")
         return [column for name in FIELDS for column in self.taken.get(name, [])[: None if name in every else 1]]
@@ -103,6 +110,7 @@ def choose_columns(table: Table, options: Options) -> Columns:
         candidates.sort(key=lambda column: column.rank)
     columns.taken |= {column.field: [column] for column in named}
     _choose_quantities(columns, options)
+    _choose_labware(columns, settled)
     _choose_positions(columns, settled)
     _choose_compound(columns, options)
     return columns
@@ -214,6 +222,16 @@ def _unclaimed(columns: Columns) -> list[int]:
 def _holds_wells(table: Table, at: int) -> bool:
     sample = _sample(table, at)
     return sum(as_well(text) is not None for text in sample) > len(sample) / 2
+
+
+def _choose_labware(columns: Columns, settled: set[str]) -> None:
+    """A column headed "Labware" names the plates, unless another does or its cells are kinds of labware."""
+    plates = columns.taken.get("plate", [])
+    for column in [column for column in plates if squash(column.header) in ("labware", "sourcelabware")]:
+        kinds = set(_sample(columns.table, column.at)) <= set(labware_names(None))
+        if (kinds or len(plates) > 1) and not {"plate", "labware"} & settled:
+            plates.remove(column)
+            columns.taken.setdefault("labware", []).append(column._replace(field="labware"))
 
 
 def _choose_positions(columns: Columns, settled: set[str]) -> None:

@@ -13,7 +13,7 @@ from cmrobot.order.tables.columns import Column, Columns, columns_line
 from cmrobot.order.tables.headers import FIELD_OF, KINDS, read_header
 from cmrobot.order.tables.spec import Options, read_default
 from cmrobot.order.tables.table import INLINE
-from cmrobot.order.tables.values import Fault, Numbers
+from cmrobot.order.tables.values import BASE_MASSES, Fault, Numbers
 
 # How far two statements of one amount may differ before they contradict each other.
 _ROUNDED = 0.02  # each was rounded to three digits or so
@@ -37,7 +37,8 @@ class _Unusable(Exception):
 
 
 class ContentsReader:
-    def __init__(self, columns: Columns, options: Options, purity: bool) -> None:
+    def __init__(self, columns: Columns, options: Options, purity: bool, unmeasured: bool) -> None:
+        """With `unmeasured`, a row that gives only a volume is a stock of unknown strength."""
         numbers = Numbers(columns, options)
         self._columns = columns
         self._quantities = numbers.quantities()
@@ -47,11 +48,13 @@ class ContentsReader:
             if _are_rivals(one.column, other.column)
         ]
         self._molar_masses = numbers.molar_masses()
-        self._purity = purity
+        self._by_length = numbers.masses_by_length()
+        self._purity, self._unmeasured = purity, unmeasured
         self._purities = numbers.purities() if purity else None
         self._defaults = {field: read_default(field, value) for field, value in options.defaults.items()}
         self._known: dict[tuple[object, ...], Contents] = {}
-        self._lists = [values.cells for values in (*self._quantities, *self._molar_masses, self._purities) if values]
+        every = *self._quantities, *self._molar_masses, self._by_length, self._purities
+        self._lists = [values.cells for values in every if values]
         self.notes: dict[str, None] = {}
 
     def states(self, row: int, *fields: str) -> bool:
@@ -101,6 +104,8 @@ class ContentsReader:
         totals |= {kind: given[kind][0] * volume for kind in _STRENGTHS if kind in given}
         if not totals and Kind.VOLUME in given and not volume:
             totals[Kind.MOLES] = 0.0
+        if not totals and self._unmeasured and Kind.VOLUME in given:
+            return Contents(volume if surveyed is None else surveyed, None, None, molar_mass)
         if not totals:
             raise _Unusable(self._nothing_given())
         if self._purity and Kind.MASS in totals:
@@ -189,6 +194,14 @@ class ContentsReader:
                 fault = self._rivalry(row, found[1], column)
             elif cell and not found:
                 found = (cell, column)
+        if self._by_length and not (found or fault) and (by_length := self._by_length.cells[row]):
+            pair, base = (brief(mass) for mass in BASE_MASSES.values())
+            note = f"molar masses come from '{self._by_length.column.header}', at {pair} g/mol a bp or {base} a nt."
+            self.notes[note] = None
+            if isinstance(by_length, Fault):
+                fault = by_length
+            else:
+                found = by_length, self._by_length.column
         if fault and needed:
             raise _Unusable(fault)
         return None if fault else found[0] if found else self._defaults.get("molecular_weight")

@@ -16,7 +16,10 @@ KINDS = {
     "amount": (Kind.MOLES, Kind.MASS),
     "mass": (Kind.MASS,),
 }
-FIELDS = ("plate", "well", "row", "column", "compound", "barcode", *KINDS, "molecular_weight", "purity")
+FIELDS = (
+    *("plate", "well", "row", "column", "compound", "barcode", *KINDS),
+    *("molecular_weight", "purity", "length", "labware", "solvent"),
+)
 ALL_KINDS = (Kind.VOLUME, Kind.MOLES, Kind.MASS, Kind.MOLAR, Kind.MASS_PER_VOLUME)
 FIELD_OF = {kind: field for field, kinds in KINDS.items() for kind in kinds}
 LAST_RESORT = 1000  # the rank of a header that only mentions a plate, a well or a compound
@@ -77,6 +80,8 @@ def read_header(text: str) -> Header:
         return Header(*words.NAMES[key], name=key)
     if key in words.ECHO_VOLUMES:
         return Header("volume", Fit.PLAIN, "uL", key)
+    if length := words.LENGTH.fullmatch(key):
+        return Header("length", Fit.PLAIN, "bp" if length[1] else "nt", key)
     if weight := _molecular_weight(text):
         return weight
     tokens, unit = split_unit(text)

@@ -14,6 +14,7 @@ from cmrobot.order.tables.spec import TableSpec
 
 HEADER = ("plate", "well", "compound", "volume_uL")
 MEASURES = ("amount_nmol", "amount_ng", "molecular_weight")  # it has the first or the second, and may have all
+OWN = ("labware", "solvent")  # where any source has its own
 
 _FOR_ANY_TABLE = ("table", "rows", "carry")
 
@@ -47,4 +48,6 @@ def _is_header(cells: Row) -> bool:
     measures = [name for name in MEASURES if name in cells]
     start = (*HEADER, *measures)
     has_amount = any(name in measures for name in MEASURES[:2])
-    return has_amount and cells[: len(start)] == start and all(map(lasts, cells[len(start) :]))
+    return (
+        has_amount and cells[: len(start)] == start and all(lasts(name) or name in OWN for name in cells[len(start) :])
+    )

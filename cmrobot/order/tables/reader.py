@@ -11,7 +11,7 @@ from cmrobot.order.tables.columns import Columns, choose_columns
 from cmrobot.order.tables.containers import open_file, open_frame
 from cmrobot.order.tables.findings import Findings, some
 from cmrobot.order.tables.inventory import spec_for
-from cmrobot.order.tables.positions import Position, read_positions
+from cmrobot.order.tables.positions import Position, is_remark, read_positions
 from cmrobot.order.tables.scans import locate, read_scans
 from cmrobot.order.tables.shapes import find_tables, inline_table
 from cmrobot.order.tables.sources import SourceReader, check_columns
@@ -29,21 +29,22 @@ class Reading(NamedTuple):
     problems: tuple[str, ...]
 
 
-def read_stock(spec: TableSpec, base: Path, origin: str, override: object = None) -> Stock:
+def read_stock(spec: TableSpec, base: Path, origin: str, override: object = None, *, by_volume: bool = False) -> Stock:
     """Read the sources that `spec` lists, or raise an InputError with every problem in them.
 
     Paths in `spec` are relative to `base`, and `origin` names the order in messages. `override`, a path, a pandas
-    DataFrame or a Stock, stands in for the order's table or rows.
+    DataFrame or a Stock, stands in for the order's table or rows. For an order that asks only `by_volume`, a table
+    need give no strengths.
     """
     if isinstance(override, Stock):
         return override
-    reading = examine(spec, base, origin, override)
+    reading = examine(spec, base, origin, override, by_volume=by_volume)
     if reading.problems:
         raise InputError(*reading.problems)
     return reading.stock
 
 
-def examine(spec: TableSpec, base: Path, origin: str, override: object = None) -> Reading:
+def examine(spec: TableSpec, base: Path, origin: str, override: object = None, *, by_volume: bool = False) -> Reading:
     """`read_stock` for those who want to see how it went, whether or not it went well."""
     findings = Findings()
     tables: list[tuple[Columns, Options]] = []
@@ -56,8 +57,8 @@ def examine(spec: TableSpec, base: Path, origin: str, override: object = None) -
         readers = []
         for columns, options in tables:
             try:
-                check_columns(columns, options, spec)
-                readers.append((SourceReader(columns, options, spec, findings), options))
+                check_columns(columns, options, spec, by_volume)
+                readers.append((SourceReader(columns, options, spec, findings, by_volume), options))
             except InputError as error:
                 findings.problem(*error.problems)
         if readers and (len(readers) == len(tables) or not (spec.scan or spec.survey)):
@@ -116,6 +117,7 @@ def _open_tables(
 def _over(entry: TableFile, spec: TableSpec) -> Options:
     """A table's own keys, on top of those for all tables."""
     merged = {name: getattr(spec, name) | getattr(entry, name) for name in ("columns", "units", "defaults")}
+    merged["defaults"] |= {name: value for name in ("labware", "solvent") if (value := getattr(entry, name))}
     chosen = {name: getattr(entry, name) or getattr(spec, name) for name in ("sheet", "decimal", "encoding")}
     return entry.model_copy(update=merged | chosen)
 
@@ -139,7 +141,7 @@ def _read_sources(
     holders: dict[Position, _Placed] = {}
     for entry in placed:
         number, row, position = entry
-        if (first := holders.setdefault(position, entry)) is not entry:
+        if position[1] and (first := holders.setdefault(position, entry)) is not entry:
             _report_twice(tables, first, entry, findings)
         elif source := readers[number][0].read(row, position, surveys.get(position[0])):
             sources.append(source)
@@ -162,6 +164,10 @@ def _read_sources(
 def _own_positions(readers: list[tuple[SourceReader, Options]], findings: Findings) -> Iterator[_Placed]:
     for number, (reader, options) in enumerate(readers):
         table = reader.columns.table
+        if reader.columns.lists_vials:
+            vials = (row for row, cells in enumerate(table.rows) if not is_remark(reader.columns, cells, False))
+            yield from ((number, row, ("", "")) for row in vials)
+            continue
         default = str(options.defaults.get("plate", "")).strip()
         if not (reader.columns.has("plate") or default or table.titled):
             findings.note(

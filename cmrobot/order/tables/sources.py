@@ -1,5 +1,8 @@
 """Turn the rows of one table into sources."""
 
+import re
+from functools import lru_cache
+
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.text import uncell
 from cmrobot.order.stock import StockRow
@@ -16,9 +19,11 @@ from cmrobot.order.tables.table import INLINE
 _VACANT = frozenset(["", "-", "empty", "blank", "none", "n/a", "no tube"])
 _SOLVENTS = frozenset(["dmso", "water", "h2o", "buffer", "pbs", "vehicle", "solvent"])
 _AMOUNTS = ("concentration", "amount", "mass")
+_OWN = ("labware", "solvent")
+_NOT_NAMED = _VACANT | {"na", "?", "unknown", "dry", "powder", "solid", "neat"}
 
 
-def check_columns(columns: Columns, options: Options, spec: TableSpec) -> None:
+def check_columns(columns: Columns, options: Options, spec: TableSpec, by_volume: bool) -> None:
     """Refuse, once and not for each row, a table that lacks something that every source needs."""
     table = columns.table
     if not table.rows:
@@ -46,12 +51,12 @@ def check_columns(columns: Columns, options: Options, spec: TableSpec) -> None:
 
     if spec.scan and not columns.has("barcode"):
         lacks("a tube barcode", ("barcode",), "")
-    elif not spec.scan and not columns.placed:
+    elif not (spec.scan or columns.placed or columns.lists_vials):
         lacks("a position", ("plate", "row", "column", "well"), ', or add a rack scan with scan = "scan.csv"')
     if not columns.has("compound") and "compound" not in options.defaults:
         lacks("a compound", ("compound",), "")
     given = {field for field in KINDS if columns.has(field) or field in options.defaults}
-    if not given & set(_AMOUNTS):
+    if not given & set(_AMOUNTS) and not (by_volume and (given or spec.survey)):
         default = "" if "volume" in given or spec.survey else 'volume = "40 uL", '
         remedy = f', or give one for all with defaults = {{ {default}concentration = "10 mM" }}'
         lacks("an amount, a mass or a concentration", ("amount", "mass", "concentration"), remedy)
@@ -69,17 +74,22 @@ def check_columns(columns: Columns, options: Options, spec: TableSpec) -> None:
 
 
 class SourceReader:
-    def __init__(self, columns: Columns, options: Options, spec: TableSpec, findings: Findings) -> None:
+    def __init__(
+        self, columns: Columns, options: Options, spec: TableSpec, findings: Findings, by_volume: bool
+    ) -> None:
         self.columns = columns
         self._table = columns.table
         self._inline = columns.table.container == INLINE
         self._findings = findings
-        self._contents = ContentsReader(columns, options, spec.purity)
+        self._contents = ContentsReader(columns, options, spec.purity, by_volume or not spec.skip_unusable)
         self._compound = columns.first("compound")
         self._barcoded = any("barcode" in column.header.lower() for column in columns.taken.get("plate", ()))
         self._default_compound = str(options.defaults.get("compound", "")).strip()
         self._has_default_amount = any(field in options.defaults for field in _AMOUNTS)
+        self._own = [(columns.first(field), str(options.defaults.get(field, "")).strip()) for field in _OWN]
         self.carried = _carried(columns, spec.carry)
+        if not spec.scan and columns.lists_vials and (barcode := columns.first("barcode")):
+            self.carried.setdefault(barcode.header, barcode.at)
         self._without_compound: list[str] = []
 
     def read(self, row: int, position: Position, survey: Survey | None) -> StockRow | None:
@@ -116,8 +126,11 @@ class SourceReader:
             return None
         cells = table.rows[row]
         carried = {header: uncell(str(cells[at])) for header, at in self.carried.items()} if self.carried else None
-        volume, nmol, ng, molar_mass = contents
-        return StockRow(*position, name, volume, nmol, ng, molar_mass, table.origin(row), carried, self._barcoded)
+        labware, solvent = (_own(str(cells[at.at])) or default if at else default for at, default in self._own)
+        volume, nmol, ng, mass = contents
+        return StockRow(
+            *position, name, volume, nmol, ng, mass, table.origin(row), carried, self._barcoded, labware, solvent
+        )
 
     def notes(self) -> list[str]:
         notes = list(self._contents.notes)
@@ -135,10 +148,16 @@ class SourceReader:
         return not contents.states(row, *_AMOUNTS)
 
 
+@lru_cache(maxsize=1024)
+def _own(text: str) -> str:
+    unnamed = text.lower() in _NOT_NAMED or not any(map(str.isalpha, text))
+    return "" if unnamed else re.sub(r"^100 ?% ?| ?\(?100 ?%\)?$", "", uncell(text))
+
+
 def _carried(columns: Columns, carry: bool | tuple[str, ...]) -> dict[str, int]:
     headers = columns.table.headers
     if isinstance(carry, tuple):
         return {name: at for name in carry if (at := find_header(columns.table, name)) is not None}
-    kept = ("barcode", "purity", "molecular_weight")
+    kept = ("barcode", "purity", "molecular_weight", "length", *_OWN)
     used = {at for column in columns.used if column.field not in kept for at in (column.at, column.units_at)}
     return {text: at for at, text in enumerate(headers) if text and at not in used} if carry else {}

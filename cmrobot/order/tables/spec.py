@@ -12,7 +12,7 @@ from cmrobot.order.tables.headers import FIELDS, KINDS
 from cmrobot.order.tables.numbers import read_molar_mass, read_purity
 
 ROW_KEYS = tuple(field for field in FIELDS if field not in ("row", "column"))
-_DEFAULT_KEYS = tuple(field for field in ROW_KEYS if field not in ("well", "barcode"))
+_DEFAULT_KEYS = tuple(field for field in ROW_KEYS if field not in ("well", "barcode", "length"))
 
 
 def _keys(names: tuple[str, ...], *types: str) -> WithJsonSchema:
@@ -91,6 +91,8 @@ class TableFile(Options):
     """One of several tables, with keys of its own."""
 
     table: str = Field(description="The file, relative to the order.")
+    labware: str | None = Field(default=None, description="What its sources stand in, in place of the order's.")
+    solvent: str | None = Field(default=None, description="What its sources are in, in place of the order's.")
 
 
 _Entry = Annotated[

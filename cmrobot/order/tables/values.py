@@ -11,6 +11,7 @@ from cmrobot.order.tables.numbers import (
     NOT_APPLICABLE,
     marks_shown,
     read_molar_mass,
+    read_number,
     read_purity,
     read_quantity,
     settle_mark,
@@ -21,6 +22,8 @@ T = TypeVar("T")
 
 # Pure water is 55.5 M. A stock said to be stronger has lost the prefix of its unit.
 _STRONGEST_MM = 60_000
+# In g/mol: the usual averages for a pair of double-stranded DNA, and for a base of a single strand.
+BASE_MASSES = {"bp": 660.0, "nt": 330.0}
 
 
 class Fault(NamedTuple):
@@ -42,7 +45,9 @@ class Numbers:
     def __init__(self, columns: Columns, options: Options) -> None:
         self._columns, self._options = columns, options
         table = columns.table
-        numeric = [column for column in columns.used if column.field in (*KINDS, "molecular_weight", "purity")]
+        numeric = [
+            column for column in columns.used if column.field in (*KINDS, "molecular_weight", "purity", "length")
+        ]
         shown = {column.at: marks_shown(set(table.column(column.at))) for column in numeric}
         in_table = set().union(*shown.values())
         self._marks = {at: options.decimal or settle_mark(own, in_table, table.semicolons) for at, own in shown.items()}
@@ -55,6 +60,11 @@ class Numbers:
             self._read(column, lambda text, mark, unit, _: read_molar_mass(text, mark, unit))
             for column in self._columns.taken["molecular_weight"]
         ]
+
+    def masses_by_length(self) -> Values[float] | None:
+        """The molar masses of nucleic acids."""
+        column = self._columns.first("length")
+        return self._read(column, _mass_by_length) if column else None
 
     def purities(self) -> Values[float] | None:
         column = self._columns.first("purity")
@@ -84,3 +94,10 @@ class Numbers:
                 except ValueError as error:
                     parsed[key] = Fault(column.header, quoted(f"{text} {unit}".strip()), str(error))
         return Values(column, list(map(parsed.__getitem__, keys)))
+
+
+def _mass_by_length(text: str, mark: str, unit: str, _: str) -> float:
+    length, own = read_number(text, mark)
+    if (own.lower() or unit) not in BASE_MASSES or length < 1:
+        raise ValueError('is not a length. Write it like "350 bp" or "22 nt"')
+    return float(length) * BASE_MASSES[own.lower() or unit]

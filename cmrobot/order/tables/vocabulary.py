@@ -43,6 +43,8 @@ _NAMES = {
     "barcode": _labelled("tube vial", "barcode id code bc")
     + _labelled("barcode 2dbarcode barcode2d 2dcode samplebarcode datamatrix tube vial", "-"),
     "purity": ["purity", "reinheit", "purete"],
+    "labware": _labelled("labware sourcelabware", "type"),
+    "solvent": _labelled("solvent stocksolvent sourcesolvent losungsmittel dissolvedin", "- name type"),
 }
 NAMES = {name: (field, rank) for field, names in _NAMES.items() for rank, name in reversed(list(enumerate(names)))}
 
@@ -69,6 +71,9 @@ MOLECULAR_WEIGHT = re.compile(
     r"\b(?:m ?wt?|f ?w|mr|molmasse|(?:mol|molecular|molar|molare|formula) ?(?:weight|wt|w|mass|masse)"
     r"|molekulargewicht)\b"
 )
+
+_LONG = "(?:avg|average|mean)?(?:fragment|insert|library|amplicon|oligo|sequence)?(?:length|len|size)(?:in)?"
+LENGTH = re.compile(rf"(?:{_LONG})?(?:(bp|basepairs)|nt|bases|nucleotides)")
 
 # An Echo survey names no unit, and is in µL.
 ECHO_VOLUMES = ("currentfluidvolume", "surveyfluidvolume")
