@@ -49,7 +49,7 @@ class LevelWatch:
         key = address[0], tip.name, tip.reach
         if key not in self._plunges:
             self._plunges[key] = _plunge(self._labware[address[0]], tip)
-        plunge, volume = self._plunges[key], self.ledger.well(address).volume
+        plunge, volume = self._plunges[key], self.ledger.volume_in(address)
         if problem := _standing(plunge, at.x, at.y, min(at.start, at.end), self._gap):
             self.ledger.fault("tip_position", address, problem)
         if math.isfinite(volume):

@@ -11,7 +11,7 @@ def heed(ledger: Ledger, message: str) -> None:
     """The operator is taken to do as a pause tells them."""
     if message.startswith(SHAKE_TO_MIX):
         for plate in (plate for plate in ledger.plan.plates if f"'{plate.name}'" in message):
-            for address, _ in ledger.wells_on(plate.name, plate.labware):
+            for address in ledger.wells_on(plate.name, plate.labware):
                 ledger.shake(address)
     elif "dissolve" in message:
         ledger.wait()

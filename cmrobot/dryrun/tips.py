@@ -1,5 +1,8 @@
 """A tip as the dry run follows it: what it holds, and what it has touched."""
 
+from collections.abc import Collection
+
+from cmrobot.basics.rounding import nearest
 from cmrobot.basics.text import brief
 from cmrobot.basics.tolerances import LEDGER_VOLUME
 from cmrobot.dryrun.levels import LevelWatch, Placed
@@ -61,8 +64,8 @@ class TrackedTip:
             self._ledger.fault("mix_size", address, message)
         self._ledger.mix(address, volume, strokes)
 
-    def _enter(self, address: Address, bringing: dict[str, float]) -> None:
-        there = self._ledger.well(address).amounts
+    def _enter(self, address: Address, bringing: Collection[str]) -> None:
+        there = self._ledger.compounds_in(address)
         if foreign := [name for name in self._touched if name not in there and name not in bringing]:
             self._ledger.fault("clean_tips", address, f"a tip that has touched {min(foreign)} goes into it")
         self._touched.update(there)
@@ -74,7 +77,7 @@ def check_volume(ledger: Ledger, address: Address, volume: float, low: float, hi
         ledger.fault(
             "volume_range", address, f"{brief(volume)} µL is outside the range of {brief(low)} to {brief(high)} µL"
         )
-    elif resolution and abs(volume - round(volume / resolution) * resolution) > LEDGER_VOLUME:
+    elif abs(volume - nearest(volume, resolution)) > LEDGER_VOLUME:
         ledger.fault(
             "volume_range", address, f"{brief(volume, 8)} µL is not a whole number of {brief(resolution)} µL steps"
         )

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from itertools import zip_longest
 
+from cmrobot.basics.rounding import nearest
 from cmrobot.basics.text import brief, exact, uncell
 from cmrobot.basics.tolerances import LEDGER_VOLUME
 from cmrobot.basics.wells import parse_well
@@ -20,8 +21,8 @@ from cmrobot.hardware.deck import Deck
 from cmrobot.hardware.labware import RACK_TIPS, Labware
 from cmrobot.order.handler import Handler
 from cmrobot.plan.audit import audit
-from cmrobot.plan.data import RESERVOIR_WELL, Address, Plan
-from cmrobot.plan.ledger import Ledger, Well
+from cmrobot.plan.data import Address, Plan
+from cmrobot.plan.ledger import Ledger
 from cmrobot.robots.briefing import SHEET
 from cmrobot.robots.classes import source_type, stated_class, vendor_class
 from cmrobot.robots.placement import free_sites
@@ -125,9 +126,8 @@ class _Bench:
         if plate not in self.labware:
             raise ValueError(f"the plan has no plate named '{plate[:60]}'")
         if action in ("shake", "dissolve"):
-            for address, well in ledger.wells_on(plate, self.labware[plate]):
-                well.powder &= not (action == "dissolve" and well.volume > 0)
-                ledger.shake(address)
+            for address in ledger.wells_on(plate, self.labware[plate]):
+                ledger.shake(address, dissolves=action == "dissolve")
             return
         if action not in ("fill", "add"):
             raise ValueError(f"'{action[:20]}' is none of load, fill, add, dissolve, shake and run")
@@ -146,32 +146,27 @@ class _Bench:
         self._pour(address, volume)
 
     def _pour(self, address: Address, volume: float) -> None:
-        well = self._ledger.wells[address] = Well(self.labware[address[0]].min_volume, float("inf"))
-        well.volume = volume
+        self._ledger.pour(address[0], volume, self.labware[address[0]].min_volume, address[1])
         self._poured.add(address)
 
     def _add(self, container: str, address: Address, volume: float) -> None:
-        """The operator's liquid comes from a bottle, and leaves what is on the deck as it is."""
         ledger, handler = self._ledger, self._ledger.plan.handler
         smallest, step = handler.bulk_min or handler.min_solvent, handler.bulk_resolution or handler.resolution
-        if volume < smallest - LEDGER_VOLUME or (step and abs(volume - round(volume / step) * step) > LEDGER_VOLUME):
+        if volume < smallest - LEDGER_VOLUME or abs(volume - nearest(volume, step)) > LEDGER_VOLUME:
             message = (
                 f"an operator adds {brief(smallest)} µL or more, in steps of {brief(step)}, not {brief(volume, 8)}"
             )
             ledger.fault("volume_range", address, message)
-        bottle = container, RESERVOIR_WELL
-        on_deck, ledger.wells[bottle] = ledger.wells[bottle], Well(-float("inf"), float("inf"))
-        ledger.move(bottle, address, volume, BY_HAND)
-        ledger.wells[bottle] = on_deck
+        ledger.add_by_hand(container, address, volume, BY_HAND)
 
     def _check_inverted(self, plates: Iterable[str]) -> None:
         """All of a plate hangs upside down while any of its wells is fired into."""
         for plate in plates:
             labware = self.labware[plate]
             most = self._deck.most_inverted(labware)
-            for address, well in self._ledger.wells_on(plate, labware):
-                if well.volume > most + LEDGER_VOLUME:
-                    message = f"{brief(well.volume)} µL hangs upside down, and max_inverted is {brief(most)} µL"
+            for address in self._ledger.wells_on(plate, labware):
+                if (volume := self._ledger.volume_in(address)) > most + LEDGER_VOLUME:
+                    message = f"{brief(volume)} µL hangs upside down, and max_inverted is {brief(most)} µL"
                     self._ledger.fault("inverted", address, message)
                     break
 
@@ -188,8 +183,8 @@ class _Bench:
             if new_tip or not tip_line:
                 tip_line, touched = line, set()
             else:
-                touched.update(ledger.well(previous).amounts)
-                if foreign := touched - ledger.well(source).amounts.keys():
+                touched.update(ledger.compounds_in(previous))
+                if foreign := touched.difference(ledger.compounds_in(source)):
                     ledger.fault("clean_tips", source, f"a tip that has touched {min(foreign)} goes into it")
             if filled.get(source, line) < tip_line:
                 ledger.fault("in_order", source, f"it may be drawn from before line {filled[source]} has filled it")
@@ -247,8 +242,7 @@ def _ranges(
 def _nearest(ranges: Sequence[_Range], volume: float, resolution: float) -> tuple[float, float, str, bool]:
     """The range of the tip that is nearest to taking a volume, that tip's size, and whether the volume is right."""
     low, high, size = min(ranges, key=lambda r: max(r[0] - volume, volume - r[1], 0), default=(0.0, 0.0, ""))
-    steps = volume / resolution if resolution else 0.0
-    return low, high, size, low <= volume <= high and abs(steps - round(steps)) * resolution <= LEDGER_VOLUME
+    return low, high, size, low <= volume <= high and abs(volume - nearest(volume, resolution)) <= LEDGER_VOLUME
 
 
 def _calibrations(plan: Plan, deck: Deck, plate: str, labware: Labware, size: float | None) -> set[str]:

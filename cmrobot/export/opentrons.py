@@ -37,12 +37,15 @@ def _liquids(program: Program) -> Iterator[str]:
         wells[fill.liquid].append((fill.container, RESERVOIR_WELL, fill.volume))
     for stock in (stock for stock in program.plan.stocks if stock.plate in program.sites):
         if stock.volume or stock.amount:
-            name = f"{stock.compound}{'' if stock.volume else ' (dry)'}" if stock.amount else "already in the plate"
+            held = stock.amount != 0
+            name = f"{stock.compound}{'' if stock.volume else ' (dry)'}" if held else "already in the plate"
             wells[name].append((stock.plate, stock.well, stock.volume))
-    for name, held in wells.items():
-        line = f"    {string(name)}: {literal(held)},"
+    for name, places in wells.items():
+        line = f"    {string(name)}: {literal(places)},"
         yield from (
-            [line] if len(line) <= WIDTH else [f"    {string(name)}: [", *filled(map(literal, held), " " * 8), "    ],"]
+            [line]
+            if len(line) <= WIDTH
+            else [f"    {string(name)}: [", *filled(map(literal, places), " " * 8), "    ],"]
         )
 
 

@@ -105,7 +105,7 @@ def _of_plates(program: Program, barcoded: Collection[str], source: str, plate: 
 def _samples(plan: Plan) -> dict[Address, str]:
     """What each well is known by, in ASCII. A plate of solvent has one entry, with no well."""
     names = {(liquid.container, ""): liquid.name for liquid in plan.liquids}
-    names |= {(target.plate, target.well): target.compound for target in plan.targets}
+    names |= {(plate, well): compound for plate, well, compound in plan.targets.values("plate", "well", "compound")}
     names |= {(stock.plate, stock.well): stock.compound for stock in plan.stocks if stock.compound}
     spelled = cache(lambda name: cell(re.sub(r"[^ -~]", "_", name)))
     return {address: spelled(name) for address, name in names.items()}

@@ -2,14 +2,18 @@
 
 import csv
 import io
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
+from math import isnan
+from typing import Any
+
+import numpy as np
 
 from cmrobot.basics.quantities import Units
 from cmrobot.basics.text import cell, exact
 from cmrobot.basics.tolerances import LEDGER_VOLUME
-from cmrobot.plan.data import Address, LeftOut, Plan, Target
-from cmrobot.plan.ledger import Ledger, Well
+from cmrobot.plan.data import Address, LeftOut, Target, Targets
+from cmrobot.plan.ledger import Contents, Ledger
 
 Row = Sequence[str | float | None]
 
@@ -21,7 +25,7 @@ def write_csv(rows: Iterable[Row]) -> bytes:
 
 
 def _spell(value: str | float | None) -> str:
-    return cell(value) if isinstance(value, str) else "" if value is None else exact(value)
+    return cell(value) if isinstance(value, str) else "" if value is None or isnan(value) else exact(value)
 
 
 def transfers(ledger: Ledger) -> Iterator[Row]:
@@ -39,42 +43,53 @@ def platemap_header(units: Units) -> list[str]:
     return ["plate", "well", "compound", "destination", *measures, *(f"requested_{name}" for name in measures)]
 
 
-def _further_columns(plan: Plan) -> dict[str, Callable[[Target, Well], str | float | None]]:
+def _further_columns(ledger: Ledger, rows: Targets, end: Contents) -> dict[str, list[Any]]:
     """The columns that only some plans have anything to put in."""
-    columns: dict[str, Callable[[Target, Well], str | float | None]] = {}
-    if any(target.role for target in plan.targets):
-        columns["role"] = lambda target, _: target.role or ("sample" if target.destination else "source")
-    if any(target.point for target in plan.targets):
-        columns["point"] = lambda target, _: target.point
-    if len(plan.liquids) > 1 or any(stock.solvent_share != 1 for stock in plan.stocks):
-        columns["solvent_fraction"] = lambda _, well: well.solvent_share and round(well.solvent_share, 9)
-        columns["requested_solvent_fraction"] = lambda target, _: target.solvent_share
-    if any(target.cv is not None for target in plan.targets):
-        columns["expected_cv"] = lambda target, _: target.cv and round(target.cv, 5)
+    plan, columns = ledger.plan, dict[str, list[Any]]()
+    if any(rows["role"]):
+        columns["role"] = [
+            role or ("sample" if name else "source") for role, name in rows.values("role", "destination")
+        ]
+    if any(rows["point"]):
+        columns["point"] = rows["point"].tolist()
+    if plan.several_liquids:
+        columns["solvent_fraction"] = end.solvent_share.round(9).tolist()
+        columns["requested_solvent_fraction"] = rows["solvent_share"].tolist()
+    if any(cv is not None for cv in rows["cv"]):
+        columns["expected_cv"] = [cv and round(cv, 5) for cv in rows["cv"]]
+    if any(plan.stocks["solvent"]):
+        liquids = dict.fromkeys([*(liquid.name for liquid in plan.liquids), *plan.stocks["solvent"]])
+        held = (ledger.liquids.of(well) for well in end.well.tolist())
+        columns["solvent"] = [
+            max(filter(liquids.__contains__, each), key=each.__getitem__, default="") for each in held
+        ]
     return columns
 
 
 def platemap(ledger: Ledger, carried: Mapping[Address, Mapping[str, str]]) -> Iterator[Row]:
-    """Every well at the end. A source's `carried` columns follow it into its destinations."""
-    plan, further = ledger.plan, _further_columns(ledger.plan)
-    header = [*platemap_header(plan.units), *further]
-    extra = list(dict.fromkeys(name for columns in carried.values() for name in columns))
-    yield [*header, *(f"source_{name}" if name in header else name for name in extra)]
-    inherited = dict(carried)
-    for entry in ledger.log if carried else ():
-        if (entry.source_plate, entry.source_well) in inherited:
-            inherited.setdefault((entry.plate, entry.well), inherited[entry.source_plate, entry.source_well])
-
-    targets = {(stock.plate, stock.well): Target(stock.plate, stock.well, stock.compound, "") for stock in plan.stocks}
-    targets |= {(target.plate, target.well): target for target in plan.targets}
+    """Every compound of every well at the end. A source's `carried` columns follow it into its destinations."""
+    plan, keys = ledger.plan, ("plate", "well", "compound")
+    rows = {stock[:3]: Target(*stock[:3], "") for stock in plan.stocks} | {each[:3]: each for each in plan.targets}
     numbers = {plate.name: number for number, plate in enumerate(plan.plates)}
-    for address, target in sorted(targets.items(), key=lambda item: numbers[item[0][0]]):
-        well = ledger.wells[address]
-        emptied = well.volume <= LEDGER_VOLUME and not well.powder
-        achieved = (0.0, 0.0, None) if emptied else (round(well.volume, 9), well.amount, well.concentration)
-        wanted = [wish and wish.value for wish in (target.volume, target.amount, target.concentration)]
-        row = [*target[:4], *achieved, *wanted]
-        if further or extra:
-            row += [read(target, well) for read in further.values()]
-            row += [inherited.get(address, {}).get(name, "") for name in extra]
-        yield row
+    table = Targets(sorted(rows.values(), key=lambda target: numbers[target.plate]))
+    end = ledger.contents(table.values("plate", "well"))
+    amounts = np.array(list(map(ledger.compounds.get, end.well.tolist(), table["compound"])))
+    measures = [
+        np.where(end.spent, 0.0, end.volume.round(9)),
+        np.where(end.spent, 0.0, amounts),
+        amounts / np.where(end.volume > LEDGER_VOLUME, end.volume, np.nan),
+    ]
+    columns = [table[name].tolist() for name in (*keys, "destination")] + [each.tolist() for each in measures]
+    columns += [[wish and wish.value for wish in table[name]] for name in ("volume", "amount", "concentration")]
+
+    further = _further_columns(ledger, table, end)
+    header = [*platemap_header(plan.units), *further]
+    extra = list(dict.fromkeys(name for values in carried.values() for name in values))
+    inherited = {key: carried[key[:2]] for key in plan.stocks.values(*keys) if key[:2] in carried}
+    for _, _, source_plate, source_well, plate, well, _, _ in ledger.log if carried else ():
+        for compound in ledger.compounds_in((source_plate, source_well)):
+            if values := inherited.get((source_plate, source_well, compound)):
+                inherited.setdefault((plate, well, compound), values)
+    yield [*header, *(f"source_{name}" if name in header else name for name in extra)]
+    own = [[inherited.get(key, {}).get(name, "") for key in table.values(*keys)] for name in extra]
+    yield from zip(*columns, *further.values(), *own, strict=True)

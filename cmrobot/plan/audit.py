@@ -1,11 +1,14 @@
 """The end of a run, compared with the order and with the plan."""
 
-import math
+from collections.abc import Iterator
+
+import numpy as np
 
 from cmrobot.basics.text import brief
 from cmrobot.basics.tolerances import LEDGER_RELATIVE, LEDGER_VOLUME
-from cmrobot.plan.data import Address, Plan, Target, Wanted
-from cmrobot.plan.ledger import Ledger, Well
+from cmrobot.plan.data import Address, Plan, Wanted
+from cmrobot.plan.holdings import Holdings
+from cmrobot.plan.ledger import Ledger
 
 
 def replay(plan: Plan) -> Ledger:
@@ -15,7 +18,7 @@ def replay(plan: Plan) -> Ledger:
         ledger.place, ledger.step = f"plan.json, step {number}", number
         if step.kind == "dissolve":
             ledger.wait()
-        for source_plate, source_well, plate, well, volume in step.moves:
+        for source_plate, source_well, plate, well, volume in step.moves.values():
             ledger.move((source_plate, source_well), (plate, well), volume)
         for address in step.mix:
             ledger.shake(address)
@@ -24,48 +27,55 @@ def replay(plan: Plan) -> Ledger:
 
 def audit(ledger: Ledger, planned: Ledger | None = None) -> None:
     """Add to a finished ledger a fault for each well that is not as ordered, or not as in the `planned` ledger."""
-    for address, well in ledger.wells.items():
-        if well.powder and well.volume > 0:
-            ledger.fault("dissolved", address, "no pause lets its powder dissolve", well.place)
-        elif well.to_mix:
-            ledger.fault("mixed", address, "it is left unmixed", well.place)
-    for target in ledger.plan.targets:
-        address = target.plate, target.well
-        if problem := _against_order(ledger.well(address), target, ledger.plan):
-            ledger.fault("as_ordered", address, problem, ledger.well(address).place)
-    if planned is not None:
-        for address in {**planned.wells, **ledger.wells}:
-            if not ledger.is_reservoir(address[0]):
-                _against_plan(ledger, address, planned.wells.get(address) or Well(0.0, 0.0))
+    addresses, undissolved = list(ledger.wells), np.array(ledger.powder, bool) & (np.array(ledger.volume) > 0)
+    for well in np.flatnonzero(undissolved | (np.array(ledger.to_mix) > 0)).tolist():
+        fault = ("dissolved", "no pause lets its powder dissolve") if undissolved[well] else None
+        _blame(ledger, addresses[well], *fault or ("mixed", "it is left unmixed"))
+    first = dict(reversed(list(_against_order(ledger))))
+    for row in sorted(first):
+        _blame(ledger, ledger.plan.targets[row][:2], "as_ordered", first[row])
+    for address, message in _against_plan(ledger, planned) if planned else ():
+        _blame(ledger, address, "as_planned", message)
 
 
-def _against_order(well: Well, target: Target, plan: Plan) -> str:
-    if foreign := [compound for compound in well.amounts if compound != target.compound]:
-        return f"it holds {foreign[0]}, and the order wants only {target.compound or 'solvent'}"
-    if target.destination and well.volume <= LEDGER_VOLUME:
-        return f"it is empty, and the order wants {target.compound or 'solvent'} in it"
-    slack = plan.tolerance + LEDGER_RELATIVE
-    for wanted, value, unit in (
-        (target.amount, well.amount, plan.units.amount),
-        (target.concentration, well.concentration, plan.units.concentration),
-        (target.volume, well.volume, "µL"),
+def _blame(ledger: Ledger, address: Address, check: str, message: str) -> None:
+    ledger.fault(check, address, message, ledger.last_place[ledger.well(address)])
+
+
+def _against_order(ledger: Ledger) -> Iterator[tuple[int, str]]:
+    """What is wrong with each row of the targets, the gravest kinds first."""
+    plan, targets = ledger.plan, ledger.plan.targets
+    wells = list(map(ledger.well, targets.values("plate", "well")))
+    pairs = list(zip(wells, targets["compound"].tolist(), strict=True))
+    end, rows = ledger.contents(targets.values("plate", "well")), dict(zip(wells, range(len(wells)), strict=True))
+    for well, compound in sorted(set(zip(ledger.compounds.well, ledger.compounds.name, strict=True)).difference(pairs)):
+        if well in rows:
+            ordered = " and ".join(filter(None, targets["compound"][end.well == well])) or "solvent"
+            yield rows[well], f"it holds {compound}, and the order wants only {ordered}"
+    dry = end.volume <= LEDGER_VOLUME
+    for row in np.flatnonzero(dry & (targets["destination"] != "")).tolist():
+        yield row, f"it is empty, and the order wants {targets[row].compound or 'solvent'} in it"
+
+    amounts, slack = np.array([ledger.compounds.get(*pair) for pair in pairs]), plan.tolerance + LEDGER_RELATIVE
+    for name, values, unit in (
+        ("amount", amounts, plan.units.amount),
+        ("concentration", amounts / np.where(dry, np.nan, end.volume), plan.units.concentration),
+        ("volume", end.volume, "µL"),
     ):
-        if wanted is None or value is None:
-            continue
-        if value < wanted.low * (1 - slack) or (wanted.high is not None and value > wanted.high * (1 + slack)):
-            return f"it ends with {brief(value, 6)} {unit}, and the order wants {_spell(wanted)} {unit}"
-    return _against_share(well.solvent_share or 0.0, target, plan)
+        low, high, _ = np.array([wanted or (None,) * 3 for wanted in targets[name].tolist()], float).reshape(-1, 3).T
+        for row in np.flatnonzero((values < low * (1 - slack)) | (values > high * (1 + slack))).tolist():
+            wanted = _spell(targets[name][row])
+            yield row, f"it ends with {brief(values[row], 6)} {unit}, and the order wants {wanted} {unit}"
 
-
-def _against_share(share: float, target: Target, plan: Plan) -> str:
-    level, limit = target.solvent_share, target.max_solvent_share
-    if limit is not None and share > limit * (1 + LEDGER_RELATIVE):
-        wanted = f"at most {brief(100 * limit)}%"
-    elif level is not None and abs(share - level) > level * (plan.tolerance + LEDGER_RELATIVE):
-        wanted = f"{brief(100 * level)}%"
-    else:
-        return ""
-    return f"it ends with {brief(100 * share, 6)}% of {plan.liquids[0].name}, and the order wants {wanted}"
+    share = np.nan_to_num(end.solvent_share)
+    level, limit = targets["solvent_share"].astype(float), targets["max_solvent_share"].astype(float)
+    for wrong, ends, words in (
+        (share > limit * (1 + LEDGER_RELATIVE), limit, "at most "),
+        (abs(share - level) > level * slack, level, ""),
+    ):
+        for row in np.flatnonzero(wrong).tolist():
+            found = f"{brief(100 * share[row], 6)}% of {' and '.join(plan.counted_solvents)}"
+            yield row, f"it ends with {found}, and the order wants {words}{brief(100 * ends[row])}%"
 
 
 def _spell(wanted: Wanted) -> str:
@@ -74,33 +84,42 @@ def _spell(wanted: Wanted) -> str:
     return brief(wanted.low, 6) + ("" if wanted.low == wanted.high else f" to {brief(wanted.high, 6)}")
 
 
-def _against_plan(ledger: Ledger, address: Address, planned: Well) -> None:
+def _against_plan(ledger: Ledger, planned: Ledger) -> Iterator[tuple[Address, str]]:
     """Even a change within tolerance is a fault: the tables beside the protocol would no longer describe it."""
-    well = ledger.wells.get(address) or Well(0.0, 0.0)
-    if abs(well.volume - planned.volume) <= LEDGER_VOLUME and (
-        well.amounts == planned.amounts
-        or all(
-            math.isclose(
-                well.amounts.get(name, 0.0),
-                planned.amounts.get(name, 0.0),
-                rel_tol=LEDGER_RELATIVE,
-                abs_tol=LEDGER_VOLUME,
-            )
-            for name in {**well.amounts, **planned.amounts}
-        )
-    ):
-        if abs(well.solvent - planned.solvent) <= LEDGER_VOLUME:
-            return
-        solvent = ledger.plan.liquids[0].name
-        message = f"{brief(well.solvent, 6)} µL of it is {solvent}, and the plan has {brief(planned.solvent, 6)} µL"
-    else:
-        message = f"it ends with {_contents(well, ledger.plan)}, and the plan has {_contents(planned, ledger.plan)}"
-    ledger.fault("as_planned", address, message, well.place)
+    addresses = [address for address in {**planned.wells, **ledger.wells} if not ledger.is_reservoir(address[0])]
+    end, meant = ledger.contents(addresses), planned.contents(addresses)
+    pairs = list(zip(end.well.tolist(), meant.well.tolist(), strict=True))
+    compounds = _differences(ledger.compounds, planned.compounds, pairs)
+    liquids = _differences(ledger.liquids, planned.liquids, pairs)
+    others = {*compounds, *np.flatnonzero(abs(end.volume - meant.volume) > LEDGER_VOLUME).tolist()}
+    for row in sorted({*others, *liquids}):
+        well, other = pairs[row]
+        if row in others:
+            found, wanted = _held(ledger, well, end.volume[row]), _held(planned, other, meant.volume[row])
+            yield addresses[row], f"it ends with {found}, and the plan has {wanted}"
+        else:
+            name = liquids[row]
+            found, wanted = brief(ledger.liquids.get(well, name), 6), brief(planned.liquids.get(other, name), 6)
+            yield addresses[row], f"{found} µL of it is {name}, and the plan has {wanted} µL"
 
 
-def _contents(well: Well, plan: Plan) -> str:
+def _differences(found: Holdings, planned: Holdings, pairs: list[tuple[int, int]]) -> dict[int, str]:
+    """For each pair of wells that differ, a name of which they hold different quantities."""
+    differences = {}
+    for one, other, partners in ((found, planned, pairs), (planned, found, [pair[::-1] for pair in pairs])):
+        rows = {well: (row, partner) for row, (well, partner) in enumerate(partners)}
+        entries = [(entry, *rows[well]) for entry, well in enumerate(one.well) if well in rows]
+        own = np.array(one.quantity)[[entry for entry, _, _ in entries]]
+        theirs = [other.get(partner, one.name[entry]) for entry, _, partner in entries]
+        for at in np.flatnonzero(~np.isclose(own, theirs, LEDGER_RELATIVE, LEDGER_VOLUME, equal_nan=True)).tolist():
+            differences[entries[at][1]] = one.name[entries[at][0]]
+    return differences
+
+
+def _held(ledger: Ledger, well: int, volume: float) -> str:
     compounds = " and ".join(
-        f"{brief(amount, 6)} {plan.units.amount} of {name}" for name, amount in well.amounts.items()
+        name if np.isnan(amount) else f"{brief(amount, 6)} {ledger.plan.units.amount} of {name}"
+        for name, amount in ledger.compounds.of(well).items()
     )
-    volume = f"{brief(round(well.volume, 6), 6)} µL"
-    return f"{compounds} in {volume}" if compounds else f"{volume} of solvent" if well.volume else "nothing"
+    size = f"{brief(round(volume, 6), 6)} µL"
+    return f"{compounds} in {size}" if compounds else f"{size} of solvent" if volume else "nothing"

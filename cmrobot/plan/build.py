@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from cmrobot.basics.rounding import split_evenly
 from cmrobot.order.data import Destination, Order
 from cmrobot.plan import common
 from cmrobot.plan.common import container_name as container_name
 from cmrobot.plan.common import left_out as left_out
-from cmrobot.plan.data import Address, Liquid, Move, Plan, Plate, Step, Stock, Target
+from cmrobot.plan.data import Address, Liquid, Move, Moves, Plan, Plate, Step, Stock, Stocks, Target, Targets
 from cmrobot.plan.layout import Layout, lay_out
 from cmrobot.plan.routed import build_routed
 from cmrobot.plan.targets import destination_target, source_target
-from cmrobot.plan.volumes import split_evenly
 from cmrobot.solvers.precision import SingleStepPrecision
 from cmrobot.solvers.results import SourceResult, Transfer
 from cmrobot.solvers.solution import Solution
@@ -52,9 +52,9 @@ def build_plan(solution: Solution, layout: Layout | None = None) -> Plan:
         handler=order.handler,
         liquids=(solvent,),
         plates=plates,
-        stocks=tuple(stocks),
+        stocks=Stocks(stocks),
         steps=tuple(step for step in _steps(order, feasible, deliveries, solvent) if step.moves or step.mix),
-        targets=(*map(source_target, feasible), *_targets(order, every)),
+        targets=Targets([*map(source_target, feasible), *_targets(order, every)]),
         exceptions=tuple(left_out(result) for result in results if not result.feasible),
     )
 
@@ -88,7 +88,7 @@ def _steps(
     yield Step("top_off", f"Put {name} into the destinations, ahead of the compounds", name, prefill)
 
     for group in sorted(filter(None, deliveries), key=lambda group: group[0].destination.contents):
-        moves = tuple(
+        moves = Moves(
             Move(result.source.plate, result.source.well, *address, piece)
             for result, destination, transfer, address in group
             for piece in split_evenly(transfer.volume, destination.max_transfer, order.handler.resolution)

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 from cmrobot.order.data import Destination, Order
-from cmrobot.plan.data import RESERVOIR_WELL, Address, LeftOut, Liquid, Move, Plate, Step
+from cmrobot.plan.data import RESERVOIR_WELL, Address, LeftOut, Liquid, Move, Moves, Plate, Step
 from cmrobot.plan.layout import require_labware
 from cmrobot.solvers.results import SourceResult
 
@@ -33,8 +33,8 @@ def destination_plate(name: str, destination: Destination, origin: str) -> Plate
     return Plate(name, "destination", labware, labware.min_volume, destination.max_volume, bool(destination.barcodes))
 
 
-def additions(liquid: Liquid, volumes: Mapping[Address, float]) -> tuple[Move, ...]:
-    return tuple(Move(liquid.container, RESERVOIR_WELL, *at, volume) for at, volume in volumes.items() if volume)
+def additions(liquid: Liquid, volumes: Mapping[Address, float]) -> Moves:
+    return Moves(Move(liquid.container, RESERVOIR_WELL, *at, volume) for at, volume in volumes.items() if volume)
 
 
 def dissolve(wells: Sequence[Address], solvent: Liquid) -> Step:

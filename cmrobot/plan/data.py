@@ -1,11 +1,13 @@
 """The plan: what is in which well at the start, which liquid goes where, and what each well must hold at the end.
 
 It says nothing of heads, tips or sites. Volumes are µL; amounts and concentrations are in the plan's `units`.
+Stocks, moves and targets are columns of arrays. A well that holds several things has a row for each.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from cmrobot.basics.columns import Columns
 from cmrobot.basics.quantities import Units
 from cmrobot.hardware.labware import Labware
 from cmrobot.order.handler import Handler
@@ -31,14 +33,19 @@ class Liquid(NamedTuple):
 
 
 class Stock(NamedTuple):
-    """What a well holds at the start."""
+    """A compound and a liquid that a well holds at the start. Each row of a well has the well's whole volume."""
 
     plate: str
     well: str
     compound: str
     volume: float
-    amount: float
+    amount: float | None  # None where its strength is not known
     solvent_share: float = 1.0
+    solvent: str = ""  # by default the plan's first liquid
+
+
+class Stocks(Columns[Stock]):
+    row = Stock
 
 
 class Move(NamedTuple):
@@ -47,6 +54,10 @@ class Move(NamedTuple):
     plate: str
     well: str
     volume: float
+
+
+class Moves(Columns[Move]):
+    row = Move
 
 
 @dataclass(frozen=True)
@@ -59,7 +70,7 @@ class Step:
     kind: Literal["dilute", "transfer", "top_off", "dissolve"]
     title: str
     liquid: str  # what is pipetted behaves like this liquid
-    moves: tuple[Move, ...] = ()
+    moves: Moves = field(default_factory=Moves)
     mix: tuple[Address, ...] = ()
 
 
@@ -72,7 +83,7 @@ class Wanted(NamedTuple):
 
 
 class Target(NamedTuple):
-    """What the order wants a well to hold at the end, earlier contents included."""
+    """What the order wants a well to hold of one compound at the end, earlier contents included."""
 
     plate: str
     well: str
@@ -86,6 +97,17 @@ class Target(NamedTuple):
     role: str = ""  # "intermediate", "premix", "waste" or a control's name
     point: int | None = None  # of its series, from 1
     cv: float | None = None  # expected of its concentration
+
+
+class Targets(Columns[Target]):
+    row = Target
+
+
+class Caution(NamedTuple):
+    """A warning: what a careful person would want to know before starting."""
+
+    kind: str
+    message: str
 
 
 class LeftOut(NamedTuple):
@@ -104,12 +126,23 @@ class Plan:
     handler: Handler  # the limits that the volumes were chosen for
     liquids: tuple[Liquid, ...]  # the solvent first
     plates: tuple[Plate, ...]
-    stocks: tuple[Stock, ...]
+    stocks: Stocks
     steps: tuple[Step, ...]
-    targets: tuple[Target, ...]
+    targets: Targets
     exceptions: tuple[LeftOut, ...]
+    further_solvents: tuple[str, ...] = ()  # of stocks, which count toward a well's share of solvent too
+    warnings: tuple[Caution, ...] = ()
+
+    @property
+    def counted_solvents(self) -> tuple[str, ...]:
+        return self.liquids[0].name, *self.further_solvents
+
+    @property
+    def several_liquids(self) -> bool:
+        """Whether any well holds something other than neat solvent."""
+        return len(self.liquids) > 1 or bool((self.stocks["solvent_share"] < 1).any() or any(self.stocks["solvent"]))
 
     def touched(self) -> set[str]:
         """The names of the plates and reservoirs that are pipetted or mixed."""
-        moved = {name for step in self.steps for move in step.moves for name in (move.source_plate, move.plate)}
+        moved = {name for step in self.steps for end in ("source_plate", "plate") for name in step.moves[end]}
         return moved | {plate for step in self.steps for plate, _ in step.mix}

@@ -1,16 +1,25 @@
-"""The ledger of volume and compound. The plan, the protocol and every worklist are checked on this one."""
+"""The ledger of volumes, compounds and liquids. The plan, the protocol and every worklist are checked on this one.
+
+Wells are numbered as they are met, and each fact about them is one column. The amount of a stock of unknown strength
+is NaN, and how much of that stock a well holds is followed among its liquids.
+"""
 
 import math
+from array import array
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import product
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from cmrobot.basics.text import brief
 from cmrobot.basics.tolerances import LEDGER_RELATIVE, LEDGER_VOLUME
 from cmrobot.basics.wells import well_name
 from cmrobot.hardware.labware import Labware
 from cmrobot.plan.data import RESERVOIR_WELL, Address, Plan
+from cmrobot.plan.holdings import Holdings
 
 # A well counts as mixed once its own volume has passed through a tip, or after this many strokes of any size.
 ENOUGH_STROKES = 20
@@ -39,33 +48,18 @@ class Portion(NamedTuple):
     """Liquid on its way, as it was in the well that it came from."""
 
     origin: Address
-    concentrations: dict[str, float]
-    solvent_share: float
+    concentrations: Mapping[str, float]
+    shares: Mapping[str, float]  # of each liquid
 
 
-class Well:
-    __slots__ = ("amounts", "capacity", "dead", "place", "powder", "solvent", "to_mix", "volume")
+class Contents(NamedTuple):
+    """Some wells as they are now. A well that the ledger has not met is empty."""
 
-    def __init__(self, dead: float, capacity: float) -> None:
-        self.dead, self.capacity = dead, capacity
-        self.volume = 0.0
-        self.amounts: dict[str, float] = {}
-        self.solvent = 0.0  # how much of the volume is the plan's first liquid
-        self.to_mix = 0.0  # the share of a full mix that is still owed
-        self.powder = False
-        self.place = ""
-
-    @property
-    def amount(self) -> float:
-        return sum(self.amounts.values())
-
-    @property
-    def solvent_share(self) -> float | None:
-        return self.solvent / self.volume if self.volume > LEDGER_VOLUME else None
-
-    @property
-    def concentration(self) -> float | None:
-        return self.amount / self.volume if self.volume > LEDGER_VOLUME else None
+    well: NDArray[np.intp]  # its number; -1 for such a well
+    volume: NDArray[np.float64]
+    amount: NDArray[np.float64]  # of all its compounds
+    solvent_share: NDArray[np.float64]  # NaN without liquid
+    spent: NDArray[np.bool_]  # drawn dry, so that what is left is float noise
 
 
 class Ledger:
@@ -77,51 +71,75 @@ class Ledger:
         self.faults: list[Fault] = []
         self.log: list[Logged] = []
         self.used: dict[str, float] = defaultdict(float)  # the volume taken of each liquid
-        self.wells: dict[Address, Well] = {}
+        self.wells: dict[Address, int] = {}
+        self.volume, self._dead, self._capacity = array("d"), array("d"), array("d")
+        self.to_mix = array("d")  # the share of a full mix that is still owed
+        self.powder = array("b")
+        self.last_place: list[str] = []
+        self.compounds, self.liquids = Holdings(), Holdings()
         self._plates = {plate.name: plate for plate in plan.plates}
-        self._liquids = {liquid.container: liquid.name for liquid in plan.liquids}
-        self._solvent = next(iter(self._liquids), "")
-        for container in self._liquids:
+        self._reservoirs = {liquid.container: liquid.name for liquid in plan.liquids}
+        for container in self._reservoirs:
             self.pour(container, math.inf, 0.0)
-        for stock in plan.stocks:
-            well = self.well((stock.plate, stock.well))
-            well.volume, well.powder = stock.volume, stock.volume == 0 and stock.amount > 0
-            well.solvent = stock.volume * stock.solvent_share
-            well.amounts = {stock.compound: stock.amount} if stock.amount else {}
-        self._to_dilute: dict[Address, float] = {}
-        for move in (move for step in plan.steps if step.kind == "dilute" for move in step.moves):
-            self._to_dilute[move.plate, move.well] = self._to_dilute.get((move.plate, move.well), 0.0) + move.volume
+        for plate, name, compound, volume, amount, share, solvent in plan.stocks.values():
+            well = self.well((plate, name))
+            self.volume[well] = volume
+            self.powder[well] |= volume == 0 and bool(amount)
+            if volume * share:
+                self.liquids.add(well, {solvent or plan.liquids[0].name: share}, volume)
+            if amount is None:
+                self.liquids.add(well, {f"the stock of {compound}": volume})
+            if amount != 0:
+                self.compounds.add(well, {compound: math.nan if amount is None else amount})
+        self._to_dilute: dict[Address, float] = defaultdict(float)
+        for step in (step for step in plan.steps if step.kind == "dilute"):
+            for plate, name, volume in step.moves.values("plate", "well", "volume"):
+                self._to_dilute[plate, name] += volume
 
     def fault(self, check: str, address: Address, message: str, place: str | None = None) -> None:
         self.faults.append(Fault(check, self.place if place is None else place, *address, message))
 
-    def well(self, address: Address) -> Well:
+    def well(self, address: Address) -> int:
         well = self.wells.get(address)
         if well is None:
             plate = self._plates.get(address[0])
             if plate is None or not plate.labware.has(address[1]):
                 self.fault("known_wells", address, "the plan has no such well")
-            well = self.wells[address] = Well(plate.dead_volume, plate.max_volume) if plate else Well(0.0, math.inf)
+            well = self._meet(address, *((plate.dead_volume, plate.max_volume) if plate else (0.0, math.inf)))
         return well
 
-    def is_reservoir(self, plate: str) -> bool:
-        return plate in self._liquids
+    def volume_in(self, address: Address) -> float:
+        return self.volume[self.well(address)]
 
-    def pour(self, container: str, volume: float, dead: float) -> None:
+    def compounds_in(self, address: Address) -> Collection[str]:
+        return self.compounds.names(self.well(address))
+
+    def contents(self, addresses: Iterable[Address]) -> Contents:
+        wells, size = np.array([self.wells.get(address, -1) for address in addresses], np.intp), len(self.volume) + 1
+        volume = np.append(self.volume, 0.0)[wells]
+        wet = volume > LEDGER_VOLUME
+        share = self.liquids.totals(size, self.plan.counted_solvents)[wells] / np.where(wet, volume, np.nan)
+        spent = (abs(volume) <= LEDGER_VOLUME) & (np.append(self.powder, 0)[wells] == 0)
+        return Contents(wells, volume, self.compounds.totals(size)[wells], share, spent)
+
+    def is_reservoir(self, plate: str) -> bool:
+        return plate in self._reservoirs
+
+    def pour(self, container: str, volume: float, dead: float, name: str = RESERVOIR_WELL) -> None:
         """The operator fills a reservoir to `volume`. Until then it is taken to be endless."""
-        well = self.wells.setdefault((container, RESERVOIR_WELL), Well(dead, math.inf))
-        well.volume, well.dead = volume, dead
+        well = self.wells[container, name] if (container, name) in self.wells else self._meet((container, name), dead)
+        self.volume[well], self._dead[well] = volume, dead
 
     def draw(self, address: Address, volume: float) -> Portion:
         """Take liquid out. Only `deliver` charges the loss and minds the dead volume, since a mix does neither."""
-        well = self.wells.get(address) or self.well(address)
-        if address[0] in self._liquids:
-            portion = Portion(address, {}, 1.0 if address[0] == self._solvent else 0.0)
-        elif well.volume > 0:
-            strengths = {compound: amount / well.volume for compound, amount in well.amounts.items()}
-            portion = Portion(address, strengths, well.solvent / well.volume)
-        else:
-            portion = Portion(address, {}, 0.0)
+        well = self.well(address)
+        if address[0] in self._reservoirs:
+            self.volume[well] -= volume
+            return Portion(address, {}, {self._reservoirs[address[0]]: 1.0})
+        held = self.volume[well]
+        portion = Portion(address, {}, {})
+        if held > 0:
+            portion = Portion(address, self.compounds.of(well, held), self.liquids.of(well, held))
         self._change(well, portion, -volume)
         return portion
 
@@ -131,53 +149,69 @@ class Ledger:
 
     def deliver(self, portion: Portion, address: Address, volume: float, head: int) -> None:
         kind = self._settle_source(portion, address, volume)
-        (source_plate, source_well), (plate, name) = portion.origin, address
-        well = self.wells.get(address) or self.well(address)
-        if plate in self._liquids:
+        well = self.well(address)
+        if address[0] in self._reservoirs:
             self.fault("clean_tips", address, f"liquid from {' '.join(portion.origin)} goes into the reservoir")
-        if well.volume > LEDGER_VOLUME and not _alike(well, portion):
-            well.to_mix = 1.0
+        if self.powder[well] or (self.volume[well] > LEDGER_VOLUME and not self._alike(well, portion)):
+            self.to_mix[well] = 1.0
         self._change(well, portion, volume)
-        if well.powder:
-            well.to_mix = 1.0
-        if well.volume > well.capacity + LEDGER_VOLUME:
-            excess, capacity = brief(well.volume - well.capacity), brief(well.capacity)
-            self.fault("capacity", address, f"{brief(volume)} µL more overfills its {capacity} µL by {excess} µL")
-        self.log.append(Logged(self.step, kind, source_plate, source_well, plate, name, volume, head))
+        if (excess := self.volume[well] - self._capacity[well]) > LEDGER_VOLUME:
+            message = f"{brief(volume)} µL more overfills its {brief(self._capacity[well])} µL by {brief(excess)} µL"
+            self.fault("capacity", address, message)
+        self.log.append(Logged(self.step, kind, *portion.origin, *address, volume, head))
 
     def move(self, source: Address, destination: Address, volume: float, head: int = 1) -> None:
         """A whole transfer, where no tip has to be followed."""
         self.deliver(self.draw(source, volume), destination, volume, head)
 
+    def add_by_hand(self, container: str, address: Address, volume: float, head: int) -> None:
+        """The operator's liquid comes from a bottle, and leaves what is on the deck as it is."""
+        well = self.wells[container, RESERVOIR_WELL]
+        on_deck, self.volume[well] = self.volume[well], math.inf
+        self.move((container, RESERVOIR_WELL), address, volume, head)
+        self.volume[well] = on_deck
+
     def mix(self, address: Address, volume: float, strokes: int) -> None:
         well = self.well(address)
-        if volume > well.volume + LEDGER_VOLUME:
-            self.fault("mix_size", address, f"a mix of {brief(volume)} µL draws air from {brief(well.volume)} µL")
+        held = self.volume[well]
+        if volume > held + LEDGER_VOLUME:
+            self.fault("mix_size", address, f"a mix of {brief(volume)} µL draws air from {brief(held)} µL")
         elif volume > 0:
-            owed = well.to_mix - strokes * max(volume / well.volume if well.volume else 1.0, 1 / ENOUGH_STROKES)
-            well.to_mix = owed if owed > LEDGER_RELATIVE else 0.0
+            owed = self.to_mix[well] - strokes * max(volume / held if held else 1.0, 1 / ENOUGH_STROKES)
+            self.to_mix[well] = owed if owed > LEDGER_RELATIVE else 0.0
 
-    def shake(self, address: Address) -> None:
+    def shake(self, address: Address, *, dissolves: bool = False) -> None:
         """The well is mixed by other means than a tip."""
-        self.well(address).to_mix = 0.0
+        well = self.well(address)
+        self.to_mix[well] = 0.0
+        if dissolves and self.volume[well] > 0:
+            self.powder[well] = False
 
-    def wells_on(self, plate: str, labware: Labware) -> Iterator[tuple[Address, Well]]:
+    def wells_on(self, plate: str, labware: Labware) -> Iterator[Address]:
         """Those of a plate's wells that have been used, down its columns."""
         for column, row in product(range(labware.columns), range(labware.rows)):
-            if well := self.wells.get(address := (plate, well_name(row, column))):
-                yield address, well
+            if (address := (plate, well_name(row, column))) in self.wells:
+                yield address
 
     def wait(self) -> None:
         """The run pauses until every powder that has liquid on it has dissolved."""
-        for well in self.wells.values():
-            if well.powder and well.volume > 0:
-                well.powder, well.to_mix = False, 1.0
+        for well in np.flatnonzero(np.array(self.powder, bool) & (np.array(self.volume) > 0)).tolist():
+            self.powder[well], self.to_mix[well] = False, 1.0
+
+    def _meet(self, address: Address, dead: float, capacity: float = math.inf) -> int:
+        self._dead.append(dead)
+        self._capacity.append(capacity)
+        self.volume.append(0.0)
+        self.to_mix.append(0.0)
+        self.powder.append(False)
+        self.last_place.append("")
+        return self.wells.setdefault(address, len(self.wells))
 
     def _settle_source(self, portion: Portion, address: Address, volume: float) -> str:
         """Charge and check the well that a delivery came from, and name the kind of the move."""
         origin, handler = portion.origin, self.plan.handler
         source = self.wells[origin]
-        if liquid := self._liquids.get(origin[0]):
+        if liquid := self._reservoirs.get(origin[0]):
             self.used[liquid] += volume
             kind = "dilute" if self._to_dilute.get(address, 0.0) > LEDGER_VOLUME else "top_off"
             if kind == "dilute":
@@ -186,32 +220,31 @@ class Ledger:
             kind = "transfer"
             if handler.loss or handler.loss_fraction:
                 self._change(source, portion, -handler.loss_of(volume))
-            if source.powder:
+            if self.powder[source]:
                 self.fault("dissolved", origin, "it is drawn from before a pause has let its powder dissolve")
-            elif source.to_mix:
+            elif self.to_mix[source]:
                 self.fault("mixed", origin, "it is drawn from before it has been mixed")
-        if source.volume < source.dead - LEDGER_VOLUME:
-            self.fault(
-                "dead_volume",
-                origin,
-                f"drawing {brief(volume)} µL leaves {brief(source.volume)} µL, and its dead volume is "
-                f"{brief(source.dead)} µL",
-            )
+        if (left := self.volume[source]) < (dead := self._dead[source]) - LEDGER_VOLUME:
+            message = f"drawing {brief(volume)} µL leaves {brief(left)} µL, and its dead volume is {brief(dead)} µL"
+            self.fault("dead_volume", origin, message)
         return kind
 
-    def _change(self, well: Well, portion: Portion, volume: float) -> None:
-        well.volume += volume
-        well.solvent += volume * portion.solvent_share
-        well.place = self.place
-        amounts = well.amounts
-        for compound, strength in portion.concentrations.items():
-            amounts[compound] = amounts.get(compound, 0.0) + strength * volume
+    def _change(self, well: int, portion: Portion, volume: float) -> None:
+        self.volume[well] += volume
+        self.last_place[well] = self.place
+        self.liquids.add(well, portion.shares, volume)
+        if portion.concentrations:
+            self.compounds.add(well, portion.concentrations, volume)
 
-
-def _alike(well: Well, portion: Portion) -> bool:
-    if len(well.amounts) != len(portion.concentrations) or well.amounts.keys() != portion.concentrations.keys():
-        return False
-    return abs(well.solvent - portion.solvent_share * well.volume) <= LEDGER_VOLUME and all(
-        math.isclose(amount / well.volume, portion.concentrations[compound], rel_tol=LEDGER_RELATIVE)
-        for compound, amount in well.amounts.items()
-    )
+    def _alike(self, well: int, portion: Portion) -> bool:
+        if self.compounds.names(well) != portion.concentrations.keys():
+            return False
+        held = self.volume[well]
+        shares = self.liquids.of(well, held)
+        return all(
+            abs(shares.get(name, 0.0) - portion.shares.get(name, 0.0)) * held <= LEDGER_VOLUME
+            for name in {**shares, **portion.shares}
+        ) and all(
+            math.isclose(concentration, portion.concentrations[compound], rel_tol=LEDGER_RELATIVE)
+            for compound, concentration in self.compounds.of(well, held).items()
+        )

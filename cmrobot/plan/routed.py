@@ -7,16 +7,16 @@ from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
 
+from cmrobot.basics.rounding import split_evenly
 from cmrobot.basics.text import tidy
 from cmrobot.basics.tolerances import VOLUME
 from cmrobot.basics.wells import well_name
 from cmrobot.order.data import Destination, Order
 from cmrobot.order.limits import transfer_range
 from cmrobot.plan import common
-from cmrobot.plan.data import Address, Liquid, Move, Plan, Plate, Step, Stock, Target
+from cmrobot.plan.data import Address, Liquid, Move, Moves, Plan, Plate, Step, Stock, Stocks, Target, Targets
 from cmrobot.plan.layout import name_plates, require_labware
 from cmrobot.plan.targets import destination_target, exactly, point_target, source_target
-from cmrobot.plan.volumes import split_evenly
 from cmrobot.solvers.results import SOURCE, Blend, Fill, SourceResult, Vessel
 from cmrobot.solvers.solution import Solution
 
@@ -86,9 +86,9 @@ class _Builder:
             handler=order.handler,
             liquids=tuple(liquids.values()),
             plates=tuple(sorted(self._plates.values(), key=lambda plate: roles.index(plate.role))),
-            stocks=tuple(self._stocks.values()),
+            stocks=Stocks(self._stocks.values()),
             steps=tuple(step for step in self._steps(liquids) if step.moves or step.mix),
-            targets=tuple(self._targets.values()),
+            targets=Targets(self._targets.values()),
             exceptions=tuple(common.left_out(result) for result in self._solution.sources if not result.feasible),
         )
 
@@ -239,7 +239,7 @@ class _Builder:
         for diluent, moves in self._premixes.items():
             filled = {(move.plate, move.well) for move in moves}
             mix = tuple(address for address in self._blanks if address in filled)
-            yield Step("transfer", f"Backfill with {solvent.name} in {diluent}", diluent, tuple(moves), mix)
+            yield Step("transfer", f"Backfill with {solvent.name} in {diluent}", diluent, Moves(moves), mix)
         for stage, (moves, wells) in sorted(self._stages.items()):
             name, later = destinations[stage.destination].name, stage.generation
             if stage.finished:
@@ -248,9 +248,9 @@ class _Builder:
                 title = (
                     f"Dilute the intermediates further, step {later}" if later else "Make the intermediate dilutions"
                 )
-            yield Step("transfer", title, stage.diluent or solvent.name, tuple(moves), tuple(wells))
+            yield Step("transfer", title, stage.diluent or solvent.name, Moves(moves), tuple(wells))
         for diluent, moves in self._discards.items():
-            yield Step("transfer", "Discard the excess, so that all wells have one volume", diluent, tuple(moves))
+            yield Step("transfer", "Discard the excess, so that all wells have one volume", diluent, Moves(moves))
         yield common.dissolve(self._powders, solvent)
         yield common.top_off_sources(self._results, solvent)
 

@@ -33,6 +33,7 @@ def _adapter() -> TypeAdapter[_Stored]:
 
 def dump_plan(plan: Plan, deck: Deck) -> bytes:
     document = _adapter().dump_python(_Stored(1, plan, deck), mode="json")
+    document["plan"]["stocks"] = [stock if stock[-1] else stock[:-1] for stock in document["plan"]["stocks"]]
     return (_lines({"format": FORMAT, **document["plan"], "deck": document["deck"]}, "") + "\n").encode()
 
 
@@ -55,10 +56,10 @@ def read_plan(path: Path) -> tuple[Plan, Deck]:
 
 
 def _check_wells(plan: Plan) -> None:
-    wells = {stock.well for stock in plan.stocks} | {target.well for target in plan.targets}
+    wells = {*plan.stocks["well"], *plan.targets["well"]}
     for step in plan.steps:
         wells.update(well for _, well in step.mix)
-        wells.update(well for move in step.moves for well in (move.source_well, move.well))
+        wells.update(step.moves["source_well"], step.moves["well"])
     if misspelt := sorted(well for well in wells if parse_well(well) != well):
         raise ValueError(f"'{misspelt[0]}' is not spelled like A1")
     if not plan.liquids:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from cmrobot.basics.errors import InputError
+from cmrobot.basics.rounding import split_evenly
 from cmrobot.basics.text import brief, count, tidy
 from cmrobot.basics.tolerances import VOLUME
 from cmrobot.basics.wells import well_name
@@ -15,7 +16,6 @@ from cmrobot.hardware.tips import Tip
 from cmrobot.hardware.usable import hand_spare
 from cmrobot.order.handler import Handler
 from cmrobot.plan.data import Liquid, Move, Plan, Step
-from cmrobot.plan.volumes import split_evenly
 from cmrobot.robots.chores import last_draws
 from cmrobot.robots.program import Action, Addition, Cycle, Refill, Task
 

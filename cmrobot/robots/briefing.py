@@ -16,9 +16,9 @@ SHEET = "operator.csv"
 def already_in(program: Program) -> dict[str, str]:
     """For each destination plate that is not empty at the start, words to follow its name."""
     volumes: dict[str, list[float]] = {plate.name: [] for plate in program.plan.plates if plate.role == "destination"}
-    for stock in program.plan.stocks:
-        if stock.volume and stock.plate in volumes:
-            volumes[stock.plate].append(stock.volume)
+    for plate, _, volume in dict.fromkeys(program.plan.stocks.values("plate", "well", "volume")):
+        if volume and plate in volumes:
+            volumes[plate].append(volume)
     return {
         name: f", with {f'{brief(held[0])} uL' if len(set(held)) == 1 else 'liquid'} already in "
         f"{'each of ' * (len(held) > 1)}{count(len(held), 'well')}"

@@ -79,8 +79,9 @@ def _about_full_wells(program: Program) -> Iterator[str]:
     plates = {plate.name: plate for plate in program.plan.plates}
     rims = {name: _NEAR_THE_RIM * cavity_of(plate.labware).to_the_rim for name, plate in plates.items()}
     if any(plate.max_volume > rims[name] for name, plate in plates.items()):
-        wells = replay(program.plan).wells.items()
-        full = dict.fromkeys(name for (name, _), well in wells if well.volume > rims.get(name, well.volume))
+        end = replay(program.plan)
+        wells = zip(end.wells, end.volume, strict=True)
+        full = dict.fromkeys(name for (name, _), volume in wells if volume > rims.get(name, volume))
         if full:
             yield f"Wells of {count(len(full), 'plate')}, such as {next(iter(full))}, end level with their rim."
 

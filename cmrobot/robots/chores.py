@@ -14,7 +14,9 @@ _NAMED_PLATES = 4
 
 def last_draws(plan: Plan) -> dict[Address, int]:
     """For each well that is drawn from, the index of the last step that does so."""
-    return {move[:2]: index for index, step in enumerate(plan.steps) for move in step.moves}
+    return {
+        at: index for index, step in enumerate(plan.steps) for at in step.moves.values("source_plate", "source_well")
+    }
 
 
 def pause_before(step: Step) -> list[Pause]:

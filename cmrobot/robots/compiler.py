@@ -61,7 +61,7 @@ def compile_plan(plan: Plan, deck: Deck, abilities: Abilities = PROTOCOL) -> Pro
 
 
 def _for_echo(plan: Plan, deck: Deck, acoustic: Acoustic, plates: dict[str, Labware], reservoir: Labware) -> Program:
-    for name in dict.fromkeys(move.source_plate for step in plan.steps for move in step.moves):
+    for name in dict.fromkeys(name for step in plan.steps for name in step.moves["source_plate"]):
         check_echo_source(plates.get(name, reservoir), deck, name)
     firing = Firing(plan, deck, acoustic, reservoir)
     fired = [firing.fire(index, step) for index, step in enumerate(plan.steps)]

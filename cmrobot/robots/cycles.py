@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from cmrobot.basics.errors import InputError
+from cmrobot.basics.rounding import split_evenly
 from cmrobot.basics.text import brief
 from cmrobot.basics.tolerances import RELATIVE
 from cmrobot.basics.wells import position
@@ -14,7 +15,6 @@ from cmrobot.hardware.labware import Labware
 from cmrobot.hardware.timing import Pace
 from cmrobot.hardware.tips import Tip
 from cmrobot.plan.data import Address, Move, Plan, Step
-from cmrobot.plan.volumes import split_evenly
 from cmrobot.robots.geometry import under_head
 from cmrobot.robots.levels import Levels
 from cmrobot.robots.program import Cycle, Mix, Task

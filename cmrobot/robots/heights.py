@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 
+from cmrobot.basics.rounding import split_evenly
 from cmrobot.basics.tolerances import VOLUME
 from cmrobot.hardware.cavity import UNDER_AT_THE_FLOOR, UNDER_ELSEWHERE, Plunge, cavity_of
 from cmrobot.hardware.deck import Deck
 from cmrobot.hardware.labware import Labware
 from cmrobot.hardware.tips import Tip
-from cmrobot.plan.volumes import split_evenly
 from cmrobot.robots.program import Stance
 from cmrobot.runtime.moves import USUAL_LIFT
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from cmrobot.basics.rounding import down, up
 from cmrobot.basics.text import tidy
 from cmrobot.basics.tolerances import VOLUME
 from cmrobot.hardware.deck import Deck
@@ -64,12 +65,8 @@ def mix_for(usable: Usable, least: float, most: float, dead: float, room: float,
     A stroke of over `room` would draw air. Where that leaves only a token mix, there is none.
     """
     share = min(MIX_SHARE * least, max(least - dead, WEAKEST_MIX * least), usable.high, room)
-    step = resolution * math.ceil(1 / resolution - VOLUME) if resolution and share >= 10 else resolution
-    volume, smallest = share, usable.low
-    if resolution:
-        volume = math.floor(share / step + VOLUME) * step
-        smallest = math.ceil(usable.low / resolution - VOLUME) * resolution
-    volume = tidy(max(volume, smallest))
+    step = up(1.0, resolution) if resolution and share >= 10 else resolution
+    volume = tidy(max(down(share, step), up(usable.low, resolution)))
     if room + VOLUME < max(volume, MIX_TURNOVER * least / ENOUGH_STROKES):
         return None
     return Mix(volume, min(max(math.ceil(MIX_TURNOVER * most / volume - VOLUME), MIN_STROKES), ENOUGH_STROKES))

@@ -3,7 +3,7 @@
 import pytest
 
 import cmrobot
-from cmrobot.plan.volumes import split_evenly
+from cmrobot.basics.rounding import split_evenly
 from cmrobot.robots.briefing import spell_spots
 from cmrobot.robots.program import Cycle, Pause, PickUp, Refill, Reload
 from tests.orders import DEEP, DENSE, assay, generated, order, rows, table

@@ -52,15 +52,18 @@ def rename_plates(plan: Plan, names: Mapping[str, str]) -> Plan:
         return names.get(name, name)
 
     def renamed(step: Step) -> Step:
-        moves = tuple(move._replace(source_plate=new(move.source_plate), plate=new(move.plate)) for move in step.moves)
+        moves = step.moves.with_columns(source_plate=each(step.moves["source_plate"]), plate=each(step.moves["plate"]))
         return retitled(replace(step, moves=moves, mix=tuple((new(plate), well) for plate, well in step.mix)), step)
+
+    def each(plates: Iterable[str]) -> list[str]:
+        return list(map(new, plates))
 
     return replace(
         plan,
         plates=tuple(replace(plate, name=new(plate.name)) for plate in plan.plates),
-        stocks=tuple(stock._replace(plate=new(stock.plate)) for stock in plan.stocks),
+        stocks=plan.stocks.with_columns(plate=each(plan.stocks["plate"])),
         steps=tuple(map(renamed, plan.steps)),
-        targets=tuple(target._replace(plate=new(target.plate)) for target in plan.targets),
+        targets=plan.targets.with_columns(plate=each(plan.targets["plate"])),
     )
 
 

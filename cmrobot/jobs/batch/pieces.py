@@ -4,14 +4,17 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
+from math import isnan
 
+from cmrobot.basics.tolerances import LEDGER_VOLUME
 from cmrobot.jobs.batch.names import retitled
 from cmrobot.jobs.batch.packing import Room, Supplies
 from cmrobot.jobs.batch.sequence import Parcel, parcels_of, plates_of, sequence, widest
 from cmrobot.order.data import Order
 from cmrobot.plan.audit import replay
-from cmrobot.plan.data import Address, LeftOut, Plan, Step, Stock, Target, Wanted
-from cmrobot.plan.ledger import Ledger, Well
+from cmrobot.plan.common import dissolve
+from cmrobot.plan.data import Address, LeftOut, Moves, Plan, Step, Stock, Stocks, Target, Targets, Wanted
+from cmrobot.plan.ledger import Ledger
 
 
 def split_plan(plan: Plan, order: Order, formats: Sequence[str]) -> tuple[int, Iterator[Plan]]:
@@ -53,9 +56,13 @@ def pieces(plan: Plan, loads: Sequence[Sequence[Parcel]]) -> Iterator[Plan]:
     touched = [_wells(load) for load in loads]
     last = {address: number for number, wells in enumerate(touched) for address in wells}
     first = {name: number for number in reversed(range(len(loads))) for name in plates_of(loads[number])}
-    stocks = {(stock.plate, stock.well): stock for stock in plan.stocks}
-    targets = {(target.plate, target.well): target for target in plan.targets}
-    ranks = {address: rank for rank, address in enumerate({**stocks, **targets})}
+    stocks: dict[Address, list[Stock]] = defaultdict(list)
+    targets: dict[Address, list[Target]] = defaultdict(list)
+    for stock in plan.stocks:
+        stocks[stock[:2]].append(stock)
+    for target in plan.targets:
+        targets[target[:2]].append(target)
+    ranks = {address: rank for rank, address in enumerate(dict.fromkeys([*stocks, *targets]))}
     for address in (address for address in ranks if address not in last):
         last[address] = first.get(address[0], 0)
         touched[last[address]][address] = None
@@ -69,21 +76,20 @@ def pieces(plan: Plan, loads: Sequence[Sequence[Parcel]]) -> Iterator[Plan]:
         piece = replace(
             plan,
             plates=tuple(plate for plate in plan.plates if plate.name in names),
-            stocks=tuple(stocks[address] for address in wells if address in stocks),
+            stocks=Stocks(stock for address in wells for stock in stocks[address]),
             steps=_steps(plan, load),
-            targets=(),
+            targets=Targets(),
             exceptions=tuple(left_out[number]),
         )
-        ledger, ends = replay(piece), []
+        ledger, ends = replay(piece), list[Target]()
         unfinished = [address for address in wells if last[address] > number]
-        for address in unfinished:
-            stocks[address] = _as_stock(address, ledger.wells[address], stocks.get(address), targets.get(address))
         for address in wells:
             if last[address] > number:
-                ends.append(_interim(stocks[address], targets.get(address)))
-            elif address in targets:
-                ends.append(targets[address])
-        yield replace(piece, steps=(*piece.steps, *_tidying(ledger, unfinished)), targets=tuple(ends))
+                stocks[address] = _as_stocks(ledger, address, [*stocks[address], *targets[address]])
+                ends += _interim(stocks[address], targets[address])
+            else:
+                ends += targets[address]
+        yield replace(piece, steps=(*piece.steps, *_tidying(ledger, unfinished)), targets=Targets(ends))
 
 
 def _wells(load: Sequence[Parcel]) -> dict[Address, None]:
@@ -98,7 +104,7 @@ def _steps(plan: Plan, load: Sequence[Parcel]) -> tuple[Step, ...]:
     steps = []
     for index, group in groupby(load, lambda parcel: parcel.step):
         parcels, whole = list(group), plan.steps[index]
-        moves = tuple(move for parcel in parcels for move in parcel.moves)
+        moves = Moves(move for parcel in parcels for move in parcel.moves)
         mix = tuple(dict.fromkeys(address for parcel in parcels for address in parcel.mix))
         steps.append(retitled(replace(whole, moves=moves, mix=mix), whole))
     return tuple(steps)
@@ -106,21 +112,34 @@ def _steps(plan: Plan, load: Sequence[Parcel]) -> tuple[Step, ...]:
 
 def _tidying(ledger: Ledger, unfinished: Sequence[Address]) -> Iterator[Step]:
     """A well that goes on in a later run leaves this one dissolved and mixed, which is how that run takes it to be."""
-    solvent, wells = ledger.plan.liquids[0].name, ledger.wells
-    if wet := tuple(address for address in unfinished if wells[address].powder and wells[address].volume > 0):
-        plates = ", ".join(dict.fromkeys(plate for plate, _ in wet))
-        yield Step("dissolve", f"Shake {plates} until all powder has dissolved, and put it back", solvent, mix=wet)
-    if unmixed := tuple(address for address in unfinished if wells[address].to_mix and not wells[address].powder):
+    solvent, wells = ledger.plan.liquids[0].name, [(address, ledger.well(address)) for address in unfinished]
+    if wet := [address for address, well in wells if ledger.powder[well] and ledger.volume[well] > 0]:
+        yield dissolve(wet, ledger.plan.liquids[0])
+    if unmixed := tuple(address for address, well in wells if ledger.to_mix[well] and not ledger.powder[well]):
         yield Step("transfer", "Mix the wells that a later run finishes", solvent, mix=unmixed)
 
 
-def _as_stock(address: Address, well: Well, before: Stock | None, target: Target | None) -> Stock:
-    compound = next(iter(well.amounts), before.compound if before else target.compound if target else "")
-    share = well.solvent_share
-    return Stock(*address, compound, well.volume, well.amount, 1.0 if share is None else share)
+def _as_stocks(ledger: Ledger, address: Address, rows: Sequence[Stock | Target]) -> list[Stock]:
+    """A well as it now is. One with no compound yet is named after its `rows` in the whole plan."""
+    well, counted = ledger.well(address), ledger.plan.counted_solvents
+    volume, held = ledger.volume[well], ledger.liquids.of(well)
+    amounts = [(name, None if isnan(amount) else amount) for name, amount in ledger.compounds.of(well).items()]
+    amounts = amounts or [(rows[0].compound if rows else "", 0.0)]
+    shares = [(held[name] / volume, name * (name != counted[0])) for name in counted if name in held and volume > 0]
+    shares = shares or [(0.0 if volume > LEDGER_VOLUME else 1.0, "")]
+    amounts += [(amounts[0][0], 0.0)] * (len(shares) - len(amounts))
+    shares += [(0.0, "")] * (len(amounts) - len(shares))
+    return [
+        Stock(*address, name, volume, amount, *share) for (name, amount), share in zip(amounts, shares, strict=True)
+    ]
 
 
-def _interim(stock: Stock, final: Target | None) -> Target:
-    amount, volume = (Wanted(value, value, None) if value > 0 else None for value in (stock.amount, stock.volume))
-    target = Target(stock.plate, stock.well, stock.compound, "", amount, None, volume)
-    return target._replace(destination=final.destination, role=final.role, point=final.point) if final else target
+def _interim(stocks: Sequence[Stock], final: Sequence[Target]) -> Iterator[Target]:
+    for stock in {stock.compound: stock for stock in reversed(stocks)}.values():
+        amount, volume = (Wanted(value, value, None) if value else None for value in (stock.amount, stock.volume))
+        target = Target(*stock[:3], "", amount, None, volume)
+        yield (
+            target._replace(destination=final[0].destination, role=final[0].role, point=final[0].point)
+            if final
+            else target
+        )

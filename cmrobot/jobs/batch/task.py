@@ -147,9 +147,10 @@ def _left(run: Run) -> list[tuple[str, str, float, float]]:
     """The sources as the dry run left them, to the digits that a table keeps."""
     ledger, left = run.dry_run.proofs[0].ledger, []
     sources = {plate.name for plate in ledger.plan.plates if plate.role == "source"}
-    for stock in ledger.plan.stocks:
-        well = ledger.wells[stock.plate, stock.well]
-        if stock.plate in sources and (well.volume, well.amount) != (stock.volume, stock.amount):
-            volume, amount = (0.0, 0.0) if well.volume <= LEDGER_VOLUME else (round(well.volume, 9), well.amount)
-            left.append((stock.plate, stock.well, tidy(volume), tidy(amount)))
+    for plate, name, compound, before, held, *_ in ledger.plan.stocks.values():
+        well = ledger.wells[plate, name]
+        volume, amount = ledger.volume[well], 0.0 if held is None else ledger.compounds.get(well, compound)
+        if plate in sources and (volume, amount) != (before, held or 0.0):
+            volume, amount = (0.0, 0.0) if volume <= LEDGER_VOLUME else (round(volume, 9), amount)
+            left.append((plate, name, tidy(volume), tidy(amount)))
     return left

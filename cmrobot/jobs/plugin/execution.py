@@ -149,7 +149,7 @@ def _size(step: Cycle | Pause) -> int:
 def _digest(plan: Plan, steps: Sequence[Cycle | Pause]) -> str:
     """What the journal's numbers refer to."""
     spelled = [[tuple(task.move) for task in step.tasks] if isinstance(step, Cycle) else None for step in steps]
-    return hashlib.sha256(ascii([[tuple(stock) for stock in plan.stocks], spelled]).encode()).hexdigest()
+    return hashlib.sha256(ascii([[stock[:6] for stock in plan.stocks], spelled]).encode()).hexdigest()
 
 
 def _prompt(question: str, answers: tuple[str, ...]) -> str:

@@ -110,7 +110,7 @@ def check_trackers(start: Ledger, on_deck: Any) -> None:
         if start.is_reservoir(plate):
             continue
         tracked = well_of(on_deck.get_resource(plate), well).tracker.get_used_volume()
-        expected = start.wells[plate, well].volume if (plate, well) in start.wells else 0.0
+        expected = start.volume_in((plate, well))
         if tracked > LEDGER_VOLUME and abs(tracked - expected) > _TYPED_VOLUME * expected:
             raise InputError(
                 f"{ORIGIN}: {plate} {well} is tracked at {brief(tracked)} µL, and the order starts it at "
@@ -120,6 +120,6 @@ def check_trackers(start: Ledger, on_deck: Any) -> None:
 
 def set_trackers(state: Ledger, on_deck: Any) -> None:
     used = state.plan.touched()
-    for (plate, well), contents in state.wells.items():
+    for (plate, well), volume in zip(state.wells, state.volume, strict=True):
         if plate in used and not state.is_reservoir(plate) and (real := well_of(on_deck.get_resource(plate), well)):
-            real.tracker.set_volume(contents.volume)
+            real.tracker.set_volume(volume)

@@ -3,18 +3,19 @@
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cache
 from itertools import count, groupby
-from math import isfinite
+from math import inf, isfinite, nan
 from operator import sub
 from typing import Any, TypeVar
 
+import numpy as np
+
 from cmrobot.basics.text import printable
-from cmrobot.basics.tolerances import LEDGER_VOLUME
 from cmrobot.basics.wells import position
 from cmrobot.dryrun.verdict import DryRun
-from cmrobot.plan.data import Address, Plan, Stock, Target, Wanted
-from cmrobot.plan.ledger import Ledger, Well
+from cmrobot.plan.data import Address, Plan, Target, Targets, Wanted
+from cmrobot.plan.ledger import Ledger
 from cmrobot.report.page.drawing import VIRIDIS
-from cmrobot.report.page.plates import as_asked, minds_solvent
+from cmrobot.report.page.plates import as_asked
 from cmrobot.report.page.ranges import Chart
 from cmrobot.report.page.timeline import Event, later_racks
 from cmrobot.report.page.words import LADDERS
@@ -59,7 +60,7 @@ def run_data(
 ) -> Json:
     plan, ledger = program.plan, dry_run.proofs[0].ledger
     plates = _plates(plan)
-    addresses = {*ledger.wells, *(target[:2] for target in plan.targets)}
+    addresses = {*ledger.wells, *plan.targets.values("plate", "well")}
     addresses.update(entry[2:4] for entry in ledger.log)
     ids = _number_wells(plates, addresses)
     racks = [*program.racks, *later_racks(events)]
@@ -67,7 +68,7 @@ def run_data(
     return {
         "units": {measure: {"name": unit, "ladder": LADDERS[unit]} for measure, unit in units.items()},
         "ramp": VIRIDIS,
-        "solvent": printable(plan.liquids[0].name),
+        "solvent": printable(" and ".join(plan.counted_solvents)),
         "loss": [plan.handler.loss, plan.handler.loss_fraction],
         "plates": [plate | {"name": printable(plate["name"])} for plate in plates],
         "wells": _wells(ledger, ids),
@@ -112,36 +113,40 @@ def _number_wells(plates: Sequence[Json], addresses: Iterable[Address]) -> dict[
 
 
 def _wells(ledger: Ledger, ids: dict[Address, int]) -> Json:
-    plan, empty = ledger.plan, Well(0.0, 0.0)
+    plan = ledger.plan
     addresses = sorted((address for address in ids if not ledger.is_reservoir(address[0])), key=ids.__getitem__)
-    stocked, wanted = {stock[:2]: stock for stock in plan.stocks}, {target[:2]: target for target in plan.targets}
-    no_stock, no_target = Stock("", "", "", 0.0, 0.0), Target("", "", "", "")
-    stocks = [stocked.get(address, no_stock) for address in addresses]
-    targets = [wanted.get(address, no_target) for address in addresses]
-    ends = [ledger.wells.get(address, empty) for address in addresses]
+    wanted, no_target = {target[:2]: target for target in plan.targets}, Target("", "", "", "")
+    targets = Targets(wanted.get(address, no_target) for address in addresses)
+    before: dict[Address, tuple[str, float, float]] = {}
+    for plate, well, compound, volume, amount, *_ in plan.stocks.values():
+        earlier = before[plate, well][2] if (plate, well) in before else 0.0
+        before[plate, well] = compound, volume, earlier + (nan if amount is None else amount)
+    stocks, end = [before.get(address, ("", 0.0, 0.0)) for address in addresses], ledger.contents(addresses)
     compounds = (
-        " + ".join(end.amounts) or stock.compound or target.compound
-        for end, stock, target in zip(ends, stocks, targets, strict=True)
+        " + ".join(ledger.compounds.names(well)) or stock[0] or compound
+        for well, stock, compound in zip(end.well.tolist(), stocks, targets["compound"], strict=True)
     )
-    # What is left in a well that was drawn dry is float noise, and would show as a concentration.
-    left = [(end.volume, end.amount) if abs(end.volume) > LEDGER_VOLUME or end.powder else (0.0, 0.0) for end in ends]
-    diluted = minds_solvent(plan)
+
+    def numbers(values: Any) -> Json:
+        # NaN equals nothing, so each would be a value of its own.
+        return column(np.nan_to_num(np.array(values, float), nan=inf).tolist(), _number)
+
     return {
         "id": packed(ids[address] for address in addresses),
         "compound": column(compounds, printable),
-        "destination": column((target.destination for target in targets), printable),
-        "volumeBefore": column((stock.volume for stock in stocks), _number),
-        "amountBefore": column((stock.amount for stock in stocks), _number),
-        "volumeAfter": column((volume for volume, _ in left), _number),
-        "amountAfter": column((amount for _, amount in left), _number),
-        "solventShare": column((end.solvent_share if diluted else None for end in ends), _number),
-        "solventLimits": column(((target.solvent_share, target.max_solvent_share) for target in targets), list),
-        "role": column((target.role for target in targets), printable),
-        "point": packed(target.point or 0 for target in targets),
-        "cv": column((target.cv for target in targets), lambda cv: cv and round(cv, 4)),
-        "wantedVolume": column((target.volume for target in targets), _wanted),
-        "wantedAmount": column((target.amount for target in targets), _wanted),
-        "wantedConcentration": column((target.concentration for target in targets), _wanted),
+        "destination": column(targets["destination"], printable),
+        "volumeBefore": numbers([volume for _, volume, _ in stocks]),
+        "amountBefore": numbers([amount for _, _, amount in stocks]),
+        "volumeAfter": numbers(np.where(end.spent, 0.0, end.volume)),
+        "amountAfter": numbers(np.where(end.spent, 0.0, end.amount)),
+        "solventShare": numbers(np.where(plan.several_liquids, end.solvent_share, nan)),
+        "solventLimits": column(targets.values("solvent_share", "max_solvent_share"), list),
+        "role": column(targets["role"], printable),
+        "point": packed(point or 0 for point in targets["point"]),
+        "cv": column(targets["cv"], lambda cv: cv and round(cv, 4)),
+        "wantedVolume": column(targets["volume"], _wanted),
+        "wantedAmount": column(targets["amount"], _wanted),
+        "wantedConcentration": column(targets["concentration"], _wanted),
     }
 
 

@@ -1,5 +1,6 @@
 """The set-up: the deck as it is loaded, the list to load it by, and what the operator does during the run."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from cmrobot.basics.text import brief, count
@@ -112,9 +113,7 @@ def _player() -> Html:
 def _loading(program: Program) -> Iterator[list[Content]]:
     deck, plan = program.deck, program.plan
     fills = {fill.container: fill for fill in program.fills}
-    held = dict.fromkeys(program.sites, 0)
-    for stock in plan.stocks:
-        held[stock.plate] = held.get(stock.plate, 0) + 1
+    held = Counter(plate for plate, _ in set(plan.stocks.values("plate", "well")))
     for side, pipette in zip(briefing.MOUNTS, program.mounts, strict=False):
         yield [_TICK, f"{side} mount", tag("b", pipette.name), count(pipette.channels, "channel")]
     for name, site in program.sites.items():

@@ -4,17 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from math import inf
 
+import numpy as np
+
 from cmrobot.basics.text import brief
-from cmrobot.basics.tolerances import LEDGER_RELATIVE
-from cmrobot.plan.data import Plan, Plate, Target, Wanted
-from cmrobot.plan.ledger import Ledger, Well
+from cmrobot.basics.tolerances import LEDGER_RELATIVE, LEDGER_VOLUME
+from cmrobot.plan.data import Plan, Plate, Targets, Wanted
+from cmrobot.plan.ledger import Contents, Ledger
 from cmrobot.report.page.markup import Content, Html, section, table, tag
 from cmrobot.report.page.words import listed, quantity, spread
-
-
-def minds_solvent(plan: Plan) -> bool:
-    """Whether any well holds something other than neat solvent."""
-    return len(plan.liquids) > 1 or any(stock.solvent_share < 1 for stock in plan.stocks)
 
 
 def as_asked(wanted: Wanted) -> Wanted:
@@ -26,7 +23,7 @@ def as_asked(wanted: Wanted) -> Wanted:
 def plates_section(ledger: Ledger) -> Html:
     plan = ledger.plan
     header = ["Destination", "Plates", "Wells", "Volume", "Amount", "Concentration", "Furthest off"]
-    header += [plan.liquids[0].name] if minds_solvent(plan) else []
+    header += [" and ".join(plan.counted_solvents)] if plan.several_liquids else []
     rows = list(_achieved(ledger))
     modes = (
         tag("label", tag("input", type="radio", name="colour", value=mode, checked=checked, autocomplete="off"), mode)
@@ -49,7 +46,7 @@ def plates_section(ledger: Ledger) -> Html:
 
 
 def _frames(plan: Plan) -> Iterator[Html]:
-    stocked = {stock.plate for stock in plan.stocks}
+    stocked = set(plan.stocks["plate"])
 
     def frame(number: int, plate: Plate, moment: str, words: str) -> Html:
         size = ".dense" if plate.labware.columns > 24 else ".fine" if plate.labware.columns > 12 else ""
@@ -64,26 +61,28 @@ def _frames(plan: Plan) -> Iterator[Html]:
 
 def _achieved(ledger: Ledger) -> Iterator[list[Content]]:
     plan, groups = ledger.plan, defaultdict(list)
-    for target in plan.targets:
-        if target.destination and target[:2] in ledger.wells:
-            groups[target.destination, target.role].append(target)
-    for (name, role), targets in groups.items():
-        wells = [ledger.wells[target[:2]] for target in targets]
+    for row, (plate, well, name, role) in enumerate(plan.targets.values("plate", "well", "destination", "role")):
+        if name and (plate, well) in ledger.wells:
+            groups[name, role].append(row)
+    for (name, role), rows in groups.items():
+        targets = plan.targets[np.array(rows)]
+        end = ledger.contents(targets.values("plate", "well"))
+        amounts = np.array(list(map(ledger.compounds.get, end.well.tolist(), targets["compound"])))
+        strengths = amounts / np.where(end.volume > LEDGER_VOLUME, end.volume, inf)
         measures = [
-            ([well.volume for well in wells], [target.volume for target in targets], "µL"),
-            ([well.amount for well in wells], [target.amount for target in targets], plan.units.amount),
-            (
-                [well.concentration or 0.0 for well in wells],
-                [target.concentration for target in targets],
-                plan.units.concentration,
-            ),
+            (values[~np.isnan(values)].tolist(), targets[key][~np.isnan(values)].tolist(), unit)
+            for values, key, unit in (
+                (end.volume, "volume", "µL"),
+                (amounts, "amount", plan.units.amount),
+                (strengths, "concentration", plan.units.concentration),
+            )
         ]
         pairs = {pair for achieved, wanted, _ in measures for pair in zip(achieved, wanted, strict=True)}
         misses = [_miss(value, as_asked(wanted)) for value, wanted in pairs if wanted]
         yield [
             [tag("b", name), role and f": {role}"],
-            _plate_names(targets),
-            f"{len(targets):,}",
+            listed(dict.fromkeys(targets["plate"]), 4),
+            f"{len(set(end.well.tolist())):,}",
             *(
                 [spread(achieved, unit, 7 if unit == "µL" else 5), tag("small", _ordered(wanted, unit))]
                 if any(achieved)
@@ -91,7 +90,7 @@ def _achieved(ledger: Ledger) -> Iterator[list[Content]]:
                 for achieved, wanted, unit in measures
             ),
             _furthest(max(misses), plan.tolerance) if misses else "–",
-            *([_solvent(wells, targets)] if minds_solvent(plan) else []),
+            *([_solvent(end, targets)] if plan.several_liquids else []),
         ]
 
 
@@ -100,15 +99,10 @@ def _furthest(miss: float, tolerance: float) -> Content:
     return tag(style, f"{100 * miss:.2f}%"), tag("small", f"tolerance {brief(100 * tolerance)}%")
 
 
-def _solvent(wells: Sequence[Well], targets: Sequence[Target]) -> Content:
-    shares = [well.solvent_share or 0.0 for well in wells]
-    limit = max(target.max_solvent_share or 0.0 for target in targets)
-    ends = dict.fromkeys(f"{brief(100 * share, 3)}%" for share in (min(shares), max(shares)))
+def _solvent(end: Contents, targets: Targets) -> Content:
+    shares, limit = np.nan_to_num(end.solvent_share), max(limit or 0.0 for limit in targets["max_solvent_share"])
+    ends = dict.fromkeys(f"{brief(100 * share, 3)}%" for share in (shares.min(), shares.max()))
     return " to ".join(ends), tag("small", f"at most {brief(100 * limit)}%") if limit else None
-
-
-def _plate_names(targets: Sequence[Target]) -> str:
-    return listed(dict.fromkeys(target.plate for target in targets), 4)
 
 
 def _miss(value: float, wanted: Wanted) -> float:

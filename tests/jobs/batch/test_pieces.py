@@ -8,7 +8,7 @@ import cmrobot
 from cmrobot.jobs.batch.pieces import pieces
 from cmrobot.jobs.batch.sequence import parcels_of, plates_of, sequence
 from cmrobot.plan.audit import audit, replay
-from cmrobot.plan.data import Liquid, Move, Plan, Plate, Step, Stock, Target, Wanted
+from cmrobot.plan.data import Liquid, Move, Moves, Plan, Plate, Step, Stock, Stocks, Target, Targets, Wanted
 from tests import orders
 
 ORDER = cmrobot.load_order(orders.order(orders.rows((100, 10)), orders.assay()))
@@ -19,11 +19,19 @@ def plan_of(steps, stocks=(), targets=()):
     names |= dict.fromkeys(stock.plate for stock in stocks)
     plates = tuple(Plate(name, "source", ORDER.source_rules.labware, 0, 1e6) for name in names if name != "solvent")
     liquids = (Liquid("DMSO", "solvent"),)
-    return Plan("x", ORDER.units, 0.0, ORDER.handler, liquids, plates, tuple(stocks), tuple(steps), tuple(targets), ())
+    return Plan(
+        "x", ORDER.units, 0.0, ORDER.handler, liquids, plates, Stocks(stocks), tuple(steps), Targets(targets), ()
+    )
 
 
 def step(*pairs):
-    return Step("transfer", "", "DMSO", tuple(Move(source, "A1", plate, "A1", 1.0) for source, plate in pairs))
+    return Step("transfer", "", "DMSO", Moves(Move(source, "A1", plate, "A1", 1.0) for source, plate in pairs))
+
+
+def held(ledger):
+    return {
+        at: (ledger.volume[n], ledger.compounds.get(n, "C")) for at, n in ledger.wells.items() if at[0] != "solvent"
+    }
 
 
 def loads_of(sites, *steps):
@@ -41,11 +49,11 @@ def plans(draw):
         into = draw(st.lists(st.sampled_from(wells), min_size=1, max_size=5, unique=True))
         origins = [("solvent", "A1"), *(address for address in filled if address not in into)]
         moves = [Move(*draw(st.sampled_from(origins)), *address, level) for address in into]
-        steps.append(Step("transfer", "", "DMSO", tuple(moves), tuple(into)))
+        steps.append(Step("transfer", "", "DMSO", Moves(moves), tuple(into)))
         filled, level = list(dict.fromkeys(filled + into)), level / 8
-    ends = replay(plan_of(steps, stocks)).wells
+    ends = held(replay(plan_of(steps, stocks)))
     targets = [
-        Target(*at, "C", "", *(Wanted(v, v, v) for v in (ends[at].amount, ends[at].concentration))) for at in filled
+        Target(*at, "C", "", *(Wanted(v, v, v) for v in (ends[at][1], ends[at][1] / ends[at][0]))) for at in filled
     ]
     return plan_of(steps, stocks, targets)
 
@@ -60,13 +68,12 @@ def test_the_pieces_fit_pass_and_end_as_the_whole_does(plan, sites):
         ledger = replay(part)
         audit(ledger)
         assert ledger.faults == []
-        wells = {address: well for address, well in ledger.wells.items() if address[0] != "solvent"}
+        wells = held(ledger)
         assert {target[:2] for target in part.targets} == wells.keys()
         assert {stock[:2]: stock[3:5] for stock in part.stocks} == {at: state[at] for at in wells if at in state}
-        state |= {address: (well.volume, well.amount) for address, well in wells.items()}
+        state |= wells
 
-    whole = replay(plan).wells
-    assert state == {at: pytest.approx((well.volume, well.amount)) for at, well in whole.items() if at[0] != "solvent"}
+    assert state == {at: pytest.approx(end) for at, end in held(replay(plan)).items()}
     assert {target for part in parts for target in part.targets} >= set(plan.targets)
 
 

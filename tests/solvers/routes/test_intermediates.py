@@ -4,6 +4,7 @@ import pytest
 
 import cmrobot
 from cmrobot.plan.audit import audit, replay
+from cmrobot.plan.data import Targets
 from tests.orders import ASSAY, DENSE, generated, table
 from tests.routes import acted_out, dose, routed
 
@@ -115,7 +116,7 @@ def test_what_a_well_starts_with_is_not_solvent_where_solvent_is_limited():
 )
 def test_the_audit_minds_the_share_of_solvent(keys, words):
     plan = acted_out(routed(FULL, buffered(), intermediates=True)).plan
-    ledger = replay(replace(plan, targets=tuple(t._replace(**keys) if t.point == 1 else t for t in plan.targets)))
+    ledger = replay(replace(plan, targets=Targets(t._replace(**keys) if t.point == 1 else t for t in plan.targets)))
     audit(ledger)
     assert [words in fault.message for fault in ledger.faults] == [True]
 

@@ -2,7 +2,7 @@
 
 // Okabe and Ito's colours. Seven do not divide a row or a column, so neighbours differ where they repeat.
 const CATEGORIES = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442"];
-const [EMPTY, SOLVENT, POWDER] = ["#eceff2", "#b4bcc6", "#8a6d3b"];
+const [EMPTY, SOLVENT, POWDER, UNKNOWN] = ["#eceff2", "#b4bcc6", "#8a6d3b", "#cc79a7"];
 const SHADES = 48;
 const compoundNumbers = new Map(data.wells.compound.pool.filter(Boolean).map((name, number) => [name, number]));
 
@@ -35,7 +35,8 @@ const view = { colour: "concentration", found: null };
 
 function colourOf(well, held) {
   if (held.volume <= DRY && !(held.amount > 0)) return EMPTY;
-  if (view.colour !== "volume" && !(held.amount > 0)) return SOLVENT;
+  if (view.colour === "concentration" && held.amount === null) return UNKNOWN;
+  if (view.colour !== "volume" && held.amount !== null && !(held.amount > 0)) return SOLVENT;
   if (view.colour === "compound") return CATEGORIES[compoundNumbers.get(well.compound) % CATEGORIES.length];
   if (held.volume <= DRY) return POWDER;
   const share = scales[view.colour].share(held[view.colour]);
@@ -57,8 +58,11 @@ function drawLegend() {
   } else {
     parts.push(html("span", {}, `${count(compoundNumbers.size, "compound")}, so colours repeat`));
   }
-  if (view.colour !== "volume" && some((well) => well.volumeAfter > 0 && !well.amountAfter)) {
+  if (view.colour !== "volume" && some((well) => well.volumeAfter > 0 && well.amountAfter === 0)) {
     parts.push(key(SOLVENT, "no compound"));
+  }
+  if (view.colour === "concentration" && some((well) => well.amountAfter === null)) {
+    parts.push(key(UNKNOWN, "strength not known"));
   }
   parts.push(some((well) => well.leftOut) && html("span", {}, html("b", { class: "cross" }, "✕"), "left out"));
   parts.push(some((well) => well.fault) && html("span", {}, html("i", { class: "key fault" }), "fault"));

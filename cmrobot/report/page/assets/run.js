@@ -25,7 +25,9 @@ function address(id) {
   return plate ? (plate.liquid ?? `${plate.name} ${wellName(id)}`) : "a well outside the plan";
 }
 
+// The amount of a stock of unknown strength is null.
 function contents(volume, amount) {
+  if (amount === null || Number.isNaN(amount)) return { volume, amount: null, concentration: null };
   return { volume, amount, concentration: volume > DRY ? amount / volume : null };
 }
 
@@ -40,7 +42,7 @@ function momentAfter(made) {
   const held = new Map();
   const of = (id) => {
     const well = wells.get(id);
-    if (well && !held.has(id)) held.set(id, { volume: well.volumeBefore, amount: well.amountBefore });
+    if (well && !held.has(id)) held.set(id, { volume: well.volumeBefore, amount: well.amountBefore ?? NaN });
     return held.get(id);
   };
   const [loss, lossFraction] = data.loss;

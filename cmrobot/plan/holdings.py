@@ -1,0 +1,41 @@
+"""How much of each compound, or of each liquid, is in each well: a sparse matrix, kept as three columns."""
+
+from array import array
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Holdings:
+    def __init__(self) -> None:
+        self.well, self.name, self.quantity = array("q"), list[str](), array("d")
+        self._entries: dict[int, dict[str, int]] = defaultdict(dict)
+
+    def names(self, well: int) -> Collection[str]:
+        return self._entries[well].keys()
+
+    def of(self, well: int, per: float = 1.0) -> dict[str, float]:
+        quantity = self.quantity
+        return {name: quantity[entry] / per for name, entry in self._entries[well].items()}
+
+    def get(self, well: int, name: str) -> float:
+        entry = self._entries[well].get(name)
+        return 0.0 if entry is None else self.quantity[entry]
+
+    def add(self, well: int, quantities: Mapping[str, float], times: float = 1.0) -> None:
+        entries = self._entries[well]
+        for name, quantity in quantities.items():
+            if name in entries:
+                self.quantity[entries[name]] += quantity * times
+            else:
+                entries[name] = len(self.name)
+                self.well.append(well)
+                self.name.append(name)
+                self.quantity.append(quantity * times)
+
+    def totals(self, wells: int, names: Collection[str] | None = None) -> NDArray[np.float64]:
+        """For each well, the sum over these names, or over all."""
+        counted = slice(None) if names is None else np.array([name in names for name in self.name], bool)
+        return np.bincount(np.array(self.well)[counted], np.array(self.quantity)[counted], wells).astype(float)
