@@ -60,8 +60,8 @@ def by_loop():
 
 def by_cmrobot():
     import cmrobot
-    from cmrobot.solvers.problem import pose
-    from cmrobot.solvers.rules import ranges
+    from cmrobot.solvers.feasibility.problem import pose
+    from cmrobot.solvers.feasibility.rules import ranges
 
     keys = ("amount", "concentration", "min_volume", "max_volume", "initial_amount", "initial_volume")
     units = ("nmol", "mM", "uL", "uL", "nmol", "uL")

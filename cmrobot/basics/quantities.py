@@ -123,3 +123,11 @@ def parse_quantity(text: object, *kinds: Kind) -> Quantity:
     if value and not SMALLEST <= value <= LARGEST:
         raise ValueError(f"{shown} is too {'large' if value > 1 else 'small'} to be real. Check its unit")
     return Quantity(float(value) + 0.0, unit[1])
+
+
+def in_unit_of(value: float, inner: str, written: object) -> tuple[float, str] | None:
+    """A value of an inner unit in the unit of a quantity as a user `written` it, if that measures the same."""
+    match = _QUANTITY.fullmatch(plain(written).strip()) if isinstance(written, str) and len(written) < 100 else None
+    own = find_unit(inner, Kind.VOLUME, Kind.MOLES, Kind.MASS, Kind.MOLAR, Kind.MASS_PER_VOLUME)
+    unit = find_unit(match[2], own[1]) if match and own else None
+    return (value / float(unit[0]), re.sub(r"\bu", "µ", match[2])) if match and unit else None

@@ -1,14 +1,15 @@
 """The one rounding of volumes to a robot's resolution, for a number or an array. A step of 0 changes nothing."""
 
 import math
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cmrobot.basics.text import tidy
 from cmrobot.basics.tolerances import VOLUME
 
-Volumes = TypeVar("Volumes", float, Any)
+Volumes = TypeVar("Volumes", float, NDArray[np.float64])
 
 
 def nearest(volume: Volumes, step: float) -> Volumes:
@@ -28,14 +29,18 @@ def down(volume: Volumes, step: float) -> Volumes:
 
 
 def up(volume: Volumes, step: float) -> Volumes:
-    lowered: Volumes = down(-volume, step)
-    return 0.0 - lowered
+    return 0.0 - down(-volume, step)
+
+
+def round_step(volume: float) -> float:
+    """The steps in which people set a pipette to about so much."""
+    return 5.0 if volume >= 10 else 1.0
 
 
 def pieces(volume: Volumes, largest: float, step: float) -> Volumes:
     """How many transfers of whole steps it takes to move a volume."""
     if largest == math.inf:
-        return 1.0
+        return np.ones_like(volume) if isinstance(volume, np.ndarray) else 1
     largest = down(largest, step) or largest
     if isinstance(volume, np.ndarray):
         return np.maximum(np.ceil((volume - VOLUME) / largest), 1.0)

@@ -24,7 +24,7 @@ from cmrobot.hardware.tips import Pipette, Tip
 from cmrobot.plan.audit import audit
 from cmrobot.plan.data import Address
 from cmrobot.plan.ledger import Ledger
-from cmrobot.robots.briefing import MOUNTS
+from cmrobot.robots.set_up import MOUNTS
 
 _POURED = re.compile(r"(.+?) must hold ([0-9.]+) mL of ", re.DOTALL)
 _NOT_APPLYING = "channel_order", "liquid_class", "air_in_air", "travel"  # the robot sees to the last two itself

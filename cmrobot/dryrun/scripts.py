@@ -4,7 +4,7 @@ import inspect
 import traceback
 
 from cmrobot.plan.ledger import Ledger
-from cmrobot.robots.chores import SHAKE_TO_MIX
+from cmrobot.robots.manual_steps import SHAKE_TO_MIX
 
 
 def heed(ledger: Ledger, message: str) -> None:

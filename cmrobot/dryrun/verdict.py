@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any
 
 from cmrobot.basics.text import tidy
+from cmrobot.plan.data import Caution
 from cmrobot.plan.ledger import Fault, Ledger
 
 SHOWN_FAULTS = 20  # of each check; the rest are counted
@@ -68,6 +69,7 @@ class DryRun:
     """The dry runs of the runnable files of one folder."""
 
     proofs: tuple[Proof, ...]
+    warnings: tuple[Caution, ...] = ()
 
     @property
     def passed(self) -> bool:
@@ -83,6 +85,7 @@ class DryRun:
         return {
             "format": 1,
             "passed": self.passed,
+            "warnings": [each._asdict() for each in self.warnings],
             "files": [
                 {"name": name, "sha256": sha256} for proof in self.proofs for name, sha256 in proof.digests.items()
             ],

@@ -23,9 +23,9 @@ from cmrobot.order.handler import Handler
 from cmrobot.plan.audit import audit
 from cmrobot.plan.data import Address, Plan
 from cmrobot.plan.ledger import Ledger
-from cmrobot.robots.briefing import SHEET
 from cmrobot.robots.classes import source_type, stated_class, vendor_class
 from cmrobot.robots.placement import free_sites
+from cmrobot.robots.set_up import SHEET
 from cmrobot.robots.tips import usable_tips
 
 Reader = Callable[[bytes, Mapping[str, Labware], Deck], Iterable[Record]]

@@ -8,7 +8,7 @@ from cmrobot.basics.errors import InputError
 from cmrobot.basics.text import exact
 from cmrobot.export.rows import Numbered, barcodes, check_labels, cycles_of, parts_with_rows, well_number
 from cmrobot.hardware.labware import Labware
-from cmrobot.robots import briefing
+from cmrobot.robots import set_up
 from cmrobot.robots.classes import vendor_class
 from cmrobot.robots.program import Cycle, Program
 
@@ -28,7 +28,7 @@ def write_gwl(program: Program, parts: Sequence[Numbered]) -> bytes:
         if several:
             lines.append(_comment(f"{PART} {number}"))
             if number > 1:
-                lines.append(_comment(f"STOP. Run this part only after the steps ahead of it in {briefing.SHEET}"))
+                lines.append(_comment(f"STOP. Run this part only after the steps ahead of it in {set_up.SHEET}"))
         for batch in part.batches:
             lines += spelling.batch(batch)
     return "\r\n".join([*lines, "B;", ""]).encode("ascii")

@@ -10,7 +10,7 @@ from cmrobot.hardware.cavity import cavity_of
 from cmrobot.hardware.labware import Labware
 from cmrobot.hardware.usable import well_size
 from cmrobot.plan.data import RESERVOIR_WELL
-from cmrobot.robots import briefing
+from cmrobot.robots import set_up
 from cmrobot.robots.mounts import sides
 from cmrobot.robots.program import Action, Cycle, Discard, Pause, PickUp, Program, Rack, Refill, Reload, Site
 from cmrobot.runtime.moves import Dip
@@ -52,7 +52,7 @@ def _liquids(program: Program) -> Iterator[str]:
 def _layout(program: Program) -> Iterator[str]:
     if program.deck.robot == "flex":
         yield '    ctx.load_trash_bin("A3")'
-    for side, pipette in zip(briefing.MOUNTS, program.mounts, strict=False):
+    for side, pipette in zip(set_up.MOUNTS, program.mounts, strict=False):
         yield f'    {side} = ctx.load_instrument("{pipette.name}", "{side}")'
     yield "    deck = {}"
     for name, site in program.sites.items():
@@ -101,7 +101,7 @@ def _phases(program: Program) -> Iterator[str]:
         yield ""
         yield "    " + comment(f"{number}. {phase.title}.")
         for action, side in zip(phase.actions, sides(phase.actions, program.mounts), strict=True):
-            yield from _action(action, briefing.MOUNTS[side], program)
+            yield from _action(action, set_up.MOUNTS[side], program)
 
 
 def _action(action: Action, pipette: str, program: Program) -> Iterator[str]:
@@ -117,7 +117,7 @@ def _action(action: Action, pipette: str, program: Program) -> Iterator[str]:
         case Refill():
             yield from _ask_for(action)
         case Reload(remove=remove, add=add):
-            first, *racks = briefing.reload_lines(program.deck, action)
+            first, *racks = set_up.reload_lines(program.deck, action)
             yield from call("ctx.pause", [string(f"{first} {'; '.join(racks)}.")])
             yield from (f"    del ctx.deck[{_slot(rack.site, program)}]" for rack in remove)
             for rack in add:

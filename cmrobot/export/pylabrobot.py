@@ -13,8 +13,8 @@ from cmrobot.hardware.deck import Deck
 from cmrobot.hardware.labware import Labware
 from cmrobot.hardware.usable import well_size
 from cmrobot.plan.data import RESERVOIR_WELL
-from cmrobot.robots import briefing
-from cmrobot.robots.cautions import warnings
+from cmrobot.robots import set_up
+from cmrobot.robots.cautions import cautions
 from cmrobot.robots.classes import pipetted_as
 from cmrobot.robots.geometry import under_head
 from cmrobot.robots.mounts import sides
@@ -50,14 +50,14 @@ def write_protocol(program: Program) -> str:
     imports, runtime = embedded("moves", "journal", "robot", "plates", *kind.modules, "script")
     first = next(iter(program.sites), "trash") if deck.pipettes else _carrier_name(deck, _carriers(program)[0])
     volumes, phases = "\n".join(_starting_volumes(program)), "\n".join(_phases(program))
-    cautions = (line for caution in warnings(program) for line in textwrap.wrap(caution, WIDTH - 16))
+    warned = (line for each in cautions(program) for line in textwrap.wrap(each.message, WIDTH - 16))
     return template("protocol.py.tmpl").substitute(
         robot=kind.title,
         extra=kind.extra,
         imports=imports,
         order=string(program.plan.name),
         digest=hashlib.sha256(f"{program.plan.stocks!a}{phases}".encode()).hexdigest(),
-        set_up="\n".join(f"    {string(line)}," for line in [*briefing.set_up(program), *cautions]),
+        set_up="\n".join(f"    {string(line)}," for line in [*set_up.set_up(program), *warned]),
         constants="\n".join(_constants(program)),
         volumes=volumes,
         deck=deck.pylabrobot,
@@ -181,10 +181,10 @@ def _action(action: Action, side: int, program: Program) -> Iterator[str]:
         case Pause(message=message):
             yield from call("steps.pause", [string(f"{message}.")])
         case Refill(container=container, volume=volume):
-            line = f"Fill {container} up to {briefing.poured(action)}."
+            line = f"Fill {container} up to {set_up.poured(action)}."
             yield from call("steps.refill", [string(container), exact(volume), string(line)])
         case Reload(remove=remove, add=add):
-            yield from call("steps.pause", list(map(string, briefing.reload_lines(program.deck, action))))
+            yield from call("steps.pause", list(map(string, set_up.reload_lines(program.deck, action))))
             yield from call("steps.take_away", [string(rack.name) for rack in remove])
             for rack in add:
                 yield from _place("lh.deck", _rack(rack, program.deck), rack.site, program.deck)

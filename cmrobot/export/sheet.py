@@ -8,7 +8,7 @@ from cmrobot.export.rows import part_file, parts_with_rows
 from cmrobot.export.tables import Row, write_csv
 from cmrobot.hardware.deck import Deck
 from cmrobot.hardware.labware import RACK_TIPS
-from cmrobot.robots import briefing
+from cmrobot.robots import set_up
 from cmrobot.robots.classes import source_type
 from cmrobot.robots.program import Addition, Cycle, Program, Rack, Refill, Reload, Shake
 from cmrobot.robots.supplies import tips_needed
@@ -36,7 +36,7 @@ def write_sheet(program: Program, file: str) -> bytes:
 
 
 def _plates(program: Program, cycles: Sequence[Cycle]) -> Iterator[Row]:
-    deck, held = program.deck, briefing.already_in(program)
+    deck, held = program.deck, set_up.already_in(program)
     fired = {cycle.tasks[0].move.source_plate: cycle.liquid for cycle in cycles} if deck.acoustic else {}
     for name, site in program.sites.items():
         labware, note = program.labware[name], held.get(name, "")
@@ -44,13 +44,13 @@ def _plates(program: Program, cycles: Sequence[Cycle]) -> Iterator[Row]:
             note = f", as source type {source_type(deck, labware, fired[name]) or 'of your own choice'}"
         elif labware.shape and labware.shape.pits:
             note += ", with a ridge in the middle of its floor, so its tips must be taught to stand in a pit"
-        yield "load", None, name, "", "", None, f"{labware.name}{note}: {briefing.site_name(deck, site)}"
+        yield "load", None, name, "", "", None, f"{labware.name}{note}: {set_up.site_name(deck, site)}"
 
 
 def _tips(deck: Deck, racks: Sequence[Rack], owed: Counter[str], action: str) -> Iterator[Row]:
     """The tips that these racks are to give, of those that are still `owed`."""
     for tip in deck.tips:
-        sites = [briefing.site_name(deck, rack.site) for rack in racks if rack.tip.name == tip.name]
+        sites = [set_up.site_name(deck, rack.site) for rack in racks if rack.tip.name == tip.name]
         if given := min(RACK_TIPS * len(sites), owed[tip.name]):
             owed[tip.name] -= given
             diti = "" if tip.diti is None else f", which must be DiTi type {tip.diti}"

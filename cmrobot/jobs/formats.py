@@ -23,8 +23,8 @@ from cmrobot.hardware.deck import Deck
 from cmrobot.hardware.labware import Labware
 from cmrobot.plan.ledger import Ledger
 from cmrobot.robots.abilities import MIXING_WORKLIST, PLAIN_WORKLIST, PROTOCOL, SEQUENCED_WORKLIST, Abilities
-from cmrobot.robots.briefing import SHEET
 from cmrobot.robots.program import Program
+from cmrobot.robots.set_up import SHEET
 
 Progress = Callable[[float], None]
 Files = Mapping[str, bytes]

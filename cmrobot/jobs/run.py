@@ -1,7 +1,7 @@
 """One deck load: its plan compiled, written and proved, all in memory."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cmrobot.basics.collector import seldom_collecting
@@ -11,14 +11,18 @@ from cmrobot.export.rows import part_files
 from cmrobot.hardware.deck import Deck
 from cmrobot.jobs.formats import RECORDS, Format, Progress, known_formats
 from cmrobot.plan.audit import replay
+from cmrobot.plan.build import build_plan
 from cmrobot.plan.data import Plan
 from cmrobot.plan.storage import dump_plan
 from cmrobot.report.page import run_page
+from cmrobot.report.reasons import left_out
+from cmrobot.report.warnings import warnings_of
 from cmrobot.robots.abilities import in_common
-from cmrobot.robots.briefing import SHEET
+from cmrobot.robots.cautions import cautions
 from cmrobot.robots.compiler import compile_plan
 from cmrobot.robots.duration import seconds
 from cmrobot.robots.program import Program
+from cmrobot.robots.set_up import SHEET
 from cmrobot.solvers.solution import Solution
 
 PLAN_FILE = "plan.json"
@@ -46,6 +50,11 @@ def parts_in(folder: Path) -> list[str]:
     return sorted(name for item in known_formats().values() for name in part_files(item.file, names).values())
 
 
+def plan_of(solution: Solution, taken: set[str] | None = None) -> Plan:
+    """With what is left out put into words. `taken` is as for `build_plan`."""
+    return build_plan(solution, left_out(solution), taken)
+
+
 @seldom_collecting()
 def make_run(
     plan: Plan,
@@ -60,10 +69,11 @@ def make_run(
     program, planned, written = programs[abilities[0]], replay(plan), dict[str, bytes]()
     for item, able in zip(formats, abilities, strict=True):
         written |= item.write(programs[able])
-    dry_run = DryRun(tuple(item.prove(written, planned, deck, progress) for item in formats))
+    warnings = *warnings_of(solution), *cautions(program)
+    dry_run = DryRun(tuple(item.prove(written, planned, deck, progress) for item in formats), warnings)
     estimate = seconds(program)
     files = {
-        PLAN_FILE: dump_plan(plan, deck),
+        PLAN_FILE: dump_plan(replace(plan, warnings=warnings), deck),
         DRY_RUN_FILE: dump_json(dry_run.to_dict()),
         "exceptions.csv": tables.write_csv(tables.exceptions(plan.exceptions)),
         PAGE_FILE: run_page(solution, program, dry_run, estimate),

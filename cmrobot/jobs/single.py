@@ -14,13 +14,12 @@ from cmrobot.dryrun.verdict import DryRun
 from cmrobot.export.rows import part_files
 from cmrobot.hardware.deck import Deck
 from cmrobot.jobs.formats import RECORDS, choose_formats, known_formats
-from cmrobot.jobs.run import DRY_RUN_FILE, PLAN_FILE, Run, make_run, output_names, parts_in
+from cmrobot.jobs.run import DRY_RUN_FILE, PLAN_FILE, Run, make_run, output_names, parts_in, plan_of
 from cmrobot.jobs.solving import Solution, solve
 from cmrobot.order.data import Order
 from cmrobot.plan.audit import replay
-from cmrobot.plan.build import build_plan
 from cmrobot.plan.storage import read_plan
-from cmrobot.robots.briefing import SHEET
+from cmrobot.robots.set_up import SHEET
 
 # Past this, no deck holds the job, and saying so need not wait for it to be solved and laid out.
 MAX_WELLS_IN_A_RUN = 200_000
@@ -59,12 +58,12 @@ def generate(
     sheet = [SHEET] if any(item.abilities.form != "protocol" for item in chosen) else []
     runnable = [*earlier, *(item.file for item in chosen), *sheet]
     protect_inputs([folder / name for name in (*runnable, *RECORDS)], order.inputs)
-    wells = len(order.sources) * (1 + sum(destination.copies for destination in order.destinations))
+    wells = len(order.sources) + len(order.layout.wells)
     if wells > MAX_WELLS_IN_A_RUN:
         raise InputError(f"{order.origin}: {wells:,} wells do not fit deck '{deck.name}'. Use `cmrobot batch`.")
 
     solution = solve(order, progress=progress)
-    run = make_run(build_plan(solution), deck, chosen, solution, progress and partial(progress, "Dry run"))
+    run = make_run(plan_of(solution), deck, chosen, solution, progress and partial(progress, "Dry run"))
     if not run.dry_run.passed and any((folder / name).exists() for name in runnable):
         return Generated(solution, run.dry_run, (), run)
     usual = output_names()
@@ -108,7 +107,7 @@ def simulate(folder: str | os.PathLike[str], *, progress: Callable[[str, float],
     proofs = [item.prove(files, planned, deck, progress and partial(progress, "Dry run")) for item in present]
     if not proofs:
         raise InputError(f"{path}: there is no protocol or worklist here. Run `cmrobot generate` again.")
-    return DryRun(tuple(proofs))
+    return DryRun(tuple(proofs), plan.warnings)
 
 
 def require_deck(order: Order) -> Deck:

@@ -1,4 +1,4 @@
-"""`solve` as the public API gives it: the solvers' result, with the views that a notebook wants."""
+"""`solve` as the public API gives it: the solvers' result, with the views that users want."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +11,12 @@ from cmrobot.solvers import solution
 @dataclass(frozen=True, repr=False)
 class Solution(solution.Solution):
     """The volumes for each source of an order, or the reasons why there are none."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `cmrobot solve --json` prints."""
+        from cmrobot.report.solution_json import solution_dict
+
+        return solution_dict(self)
 
     def sources_frame(self) -> Any:
         """A pandas DataFrame with one row for each source."""
@@ -30,8 +36,7 @@ class Solution(solution.Solution):
         return solution_html(self)
 
     def __repr__(self) -> str:
-        feasible = sum(result.feasible for result in self.sources)
-        return f"<Solution of {self.order.name!r}: {feasible} of {len(self.sources)} sources feasible>"
+        return "<Solution of {!r}: {} of {} sources feasible>".format(self.order.name, *self.counts)
 
 
 def solve(order: Order, *, progress: Callable[[str, float], None] | None = None) -> Solution:

@@ -3,8 +3,11 @@
 Volumes are µL. Amounts and concentrations are in the order's `units`.
 """
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,12 +15,12 @@ from cmrobot.basics.quantities import Units
 from cmrobot.hardware.deck import Deck
 from cmrobot.hardware.labware import Labware
 from cmrobot.order.handler import Handler
+from cmrobot.order.layout.wanted import Ask, Layout
 from cmrobot.order.stock import StockRow
 from cmrobot.order.tables import Pick
 
 
-@dataclass(frozen=True)
-class Span:
+class Span(NamedTuple):
     """What is acceptable for an amount or a concentration. A fixed value has `low == high` and no target."""
 
     low: float
@@ -29,89 +32,109 @@ class Span:
     def fixed(self) -> bool:
         return self.low == self.high
 
-
-Seat = tuple[int, str]  # the number of one of a destination's plates, from 0, and a well
-
-
-class Seating(NamedTuple):
-    """Where the sources go on the plates of one destination."""
-
-    labels: list[str]  # for each plate, what it is filled from
-    seats: list[tuple[Seat, ...]]  # for each source, replicate after replicate and point after point
+    @property
+    def wish(self) -> float | None:
+        """The one value that it asks for, if it has one."""
+        return self.low if self.fixed else self.target
 
 
-@dataclass(frozen=True)
+class Held(NamedTuple):
+    """What a well holds before its transfer."""
+
+    amount: float
+    volume: float
+    solvent: float  # µL of that volume
+
+
+@dataclass(frozen=True, eq=False)
 class Destination:
-    """One distribution. Where two fixed values of amount, concentration and volume were given, all three are set."""
+    """The plates of one destination, and the rules for their wells, whatever goes into them."""
 
     name: str
     labware: Labware | None
-    amount: Span | None  # what each copy receives; None for a contents transfer, or where it is left open
-    contents: bool
-    concentration: Span | None  # of the finished well
-    volume: float | None  # of the finished well
-    stated: frozenset[str]  # which of "amount", "concentration" and "volume" the user wrote
     copies: int
     min_volume: float
     max_volume: float  # may be infinite
-    min_transfer: float  # the handler's range, narrowed to the tips that reach both the source and this labware
-    max_transfer: float
-    split: bool  # a transfer above `max_transfer` is made in equal pieces, each with its own loss
-    initial_amount: float
+    split: bool  # a transfer that is too large for a tip is made in equal pieces, each with its own loss
     initial_volume: float
+    initial_solvent: float  # the share of `initial_volume` that is solvent
     required: bool
     weight: float
-    in_source: bool  # then `min_volume` and `max_volume` are the source's
+    in_source: bool
     min_diluent: float  # the order's value, or else the handler's smallest volume
-    layout: str | None  # "positions", "columns", "rows", "quadrants", "random", "blocks" or "grid"
-    plate_name: str | None  # a pattern for the plates' names
-    barcodes: tuple[str, ...]  # or the names themselves
-    min_top_off: float = 0.0  # for a fixed order, where `min_diluent` counts only if the order states it
-    series: tuple[float, ...] = ()  # each point's concentration; `amount` and `concentration` are then the highest's
-    method: str | None = None  # "serial" or "direct", where the order insists
-    replicates: int = 1  # on one copy's plates; 0 where this source has no place here
-    diluent: str | None = None  # None: the solvent
-    max_solvent: float | None = None  # as a share of the finished well
-    backfill: bool = False
-    backfill_to: float | None = None
-    initial_solvent: float = 1.0  # the share of `initial_volume` that is solvent
-    reserved: frozenset[str] = frozenset()  # wells that get no sample, those of controls included
-    seed: int = 0
-    vehicles: tuple[tuple[str, str], ...] = ()  # the name and the well of each vehicle control
-    unreached: float | None = None  # the concentration that was asked for, where a weaker stock is taken as it is
+    min_top_off: float  # for fixed values, where `min_diluent` counts only if the order states it
+    method: str | None  # "serial" or "direct", where the order insists
+    diluent: str | None  # None: the solvent
+    max_solvent: float | None  # as a share of the finished well
+    backfill: bool
+    backfill_to: float | None
+    vehicles: int  # on each plate
+    barcoded: bool
+    layout: str  # "positions", "columns", "rows", "quadrants", "random", "blocks" or "grid"
+
+
+@dataclass(frozen=True, eq=False)
+class Use(Destination):
+    """Wanted wells that are alike, as one well of stock sees them. Any two fixed values have given the third."""
+
+    ask: Ask
+    repeats: int  # how many such wells, or series of wells
+    offset: int  # of their first row among their sample's
+    amount: Span | None  # what each receives; None for a contents transfer, or where it is left open
+    contents: bool
+    concentration: Span | None  # of the finished well
+    volume: float | None  # likewise
+    stated: frozenset[str]  # which of "amount", "concentration" and "volume" the user wrote
+    series: tuple[float, ...]  # each point's concentration; `amount` and `concentration` are then the highest's
+    initial_amount: float
+    unreached: float | None  # the concentration that was asked for, where a weaker stock is taken as it is
+    min_transfer: float  # the handler's range, narrowed to the tips that reach both the source and this labware
+    max_transfer: float
+    solvent: str  # what is added as solvent
+    solvent_share: float  # 1 if that counts toward a well's share of solvent, and else 0
+    partial: bool = False  # this stock runs short, and only starts the well
+    started: Held | None = None  # by such a stock
 
     @property
     def points(self) -> int:
         return len(self.series) or 1
 
     @property
-    def measured(self) -> bool:
-        """Whether it can be reached by any route, since what each well gets is known beforehand."""
-        return self.fixed and not self.contents
+    def held(self) -> Held:
+        solvent = self.initial_volume * self.initial_solvent * self.solvent_share
+        return self.started or Held(self.initial_amount, self.initial_volume, solvent)
 
     @property
     def one_step(self) -> bool:
         """Whether dilute, transfer and top off describe it."""
-        return not self.series and self.max_solvent is None and not self.backfill
+        return not (self.series or self.max_solvent is not None or self.backfill or self.partial or self.started)
 
     @property
     def fixed(self) -> bool:
-        """Whether the feasibility solver can take it: nothing about it is left to choose."""
+        """Whether nothing about it is left to choose."""
         measured = self.contents or (self.amount is not None and self.amount.fixed)
         settled = self.concentration is None or self.concentration.fixed
         return measured and settled and self.required and not self.in_source
 
+    @property
+    def kind(self) -> tuple[object, ...]:
+        """Equal for uses of one stock that differ only in their rows."""
+        quantities = self.amount, self.concentration, self.volume, self.stated, self.series
+        return self.name, *quantities, self.held, self.partial, self.solvent
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class SourceRules:
-    """What the order says about every source."""
+    """What the order says about the sources of one labware and one solvent."""
 
     labware: Labware | None
     min_volume: float  # the dead volume
     max_volume: float
+    fullest: float  # the most that may be drawn from as it is
+    solvent: str
+    solvent_share: float  # 0 for a stock in water or in a diluent, which no limit on the solvent is about
     weight: float
     dilute_to: float | None
-    may_dilute: bool = True  # whether a stock that is a solution may be diluted in its own well
 
 
 @dataclass(frozen=True)
@@ -121,36 +144,56 @@ class Intermediates:
     max_volume: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Request:
-    """What is asked of one source. Sources share one Request unless a molar mass or their stock makes theirs differ."""
+    """What is asked of a well of stock. Wells share one unless their molar masses or strengths make theirs differ."""
 
-    destinations: tuple[Destination, ...]
+    rules: SourceRules
+    uses: tuple[Use, ...]
     final_concentration: float | None
     keep: float
     unreached: float | None = None  # the final concentration asked for, where a weaker stock is left as it is
 
-    @property
+    @cached_property
     def one_step(self) -> bool:
-        return all(destination.one_step for destination in self.destinations if destination.replicates)
+        return all(use.one_step for use in self.uses)
 
-    @property
-    def measured(self) -> bool:
-        return all(destination.measured for destination in self.destinations if destination.replicates)
+    @cached_property
+    def fixed(self) -> bool:
+        return all(use.fixed for use in self.uses)
+
+
+class Dilute(StrEnum):
+    """Whether a solution may be diluted in its own well."""
+
+    NEVER = "never"
+    SPARINGLY = "sparingly"
+    FREELY = "freely"
 
 
 class Source(NamedTuple):
-    plate: str
+    """A sample with its first well of stock, or any well of stock with what is asked of it."""
+
+    plate: str  # empty, like `well`, for a pick that is not in stock
     well: str
     compound: str
     amount: float
     volume: float
     request: Request
     row: StockRow
+    dilute: Dilute
+    soluble: float = math.inf  # for a powder, the concentration that it should not be dissolved above
+    # A blank, or a stock of unknown strength, is worked as if its concentration were 1. These are then 0 and None.
+    scale: float | None = 1.0
     pick: Pick | None = None  # its line of the hit list
     spares: tuple["Source", ...] = ()  # further wells of a picked compound
     control: str = ""  # its name, where it is a reference control
-    absent: str = ""  # why a pick has no well; `plate` and `well` are then empty
+    similar: str = ""  # the nearest name in stock, for a pick that is not
+
+    @property
+    def kind(self) -> tuple[object, ...]:
+        """Equal for wells that are routed alike."""
+        return self.request, self.amount, self.volume, self.dilute, self.soluble
 
 
 @dataclass(frozen=True)
@@ -165,21 +208,13 @@ class Order:
     stamp_slack: float  # the share of an optimised source's error that may be given up to let the 96 head stamp it
     units: Units
     handler: Handler
-    source_rules: SourceRules
-    sources: tuple[Source, ...]
+    intermediates: Intermediates | None
+    strict_solubility: bool  # whether `Source.soluble` is the user's limit, and not only what is usual
+    rules: Mapping[tuple[str, str], SourceRules] = field(repr=False)  # by a row's own labware and solvent
+    destinations: tuple[Destination, ...]
+    sources: tuple[Source, ...]  # the samples, and then the reference controls
+    layout: Layout = field(repr=False)
+    stock: Sequence[StockRow] = field(repr=False)  # every row of its tables, used or not
     notes: tuple[str, ...]
     inputs: tuple[Path, ...]  # every file that was read, so that none is written over
-    routed: bool = False  # it asks for more than dilute, transfer and top off, one well for each source
-    intermediates: Intermediates | None = None
-    seating: Mapping[str, Seating] = field(default_factory=dict, compare=False)  # of a routed order, by destination
-    document: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)  # as written, without rows
-
-    @property
-    def separable(self) -> bool:
-        """Whether whole source plates can be solved and planned by themselves, with the whole order's layout."""
-        return not self.routed
-
-    @property
-    def destinations(self) -> tuple[Destination, ...]:
-        """The destinations as the first source sees them. Only their amounts and concentrations differ by source."""
-        return self.sources[0].request.destinations
+    document: Mapping[str, Any]  # as written, without its rows

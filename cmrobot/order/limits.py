@@ -6,18 +6,27 @@ from collections.abc import Sequence
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.text import brief, tidy
 from cmrobot.basics.tolerances import RELATIVE
+from cmrobot.hardware.catalogue import find_labware
 from cmrobot.hardware.cavity import cavity_of
 from cmrobot.hardware.deck import Acoustic, Deck
 from cmrobot.hardware.labware import Labware
-from cmrobot.hardware.usable import out_of_reach, reservoir_of, room_with_a_tip
+from cmrobot.hardware.usable import fitted, out_of_reach, reservoir_of, room_with_a_tip, with_brim
 from cmrobot.order.handler import Handler
 from cmrobot.order.models import HandlerSection
+
+
+def usable_labware(name: str | None, max_volume: float | None, deck: Deck | None, origin: str) -> Labware | None:
+    """With its dead and working volumes narrowed to what the deck's tips can use."""
+    if name is None:
+        return None
+    labware = find_labware(name, deck, origin)
+    return fitted(with_brim(labware, max_volume) if max_volume and deck and not deck.acoustic else labware, deck)
 
 
 def resolve_handler(
     asked: HandlerSection, deck: Deck | None, labware: Sequence[Labware | None], origin: str
 ) -> Handler:
-    """The deck's values, narrowed by the order's. `labware` is all that solvent may go into, the sources' first."""
+    """The deck's values, narrowed by the order's. `labware` is all that solvent may go into."""
     low, high = asked.min_volume or 0.0, math.inf if asked.max_volume is None else asked.max_volume
     if low > high or high == 0:
         raise InputError(f"{origin}: handler.max_volume must be above zero and no less than min_volume. Raise it.")
@@ -25,12 +34,10 @@ def resolve_handler(
         heads = tuple(sorted(set(asked.heads or (1,))))
         return Handler(low, high, asked.loss, asked.loss_fraction, asked.resolution or 0.0, 0.0, heads)
 
-    fitted = [head.channels for head in deck.heads]
-    heads = tuple(sorted(head for head in fitted if head in (asked.heads or fitted)))
+    mounted = [head.channels for head in deck.heads]
+    heads = tuple(sorted(head for head in mounted if head in (asked.heads or mounted)))
     if not heads:
-        raise InputError(f"{origin}: handler.heads: deck '{deck.name}' has none of these. Choose from {fitted}.")
-    if deck.acoustic and labware:
-        check_echo_source(labware[0], deck, origin)
+        raise InputError(f"{origin}: handler.heads: deck '{deck.name}' has none of these. Choose from {mounted}.")
     for item in labware:
         _check_access(item, deck, heads, origin)
     if deck.acoustic:
@@ -45,8 +52,7 @@ def transfer_range(
     handler: Handler, deck: Deck | None, labware: Sequence[Labware | None], origin: str
 ) -> tuple[float, float]:
     """The smallest and largest transfer from one labware to another: a deep well rules out the short, small tips."""
-    if deck and deck.acoustic and labware:
-        check_echo_source(labware[0], deck, origin)
+    check_echo_source(labware[0], deck, origin)
     if deck is None or deck.acoustic:
         return handler.min_volume, handler.max_volume
     return _tip_range(deck, handler.heads, handler.min_volume, handler.max_volume, labware, origin)
@@ -98,8 +104,8 @@ def check_inverted(volume: float, labware: Labware | None, deck: Deck | None, or
         )
 
 
-def check_echo_source(labware: Labware | None, deck: Deck, origin: str) -> None:
-    if labware and not labware.echo_source:
+def check_echo_source(labware: Labware | None, deck: Deck | None, origin: str) -> None:
+    if labware and deck and deck.acoustic and not labware.echo_source:
         raise InputError(
             f"{origin}: deck '{deck.name}' fires only from plates that are qualified for sound, and '{labware.name}' "
             "is not one. Use echo_384pp, echo_384ldv or echo_1536ldv, or give it an echo_source in a deck file."

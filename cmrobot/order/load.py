@@ -10,21 +10,20 @@ from typing import Any, NamedTuple
 from cmrobot.basics.documents import read_document, validate
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.quantities import Kind, parse_quantity
-from cmrobot.basics.text import count
-from cmrobot.basics.wells import well_name
 from cmrobot.hardware.catalogue import find_deck
 from cmrobot.hardware.deck import Deck
-from cmrobot.hardware.labware import Labware
-from cmrobot.order.bench import blank_destinations, set_bench
-from cmrobot.order.data import Order, Seating, Source
+from cmrobot.order.data import Order, Source
+from cmrobot.order.destinations import resolve_destinations
+from cmrobot.order.layout.grids import Drawn, read_drawn
+from cmrobot.order.layout.rows import Plates, reserved_wells
+from cmrobot.order.limits import usable_labware
 from cmrobot.order.models import OrderFile
-from cmrobot.order.requests import choose_units
-from cmrobot.order.samples import Asked, gather, read_drawn, replicated
-from cmrobot.order.stock import StockRow
+from cmrobot.order.requests import Requests, choose_units, wants_of
+from cmrobot.order.samples import Catalogue, Sample, choose_samples
+from cmrobot.order.sources import settle_rows, source_rules
 from cmrobot.order.tables import Pick, read_picks, read_stock
 
 MAX_DESTINATION_WELLS = 20_000_000
-MAX_ROUTED_WELLS = 2_000_000  # each of these is an object of its own in the solution
 
 
 class Written(NamedTuple):
@@ -70,30 +69,31 @@ def read_order(order: str | os.PathLike[str] | Mapping[str, Any]) -> Written:
 
 def resolve_order(written: Written, robot: Deck | None, sources: object, dilute_to: str | None) -> Order:
     document, file, origin, base, default_name, _ = written
-    inputs = list(written.inputs)
-    bench = set_bench(file, robot, _pinned(file, dilute_to, origin), origin)
-    stock = read_stock(file.sources, base, origin, sources)
-    _check_rows(stock.rows, bench.rules.labware, origin)
-    notes, picks = [*stock.notes, *bench.notes], None
+    pinned, inputs = _pinned(file, dilute_to, origin), list(written.inputs)
+    stock = read_stock(file.sources, base, origin, sources, by_volume=file.by_volume)
+    notes, picks = list(stock.notes), None
+    rows = settle_rows(file, robot, stock.rows, origin, notes, own_table=sources is None)
     if file.sources.picks:
         inputs.append(base / file.sources.picks)
         picks = _read_picks(inputs[-1], notes)
-    routed = _is_routed(file)
-    _check_size(file, len(picks or stock.rows), MAX_ROUTED_WELLS if routed else MAX_DESTINATION_WELLS, origin)
+    _check_size(file, len(picks or rows), origin)
+    grids = _read_grids(file, robot, base, origin, inputs)
+    if picks is None and grids and len(grids) == len(file.destinations):
+        names = dict.fromkeys(name for drawn in grids.values() for name in drawn)
+        picks = [Pick(name, None, None, None, "the grid") for name in names]
+    catalogue = Catalogue(rows if picks or grids or any(each.controls for each in file.destinations) else ())
+    samples = choose_samples(file, rows, picks, catalogue, origin)
 
-    blanks = blank_destinations(file, bench, stock.rows, origin, notes)
-    asked = Asked(file, blanks, choose_units(file, stock.rows, picks or ()), origin)
-    seating: dict[str, Seating] = {}
-    if routed:
-        grids = {}
-        for section, blank in zip(file.destinations, blanks, strict=True):
-            if section.layout.grid:
-                inputs.append(base / section.layout.grid)
-                grids[section.name] = read_drawn(inputs[-1], section, blank, origin)
-        resolved, seating = gather(asked, stock.rows, picks, grids, bench.rules.labware)
-        _check_routable(resolved, origin)
-    else:
-        resolved = asked.of(stock.rows, None)
+    kinds = dict.fromkeys((row.labware, row.solvent) for sample in samples for row in sample.wells if row.well)
+    rules = source_rules(file, robot, kinds or [(rows[0].labware, rows[0].solvent)], pinned, origin, notes)
+    racks = [each.labware for each in rules.values()]
+    handler, intermediates, destinations = resolve_destinations(file, robot, racks, origin, notes)
+    plates = Plates(file, samples, racks, catalogue, origin)
+    for destination in destinations:
+        ganged = bool(robot and robot.pipettes and 8 in handler.heads)
+        plates.add(destination, grids, handler.heads, ganged=ganged, named=robot is not None)
+    layout, units = plates.layout(), choose_units(file, rows, picks or ())
+    requests = Requests(file, robot, handler, rules, plates.destinations, units, origin)
     return Order(
         name=file.name or default_name,
         origin=origin,
@@ -101,37 +101,44 @@ def resolve_order(written: Written, robot: Deck | None, sources: object, dilute_
         solvent=file.solvent,
         tolerance=file.tolerance,
         stamp_slack=file.stamp_slack,
-        units=asked.units,
-        handler=bench.handler,
-        source_rules=bench.rules,
-        sources=resolved,
-        notes=tuple(notes),
+        units=units,
+        handler=handler,
+        intermediates=intermediates,
+        strict_solubility=file.sources.max_concentration is not None,
+        rules=rules,
+        destinations=tuple(plates.destinations),
+        sources=requests.sources(samples, wants_of(layout, file, len(samples))),
+        layout=layout,
+        stock=rows,
+        notes=tuple(dict.fromkeys([*notes, *plates.notes])),
         inputs=(*inputs, *stock.files),
-        routed=routed,
-        intermediates=bench.intermediates,
-        seating=seating,
         document=_without_rows(document),
     )
 
 
-def amended(order: Order, source: Source, document: Mapping[str, Any]) -> Order:
-    """The order of one source alone, as `document` has it. No file is read. Raises InputError as `load_order` does."""
-    file = validate(OrderFile, document, order.origin)
-    bench = set_bench(file, order.deck, order.source_rules.dilute_to, order.origin)
-    rows = [well.row for well in (source, *source.spares)]
-    asked = Asked(file, blank_destinations(file, bench, rows, order.origin, []), order.units, order.origin)
-    first, *spares = asked.of(rows, source.pick)
-    replicates = {at: each.replicates for at, each in enumerate(source.request.destinations) if each.layout == "grid"}
-    alone = (replicated(first._replace(spares=tuple(spares), pick=source.pick), replicates),)
-    _check_routable(alone, order.origin)
+def amended(order: Order, document: Mapping[str, Any], sources: Sequence[Source]) -> Order:
+    """Some samples of an order, as `document` and their rows have them. It can be solved, but has no layout of its own.
+
+    No file is read. Raises InputError as `load_order` does.
+    """
+    file, deck, origin = validate(OrderFile, document, order.origin), order.deck, order.origin
+    pinned = next(iter(order.rules.values())).dilute_to
+    if document["sources"].get("dilute_to") != order.document["sources"].get("dilute_to"):
+        pinned = file.sources.dilute_to
+    rules = source_rules(file, deck, order.rules, pinned, origin, [])
+    racks = [each.labware for each in rules.values()]
+    handler, intermediates, found = resolve_destinations(file, deck, racks, origin, [])
+    destinations = tuple(replace(new, layout=old.layout) for new, old in zip(found, order.destinations, strict=True))
+    samples = [Sample([well.row for well in (each, *each.spares)], each.pick, each.control) for each in sources]
+    wants = {each.request: tuple((use.ask, use.repeats) for use in each.request.uses) for each in sources}
+    requests = Requests(file, deck, handler, rules, destinations, order.units, origin)
     return replace(
         order,
-        handler=bench.handler,
-        source_rules=bench.rules,
-        sources=alone,
-        routed=_is_routed(file),
-        intermediates=bench.intermediates,
-        seating={},
+        handler=handler,
+        intermediates=intermediates,
+        rules=rules,
+        destinations=destinations,
+        sources=requests.sources(samples, [wants[each.request] for each in sources]),
         document=document,
     )
 
@@ -165,38 +172,23 @@ def _read_picks(path: Path, notes: list[str]) -> list[Pick]:
     return picks
 
 
-def _is_routed(file: OrderFile) -> bool:
-    return bool(file.intermediates or file.sources.picks or not file.sources.dilute) or any(
-        each.series or each.replicates > 1 or each.diluent or each.minds_solvent or each.controls or each.layout.grid
-        for each in file.destinations
-    )
-
-
-def _check_routable(sources: Sequence[Source], origin: str) -> None:
-    for request in {id(source.request): source.request for source in sources}.values():
-        if not (request.one_step or request.measured):
-            stepped = next(each for each in request.destinations if each.replicates and not each.one_step)
-            loose = next(each for each in request.destinations if each.replicates and not each.measured)
-            raise InputError(
-                f"{origin}: '{stepped.name}' has a series or minds its solvent, so every destination must be required "
-                f"and have fixed values, and '{loose.name}' does not. Give it two of amount, concentration and "
-                "volume, or move it to an order of its own."
+def _read_grids(file: OrderFile, deck: Deck | None, base: Path, origin: str, inputs: list[Path]) -> dict[str, Drawn]:
+    grids = {}
+    for section in file.destinations:
+        if section.layout.grid:
+            place = f"{origin}: destination '{section.name}'"
+            labware = usable_labware(section.labware, None, deck, place)
+            inputs.append(base / section.layout.grid)
+            grids[section.name] = read_drawn(
+                inputs[-1], section, labware, reserved_wells(section, labware, place), origin
             )
+    return grids
 
 
-def _check_size(file: OrderFile, samples: int, limit: int, origin: str) -> None:
+def _check_size(file: OrderFile, samples: int, origin: str) -> None:
     wells = samples * sum(section.copies * section.replicates * section.points for section in file.destinations)
-    if wells > limit:
+    if wells > MAX_DESTINATION_WELLS:
         raise InputError(
-            f"{origin}: this order fills {wells:,} wells, and the limit is {limit:,}. Lower copies, or split the order."
-        )
-
-
-def _check_rows(rows: Sequence[StockRow], labware: Labware | None, origin: str) -> None:
-    if not rows:
-        raise InputError(f"{origin}: there are no sources. Add at least one row.")
-    if labware and (outside := [row for row in rows if not labware.has(row.well)]):
-        raise InputError(
-            f"{outside[0].origin}: '{labware.name}' ends at {well_name(labware.rows - 1, labware.columns - 1)} and has "
-            f"no well {outside[0].well} ({count(len(outside), 'row')} like this). Correct sources.labware in {origin}."
+            f"{origin}: this order fills {wells:,} wells, and the limit is {MAX_DESTINATION_WELLS:,}. Lower copies, or "
+            "split the order."
         )

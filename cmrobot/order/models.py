@@ -17,7 +17,7 @@ from pydantic import (
 
 from cmrobot.basics.documents import Amount, Concentration, Section, Volume
 from cmrobot.hardware.tips import Channels
-from cmrobot.order.areas import parse_area
+from cmrobot.order.layout.well_ranges import parse_area
 from cmrobot.order.tables import TableSpec
 
 MAX_COPIES = 1000
@@ -90,22 +90,32 @@ class HandlerSection(Section):
     heads: tuple[Channels, ...] | None = Field(None, min_length=1, description="The heads that the plan may use")
 
 
+class PlateSection(Section):
+    labware: str | None = None
+    solvent: Name | None = None
+
+
 class SourcesSection(TableSpec):
     labware: str | None = None
+    plates: dict[str, PlateSection] = Field({}, description="The labware or solvent of single plates, by their names")
     min_volume: Volume | None = Field(None, description="The dead volume, in place of the labware's")
     max_volume: Volume | None = Field(None, description="The working volume, in place of the labware's")
     final_concentration: Concentration | None = Field(None, description="Top each source off to this at the end")
     keep: Amount | None = Field(None, description="Leave at least this much in each source")
     weight: Weight = Field(1.0, description="How much volume left in the source counts against an optimised order")
     dilute_to: Volume | None = Field(None, description="The volume of each source after its dilution")
-    dilute: StrictBool = Field(True, description="Whether a stock may be diluted in its own well")
+    dilute: StrictBool | None = Field(None, description="Whether a stock may be diluted in its own well")
+    max_concentration: Concentration | None = Field(None, description="No powder is dissolved above this")
     too_dilute: TooDilute = "report"
     picks: str | None = Field(None, description="A hit list: only these compounds, in this order")
 
     @model_validator(mode="after")
     def _dilution_agrees(self) -> Self:
-        if self.dilute_to is not None and not self.dilute:
+        if self.dilute_to is not None and self.dilute is False:
             raise ValueError("dilute_to asks for a dilution, and dilute = false forbids it. Remove one")
+        for key in ("final_concentration", "max_concentration"):
+            if getattr(self, key) and not getattr(self, key).value:
+                raise ValueError(f"{key} is zero. Give a concentration, or leave it out")
         return self
 
 
@@ -250,6 +260,14 @@ class OrderFile(Section):
     intermediates: IntermediatesSection | None = Field(None, description="Allows intermediate dilution plates")
     sources: SourcesSection
     destinations: tuple[DestinationSection, ...] = Field((), max_length=MAX_DESTINATIONS)
+
+    @property
+    def by_volume(self) -> bool:
+        """Whether it asks for nothing that takes the stock's strength."""
+        asked = (value for each in self.destinations for value in (each.amount, each.concentration, each.series))
+        return all(
+            value in (None, "contents") for value in (*asked, self.sources.final_concentration, self.sources.keep)
+        )
 
     @model_validator(mode="after")
     def _destinations_agree(self) -> Self:

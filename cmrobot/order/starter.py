@@ -18,7 +18,7 @@ from cmrobot.hardware.catalogue import find_labware
 from cmrobot.hardware.labware import Labware
 from cmrobot.order.data import Order
 from cmrobot.order.load import load_order
-from cmrobot.order.stock import Stock, StockRow, soluble
+from cmrobot.order.stock import Stock, StockRow, usually_soluble
 from cmrobot.order.tables.columns import Columns
 from cmrobot.order.tables.reader import examine
 from cmrobot.order.tables.spec import TableSpec
@@ -94,7 +94,7 @@ def draft_order(keys: Mapping[str, Any], folder: Path, trial: Trial) -> Draft:
             "a deck and labware to generate a protocol."
         )
     heaviest = max((_amount(row, unit) for row in stock.rows if not row.volume), default=0.0)
-    if choice.source and heaviest > soluble(unit) * choice.source.max_volume:
+    if choice.source and heaviest > usually_soluble(unit != "mM") * choice.source.max_volume:
         notes.append(
             f"In '{choice.source.name}' a dry source would reach {brief(heaviest / choice.source.max_volume)} {unit}, "
             "and may not dissolve. Name the vials that it is really in, if need be in an order of its own."
@@ -148,7 +148,7 @@ def _promise(choice: _Choice, sample: _Sample) -> tuple[int, int]:
             most = min(working, amount * (choice.volume - smallest) / wanted)
             if least <= most:
                 served += number
-                as_it_is = least == volume if volume else amount / most <= soluble(choice.unit)
+                as_it_is = least == volume if volume else amount / most <= usually_soluble(choice.unit != "mM")
                 usual += number * (as_it_is and wanted * (volume or most) / amount >= easy)
     return served, usual
 

@@ -1,5 +1,6 @@
 """A table of sources once it is read: what stands between the table readers and the rest of the program."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +22,7 @@ class StockRow(NamedTuple):
     barcoded: bool = False  # whether the table gives the plate's name as its barcode
     labware: str = ""  # in place of the order's
     solvent: str = ""  # likewise
+    barcode: str = ""  # of a vial that the table gives no place, so that cmrobot gives it one
 
     @property
     def measured(self) -> bool:
@@ -34,6 +36,8 @@ class Stock:
     files: tuple[Path, ...] = ()  # every file that was read
 
 
-def soluble(unit: str) -> float:
-    """The concentration, in mM or else in ng/µL, above which many compounds do not dissolve."""
-    return 100.0 if unit == "mM" else 50_000.0
+def usually_soluble(by_mass: bool, molar_mass: float | None = None) -> float:
+    """The lower of 100 mM and 40 mg/mL, above which many compounds do not dissolve. It is in ng/µL or else in mM."""
+    if by_mass:
+        return min(40_000.0, 100 * (molar_mass or math.inf))
+    return min(100.0, 40_000 / (molar_mass or 1.0))

@@ -1,116 +1,219 @@
-"""A solution becomes a plan: dilute, dissolve, put solvent in the destinations, transfer, and top the sources off."""
+"""A solution becomes a plan: each vessel of a route is given its wells, and each fill becomes moves."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+
+import numpy as np
 
 from cmrobot.basics.rounding import split_evenly
-from cmrobot.order.data import Destination, Order
-from cmrobot.plan import common
-from cmrobot.plan.common import container_name as container_name
-from cmrobot.plan.common import left_out as left_out
-from cmrobot.plan.data import Address, Liquid, Move, Moves, Plan, Plate, Step, Stock, Stocks, Target, Targets
-from cmrobot.plan.layout import Layout, lay_out
-from cmrobot.plan.routed import build_routed
-from cmrobot.plan.targets import destination_target, source_target
-from cmrobot.solvers.precision import SingleStepPrecision
-from cmrobot.solvers.results import SourceResult, Transfer
+from cmrobot.basics.text import tidy
+from cmrobot.basics.tolerances import VOLUME
+from cmrobot.order.data import Destination, Source, Use
+from cmrobot.order.layout.wanted import VEHICLE, well_at
+from cmrobot.plan.data import Address, LeftOut, Plan, Stock, Stocks, Target, Targets
+from cmrobot.plan.plates import Plates
+from cmrobot.plan.steps import Stage, Steps
+from cmrobot.plan.targets import exactly, source_target, wanted_of
+from cmrobot.solvers.results import INTERMEDIATE, SOURCE, Blend, Fill, Route, SourceResult, Vessel
+from cmrobot.solvers.routes.intermediates import hand_volumes
 from cmrobot.solvers.solution import Solution
 
 
-class _Delivery(NamedTuple):
-    """One source's transfer into one well."""
-
-    result: SourceResult
-    destination: Destination
-    transfer: Transfer
-    address: Address
+def build_plan(solution: Solution, exceptions: Sequence[LeftOut] = (), taken: set[str] | None = None) -> Plan:
+    """Plates for intermediates and waste get names that are not `taken`, and are added to those."""
+    return _Builder(solution, set() if taken is None else taken).plan(tuple(exceptions))
 
 
-def build_plan(solution: Solution, layout: Layout | None = None) -> Plan:
-    """The plan for the sources in `solution`. Give `layout` where they are only a part of their order."""
-    order, results = solution.order, solution.sources
-    if order.routed:
-        return build_routed(solution)
-    layout = lay_out(order) if layout is None else layout
-    feasible = [result for result in results if result.feasible]
-    deliveries = [list(_deliveries(feasible, index, layout)) for index in range(len(order.destinations))]
-    every = [delivery for group in deliveries for delivery in group]
-    plates = _plates(order, results, every)
-    solvent = Liquid(order.solvent, container_name("solvent", [plate.name for plate in plates]))
-    stocks = [
-        Stock(r.source.plate, r.source.well, r.source.compound, r.source.volume, r.source.amount) for r in results
-    ]
-    stocks += [
-        Stock(*address, result.source.compound, destination.initial_volume, destination.initial_amount)
-        for result, destination, _, address in every
-        if destination.initial_volume or destination.initial_amount
-    ]
-    return Plan(
-        name=order.name,
-        units=order.units,
-        tolerance=order.tolerance,
-        handler=order.handler,
-        liquids=(solvent,),
-        plates=plates,
-        stocks=Stocks(stocks),
-        steps=tuple(step for step in _steps(order, feasible, deliveries, solvent) if step.moves or step.mix),
-        targets=Targets([*map(source_target, feasible), *_targets(order, every)]),
-        exceptions=tuple(left_out(result) for result in results if not result.feasible),
-    )
-
-
-def _deliveries(results: Sequence[SourceResult], index: int, layout: Layout) -> Iterator[_Delivery]:
-    for result in results:
-        source, transfer = result.source, result.transfers[index]
-        destination = source.request.destinations[index]
-        if transfer.volume and not destination.in_source:
-            place = layout[destination.name][source.plate, source.well]
-            for plate in place.plates:
-                yield _Delivery(result, destination, transfer, (plate, place.well))
-
-
-def _plates(order: Order, results: Sequence[SourceResult], deliveries: Sequence[_Delivery]) -> tuple[Plate, ...]:
-    filled = {delivery.address[0]: delivery.destination for delivery in deliveries}
-    return (
-        *common.source_plates(order, (result.source.plate for result in results)),
-        *(common.destination_plate(name, destination, order.origin) for name, destination in filled.items()),
-    )
-
-
-def _steps(
-    order: Order, results: Sequence[SourceResult], deliveries: Sequence[Sequence[_Delivery]], solvent: Liquid
-) -> Iterator[Step]:
-    name = solvent.name
-    yield from common.dilute_sources(results, solvent)
-
-    every = [delivery for group in deliveries for delivery in group]
-    prefill = common.additions(solvent, {delivery.address: delivery.transfer.top_off for delivery in every})
-    yield Step("top_off", f"Put {name} into the destinations, ahead of the compounds", name, prefill)
-
-    for group in sorted(filter(None, deliveries), key=lambda group: group[0].destination.contents):
-        moves = Moves(
-            Move(result.source.plate, result.source.well, *address, piece)
-            for result, destination, transfer, address in group
-            for piece in split_evenly(transfer.volume, destination.max_transfer, order.handler.resolution)
+class _Builder:
+    def __init__(self, solution: Solution, taken: set[str]) -> None:
+        self._solution, self._order, self._taken = solution, solution.order, taken
+        order, wells = solution.order, solution.order.layout.wells
+        self._plates, self._steps = (
+            Plates(order, taken),
+            Steps(order.solvent, [each.name for each in order.destinations]),
         )
-        wet = (item for item in group if item.transfer.top_off or item.destination.initial_volume)
-        mix = tuple(item.address for item in wet if not common.holds_powder(item.destination))
-        yield Step("transfer", f"Transfer to {group[0].destination.name}", name, moves, mix)
-    yield common.dissolve(
-        [delivery.address for delivery in every if common.holds_powder(delivery.destination)], solvent
-    )
-    yield common.top_off_sources(results, solvent)
+        self._first_rows = np.searchsorted(wells["sample"], np.arange(len(order.sources))).tolist()
+        self._seats = list(wells.values("plate", "well"))
+        self._stocks: dict[Address, Stock] = {}
+        self._targets: dict[Address, tuple[object, ...]] = {}
+        self._premix_wells: dict[str, tuple[Address, float]] = {}  # for each destination, with what is left in it
+
+    def plan(self, exceptions: tuple[LeftOut, ...]) -> Plan:
+        order, served = self._order, [(result, result.route) for result in self._solution.sources if result.route]
+        for result in (result for result in self._solution.sources if result.source.well):
+            self._add_source(result.source, result.route)
+        # For each vessel of each route: its well in each of its repeats.
+        places: list[dict[int, list[Address]]] = [{} for _ in served]
+        # Every source's first intermediate, then every second: the channels then work down whole columns.
+        waiting = []
+        for number, (result, route) in enumerate(served):
+            nth = 0
+            for at, vessel in enumerate(route.vessels):
+                if vessel.use == INTERMEDIATE:
+                    waiting.append((-1, _generation(route, at), nth := nth + 1, number, at))
+                elif not (use := result.source.request.uses[vessel.use]).in_source:
+                    waiting.append((use.ask.destination, 0, 0, number, at))
+        for destination, _, _, number, at in sorted(waiting):
+            (self._make_intermediate if destination < 0 else self._deliver)(*served[number], at, places[number])
+        self._add_vehicles()
+
+        rules, liquids = (
+            dict.fromkeys(result.source.request.rules for result, _ in served),
+            self._steps.liquids(self._taken),
+        )
+        further = dict.fromkeys(each.solvent for each in rules if each.solvent_share and each.solvent != order.solvent)
+        return Plan(
+            name=order.name,
+            units=order.units,
+            tolerance=order.tolerance,
+            handler=order.handler,
+            liquids=tuple(liquids.values()),
+            plates=self._plates.in_order(),
+            stocks=Stocks(self._stocks.values()),
+            steps=self._steps.in_order(liquids),
+            targets=Targets(self._targets.values()),
+            exceptions=exceptions,
+            further_solvents=tuple(further),
+        )
+
+    def _add_source(self, source: Source, route: Route | None) -> None:
+        address, solvent, steps = source[:2], source.request.rules.solvent, self._steps
+        self._plates.add_source(source)
+        if route or address not in self._stocks:
+            amount = None if source.scale is None else source.amount * source.scale
+            self._stocks[address] = Stock(*source[:3], source.volume, amount, 1.0, self._named(solvent))
+        if route:
+            self._targets[address] = source_target(source, route)
+            if route.dilution:
+                steps.dilutions[solvent][address] = route.dilution
+                steps.dry_sources |= {} if source.volume else {address: solvent}
+            if route.top_off:
+                steps.top_offs[solvent][address] = route.top_off
+
+    def _make_intermediate(self, result: SourceResult, route: Route, at: int, places: dict[int, list[Address]]) -> None:
+        source, vessel, generation, shelf = result.source, route.vessels[at], _generation(route, at), None
+        solvent = source.request.rules.solvent
+        if self._order.handler.acoustic and self._order.intermediates:
+            # An Echo cannot fire a plate into itself, and a plate is filled by hand with one volume of one liquid.
+            size = sum(vessel.fill.solvent >= each - VOLUME for each in hand_volumes(self._order.intermediates))
+            shelf = generation, solvent, size
+        places[at] = [address := self._plates.intermediate(shelf)]
+        self._targets[address] = Target(*address, source.compound, "", role="intermediate", cv=vessel.fill.cv)
+        self._pour(address, vessel.fill, solvent, vessel.diluent)
+        stage = Stage(False, generation, False, 0, _behaves_like(route, vessel, solvent))
+        self._steps.transfers[stage] += self._moves(_origins(source, vessel, places)[0], address, vessel.fill.volume)
+        self._steps.mixes[stage].append(address)
+
+    def _deliver(self, result: SourceResult, route: Route, at: int, places: dict[int, list[Address]]) -> None:
+        source, vessel, steps, names = result.source, route.vessels[at], self._steps, self._order.layout.plates
+        use, fill, solvent = source.request.uses[vessel.use], vessel.fill, source.request.rules.solvent
+        first = self._first_rows[result.samples[vessel.use]] + use.offset + vessel.point
+        seats = (self._seats[first + repeat * use.points] for repeat in vessel.repeats)
+        places[at] = wells = [(names[plate], well_at(well)) for plate, well in seats]
+        wanted = wanted_of(use, vessel.point, route.received(vessel), source.scale == 1)
+        point, share = vessel.point + 1 if use.series else None, self._blend(use).share
+        target = source.compound, use.name, *wanted, share, use.max_solvent, use.ask.control, point, fill.cv
+        stage = Stage(
+            True, _generation(route, at), use.contents, use.ask.destination, _behaves_like(route, vessel, solvent)
+        )
+        for origin, address in zip(_origins(source, vessel, places), wells, strict=True):
+            self._start(address, use, source.compound, use.initial_amount, use.solvent)
+            if not use.partial:
+                self._finish(address, target, use, fill, use.solvent)
+            if fill.volume:
+                steps.transfers[stage] += self._moves(origin, address, fill.volume)
+            if vessel.discard:
+                waste = self._plates.waste(address)
+                self._targets[waste] = Target(*waste, source.compound, "", role="waste")
+                steps.discards[vessel.diluent or use.solvent] += self._moves(address, waste, vessel.discard)
+        if fill.volume and not use.partial:
+            if use.initial_amount and not use.initial_volume:
+                steps.dry_destinations |= dict.fromkeys(wells, solvent)
+            elif fill.total > fill.volume + VOLUME:
+                steps.mixes[stage] += wells
+
+    def _add_vehicles(self) -> None:
+        """On each plate that gets anything else."""
+        layout = self._order.layout
+        for _, number, plate, well in layout.wells[layout.wells["sample"] == VEHICLE]:
+            ask, address = layout.asks[number], (layout.plates[plate], well_at(well))
+            destination = self._order.destinations[ask.destination]
+            blend = self._blend(destination)
+            if blend.vehicle and address[0] in self._plates:
+                wanted = None, None, exactly(blend.vehicle_volume or blend.vehicle.total)
+                target = "", destination.name, *wanted, blend.share, destination.max_solvent, ask.control, None, None
+                self._start(address, destination, "", 0.0, self._order.solvent)
+                self._finish(address, target, destination, blend.vehicle, self._order.solvent)
+
+    def _start(self, address: Address, destination: Destination, compound: str, amount: float, solvent: str) -> None:
+        self._plates.add_destination(address[0], destination)
+        if destination.initial_volume or amount:
+            volume, share = destination.initial_volume, destination.initial_solvent
+            self._stocks[address] = Stock(*address, compound, volume, amount, share, self._named(solvent))
+
+    def _finish(
+        self, address: Address, target: tuple[object, ...], destination: Destination, fill: Fill, solvent: str
+    ) -> None:
+        """Everything about a destination well but its compound's transfer."""
+        self._targets[address] = *address, *target
+        self._pour(address, fill, solvent, destination.diluent)
+        if fill.premix and (premix := self._blend(destination).premix):
+            self._backfill(destination, premix, address, fill.premix)
+        if not fill.volume and fill.top_off and 0 < fill.share < 1 - VOLUME:
+            self._steps.blanks.append(address)
+
+    def _pour(self, address: Address, fill: Fill, solvent: str, diluent: str | None) -> None:
+        for liquid, volume in ((solvent, fill.solvent), (diluent, fill.diluent)):
+            if liquid and volume:
+                self._steps.fills[liquid][address] = volume
+
+    def _backfill(self, destination: Destination, premix: Fill, address: Address, volume: float) -> None:
+        """Take from a well of solvent in diluent, and make another when that runs out."""
+        handler, plate = self._order.handler, self._order.intermediates
+        dead = plate.min_volume if plate else 0.0
+        well, left = self._premix_wells.get(destination.name) or self._new_premix(destination, premix)
+        usable = (premix.total - dead - handler.loss) / (1 + handler.loss_fraction)
+        largest = min(self._plates.largest_transfer(well[0], address[0]), usable)
+        for piece in split_evenly(tidy(volume), largest, handler.resolution):
+            if left - piece - handler.loss_of(piece) < dead - VOLUME:
+                well, left = self._new_premix(destination, premix)
+            left -= piece + handler.loss_of(piece)
+            self._steps.premixes[destination.diluent or ""].append((*well, *address, piece))
+        self._premix_wells[destination.name] = well, left
+
+    def _new_premix(self, destination: Destination, premix: Fill) -> tuple[Address, float]:
+        well = self._plates.intermediate()
+        self._targets[well] = Target(*well, "", "", role="premix", solvent_share=premix.share)
+        self._pour(well, premix, self._order.solvent, destination.diluent)
+        self._steps.blanks.append(well)
+        return well, premix.total
+
+    def _moves(self, source: Address, target: Address, volume: float) -> list[tuple[str, str, str, str, float]]:
+        largest = self._plates.largest_transfer(source[0], target[0])
+        return [
+            (*source, *target, piece) for piece in split_evenly(tidy(volume), largest, self._order.handler.resolution)
+        ]
+
+    def _blend(self, destination: Destination | Use) -> Blend:
+        return self._solution.blends.get(destination.name) or Blend()
+
+    def _named(self, solvent: str) -> str:
+        return "" if solvent == self._order.solvent else solvent
 
 
-def _targets(order: Order, deliveries: Sequence[_Delivery]) -> Iterator[Target]:
-    """The copies of a transfer follow each other, and differ only in their plate."""
-    precision, last, target = SingleStepPrecision(order), None, None
-    for result, destination, transfer, address in deliveries:
-        if target is None or result is not last or target.destination != destination.name:
-            last, target = result, destination_target(address, result.source.compound, destination, transfer.amount)
-            if precision.stated:
-                stock, held = precision.of_source(result.source.volume, result.dilution), destination.initial_volume
-                target = target._replace(
-                    cv=precision.of_well(stock, destination.name, transfer.volume, transfer.top_off, held)
-                )
-        yield Target._make((*address, *target[2:]))
+def _origins(source: Source, vessel: Vessel, places: dict[int, list[Address]]) -> list[Address]:
+    """The well that each repeat of a vessel is made from."""
+    return [source[:2]] * len(vessel.repeats) if vessel.parent == SOURCE else places[vessel.parent]
+
+
+def _behaves_like(route: Route, vessel: Vessel, solvent: str) -> str:
+    parent = None if vessel.parent == SOURCE else route.vessels[vessel.parent]
+    return parent.diluent if parent and parent.diluent and parent.fill.share < 0.5 else solvent
+
+
+def _generation(route: Route, at: int) -> int:
+    """How many vessels of its own kind, intermediate or finished, lie between a vessel and the source."""
+    vessels, generation = route.vessels, 0
+    finished = vessels[at].use != INTERMEDIATE
+    while (at := vessels[at].parent) != SOURCE and (vessels[at].use != INTERMEDIATE) == finished:
+        generation += 1
+    return generation

@@ -1,9 +1,8 @@
 """What the order wants each well to hold at the end, as the ledger checks it."""
 
-from cmrobot.order.data import Destination, Span
-from cmrobot.plan.data import Address, Target, Wanted
-from cmrobot.solvers.listing import requested
-from cmrobot.solvers.results import SourceResult
+from cmrobot.order.data import Source, Span, Use
+from cmrobot.plan.data import Target, Wanted
+from cmrobot.solvers.results import Route
 
 
 def exactly(value: float | None) -> Wanted | None:
@@ -16,8 +15,7 @@ def _within(span: Span | None, achieved: float = 0.0, held: float = 0.0) -> Want
         return None
     if span.levels:
         return exactly(held + min(span.levels, key=lambda level: abs(level - achieved)))
-    value = requested(span)
-    return Wanted(held + span.low, held + span.high, None if value is None else held + value)
+    return Wanted(held + span.low, held + span.high, None if span.wish is None else held + span.wish)
 
 
 def _asked_for(wanted: Wanted | None, unreached: float | None) -> Wanted | None:
@@ -25,33 +23,28 @@ def _asked_for(wanted: Wanted | None, unreached: float | None) -> Wanted | None:
     return wanted._replace(value=unreached) if wanted and unreached else wanted
 
 
-def destination_target(address: Address, compound: str, destination: Destination, received: float) -> Target:
-    volume = exactly(destination.volume)
-    if volume and "volume" not in destination.stated:
+def wanted_of(use: Use, point: int, received: float, measured: bool) -> tuple[Wanted | None, ...]:
+    """The amount, the concentration and the volume. A stock that is not `measured` is held to its volume alone."""
+    volume = exactly(use.volume)
+    if use.series:
+        return exactly(use.series[point] * (use.volume or 0.0)), exactly(use.series[point]), volume
+    if volume and "volume" not in use.stated:
         # It follows from the other two, and their deviations may add up in it.
-        volume = Wanted(destination.min_volume, None, destination.volume)
-    elif volume is None and destination.min_volume:
-        volume = Wanted(destination.min_volume, None, None)
-    amount = _within(destination.amount, received, destination.initial_amount)
-    if amount and destination.unreached and destination.volume:
-        amount = amount._replace(value=destination.unreached * destination.volume)
-    concentration = _asked_for(_within(destination.concentration), destination.unreached)
-    return Target(*address, compound, destination.name, amount, concentration, volume)
+        volume = Wanted(use.min_volume, None, use.volume)
+    elif volume is None and use.min_volume:
+        volume = Wanted(use.min_volume, None, None)
+    amount = _within(use.amount, received, use.initial_amount)
+    if amount and use.unreached and use.volume:
+        amount = amount._replace(value=use.unreached * use.volume)
+    return (amount, _asked_for(_within(use.concentration), use.unreached), volume) if measured else (None, None, volume)
 
 
-def point_target(address: Address, compound: str, destination: Destination, point: int) -> Target:
-    concentration, volume = destination.series[point], destination.volume or 0.0
-    wanted = exactly(concentration * volume), exactly(concentration), exactly(volume)
-    return Target(*address, compound, destination.name, *wanted, point=point + 1)
-
-
-def source_target(result: SourceResult) -> Target:
-    source, request = result.source, result.source.request
+def source_target(source: Source, route: Route) -> Target:
+    request = source.request
     least, concentration = request.keep, _asked_for(exactly(request.final_concentration), request.unreached)
-    for destination, transfer in zip(request.destinations, result.transfers, strict=True):
-        if destination.in_source and transfer.volume:
-            claimed = _within(destination.amount, transfer.amount)
+    for index, vessel in route.strongest().items() if not request.fixed and source.scale == 1 else ():
+        if (use := request.uses[index]).in_source:
+            claimed = _within(use.amount, route.received(vessel))
             least = max(least, claimed.low if claimed else 0.0)
-            concentration = _within(destination.concentration) or concentration
-    amount = Wanted(least, None, None) if least else None
-    return Target(source.plate, source.well, source.compound, "", amount, concentration)
+            concentration = _within(use.concentration) or concentration
+    return Target(*source[:3], "", Wanted(least, None, None) if least else None, concentration)

@@ -14,6 +14,9 @@ from cmrobot.basics.files import protect_inputs, write_folder
 from cmrobot.basics.text import brief, printable
 from cmrobot.export.tables import write_csv
 from cmrobot.report.curves_svg import all_svgs
+from cmrobot.report.notes import notes_of
+from cmrobot.report.phrasing import Phrasing
+from cmrobot.report.reasons import messages
 from cmrobot.solvers.distribution.curves import Curves, Sample
 
 Rows = list[list[str]]  # the first is the header
@@ -64,7 +67,10 @@ def curves_page(curves: Curves) -> bytes:
         markup("p", _verdict(curves)),
     ]
     if curves.result.feasible:
-        parts += [table(_made(curves)), *(markup("p", note) for note in curves.result.notes)]
+        parts += [
+            table(_made(curves)),
+            *(markup("p", note) for note in notes_of(curves.result, Phrasing(curves.order))),
+        ]
     if any(sample.shares for sample in curves.samples):
         parts += [
             markup("h2", "What every other dilution would give"),
@@ -88,16 +94,17 @@ def show_curves(console: Console, curves: Curves) -> None:
             table.add_row(*(Text(printable(cell)) for cell in row))
         console.print(table)
 
+    notes = notes_of(curves.result, Phrasing(curves.order))
     say(_title(curves), "bold")
     say(_verdict(curves), "" if curves.result.feasible else "yellow")
     if curves.result.feasible:
         show(_made(curves))
-        for note in curves.result.notes:
+        for note in notes:
             say(note)
     rows = _stretches(curves)
     # A table wider than the terminal is left to the page.
     if any(sample.shares for sample in curves.samples) and len(rows[0]) * 9 < console.width:
-        if curves.result.notes or not curves.result.feasible:
+        if notes or not curves.result.feasible:
             console.print()
         say(_stretches_title(curves), "bold")
         show(rows)
@@ -109,28 +116,29 @@ def _title(curves: Curves) -> str:
 
 
 def _verdict(curves: Curves) -> str:
-    result, units = curves.result, curves.order.units
-    if result.concentration is None or result.error is None:
-        return "Infeasible. " + " ".join(reason.message for reason in result.reasons)
-    continuous = (result.details or {})["continuous_error"]
+    (source, _, route, *_), units = curves.result, curves.order.units
+    if route is None or route.optimum is None:
+        return "Infeasible. " + " ".join(messages(curves.result, Phrasing(curves.order)))
     return (
-        f"{brief(result.source.amount)} {units.amount} in {brief(result.source.volume + result.dilution, 6)} µL is "
-        f"{brief(result.concentration)} {units.concentration}. The error is {result.error:.4f}, and {continuous:.4f} "
-        "at the continuous optimum."
+        f"{brief(source.amount)} {units.amount} in {brief(source.volume + route.dilution, 6)} µL is "
+        f"{brief(route.concentration)} {units.concentration}. The error is {route.optimum.error:.4f}, and "
+        f"{route.optimum.continuous_error:.4f} at the continuous optimum."
     )
 
 
 def _made(curves: Curves) -> Rows:
-    result, units = curves.result, curves.order.units
-    errors = (result.details or {})["destination_errors"]
-    terms = list(errors.values()) if isinstance(errors, dict) else []
-    rows = [["Destination", "Weight", "Volume µL", "Top-off µL", f"Gets {units.amount}", "Error"]]
-    for each, transfer, error in zip(result.source.request.destinations, result.transfers, terms, strict=True):
-        numbers = [brief(transfer.volume, 6), brief(transfer.top_off, 6), brief(transfer.amount)]
-        name = each.name + (" (in the source)" if each.in_source else f" (×{each.copies})" if each.copies > 1 else "")
-        rows.append([name, brief(each.weight), *(numbers if transfer.volume else ["skipped", "", ""]), f"{error:.4f}"])
-    source_error = (result.details or {})["source_error"]
-    return [*rows, ["left in the source", brief(curves.order.source_rules.weight), "", "", "", f"{source_error:.4f}"]]
+    request, route = curves.result.source.request, curves.result.route
+    rows = [["Destination", "Weight", "Volume µL", "Top-off µL", f"Gets {curves.order.units.amount}", "Error"]]
+    if route is None or route.optimum is None:
+        return rows
+    made = route.strongest()
+    for index, (use, error) in enumerate(zip(request.uses, route.optimum.errors, strict=True)):
+        numbers = ["skipped", "", ""]
+        if vessel := made.get(index):
+            numbers = [brief(vessel.fill.volume, 6), brief(vessel.fill.top_off, 6), brief(route.received(vessel))]
+        name = use.name + (" (in the source)" if use.in_source else f" (×{use.repeats})" if use.repeats > 1 else "")
+        rows.append([name, brief(use.weight), *numbers, f"{error:.4f}"])
+    return [*rows, ["left in the source", brief(request.rules.weight), "", "", "", f"{route.optimum.source_error:.4f}"]]
 
 
 def _stretches_title(curves: Curves) -> str:
@@ -138,7 +146,7 @@ def _stretches_title(curves: Curves) -> str:
 
 
 def _stretches(curves: Curves) -> Rows:
-    names = [each.name for each in curves.result.source.request.destinations]
+    names = [each.name for each in curves.result.source.request.uses]
     rows = [["Volume µL", "Least error", *names]]
     for stretch in curves.stretches():
         volumes = _range([round(sample.volume, 2) for sample in stretch], 5)

@@ -38,7 +38,7 @@ def all_svgs(curves: Curves) -> list[str]:
     volumes, amounts = _destinations(curves, lambda share: share.volume), _destinations(curves, lambda s: s.amount)
     charts.append(_chart(curves, "Volume of the source's solution for each destination", "µL", volumes))
     charts.append(_chart(curves, "Amount for each destination", units.amount, amounts))
-    topped = [bool(each.concentration or each.volume) for each in curves.result.source.request.destinations]
+    topped = [bool(each.concentration or each.volume) for each in curves.result.source.request.uses]
     for title, unit, series in (
         ("Final concentration", units.concentration, _destinations(curves, lambda share: share.concentration or None)),
         ("Top-off with solvent", "µL", _destinations(curves, lambda share: share.top_off)),
@@ -55,7 +55,7 @@ def _destinations(curves: Curves, value: Callable[[Share], float | None]) -> lis
         colour, dashes = _COLOURS[index % len(_COLOURS)], _DASHES[index // len(_COLOURS) % len(_DASHES)]
         return _Series(name, colour, dashes, lambda sample: value(sample.shares[index]) if sample.shares else None)
 
-    return [series(index, each.name) for index, each in enumerate(curves.result.source.request.destinations)]
+    return [series(index, each.name) for index, each in enumerate(curves.result.source.request.uses)]
 
 
 class _Axis(NamedTuple):
@@ -112,8 +112,8 @@ def _chart(curves: Curves, title: str, unit: str, series: Sequence[_Series], *, 
         key = f"M{_RIGHT + 16} {level - 6}h22v12h-22z" if stacked else f"M{_RIGHT + 16} {level}h22"
         label = each.label if len(each.label) <= _LONGEST_LABEL else each.label[: _LONGEST_LABEL - 1] + "…"
         parts += [f'<path d="{key}" {style}/>', _text(_RIGHT + 44, level + 4, label)]
-    if curves.result.feasible:
-        volume = curves.result.source.volume + curves.result.dilution
+    if curves.result.route:
+        volume = curves.result.source.volume + curves.result.route.dilution
         parts.append(f'<path d="M{x.at(volume)} {_TOP - 4}V{_BOTTOM}" stroke="{_INK}" stroke-dasharray="4 3"/>')
         parts.append(_text(x.at(volume), _TOP - 8, f"chosen: {brief(volume, 5)} µL", 'text-anchor="middle"'))
     height = max(_AXIS_END, _TOP + 6 + len(series) * _LEGEND_ROW)

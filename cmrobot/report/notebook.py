@@ -7,7 +7,11 @@ from cmrobot.basics.text import brief, count
 from cmrobot.basics.wells import position
 from cmrobot.report.page.drawing import VIRIDIS, crosses, dots, hover_texts, plate_svg
 from cmrobot.report.page.markup import Content, Html, table, tag
-from cmrobot.report.page.words import quantity, spread
+from cmrobot.report.phrasing import Phrasing
+from cmrobot.report.reasons import messages
+from cmrobot.report.solution_json import solution_dict
+from cmrobot.report.warnings import warnings_of
+from cmrobot.report.words import quantity, spread
 from cmrobot.solvers.results import SourceResult
 from cmrobot.solvers.solution import Solution
 
@@ -27,9 +31,9 @@ def solution_html(solution: Solution) -> str:
     for result in results:
         if result.source.well:
             plates.setdefault(result.source.plate, []).append(result)
-    done = sum(result.feasible for result in results)
+    done, total = solution.counts
     shown = list(plates.items())[:MOST_PLATES]
-    chosen = [result.concentration for _, group in shown for result in group if result.concentration]
+    chosen = [value for _, group in shown for result in group if (value := _chosen(result))]
     top = max(chosen, default=0.0)
     hidden = [
         f"{count(number, noun)} not shown."
@@ -41,7 +45,8 @@ def solution_html(solution: Solution) -> str:
     return str(
         tag(
             "div.tex2jax_ignore.mathjax_ignore",
-            tag("p", tag("b", solution.order.name), f": {done:,} of {count(len(results), 'source')} can be done."),
+            tag("p", tag("b", solution.order.name), f": {done:,} of {count(total, 'source')} can be done."),
+            (tag("p", tag("b", "Warning: "), each.message) for each in warnings_of(solution)),
             _table(solution),
             tag("p", " ".join(["Under each destination: the transfer + its top-off.", *hidden])),
             tag("div", maps, style="display:flex;flex-wrap:wrap;gap:8px 24px"),
@@ -50,40 +55,46 @@ def solution_html(solution: Solution) -> str:
     )
 
 
+def _chosen(result: SourceResult) -> float | None:
+    scale = result.source.scale
+    return result.route.concentration * scale if result.route and scale is not None else None
+
+
 def _table(solution: Solution) -> Html:
     """Sources that are left out come first, since the table may be cut short."""
-    unit = solution.order.units.concentration
+    unit, say = solution.order.units.concentration, Phrasing(solution.order)
 
     def row(result: SourceResult) -> list[Content] | Html:
-        source = result.source
+        source, route, chosen = result.source, result.route, _chosen(result)
         names = [f"{source.plate} {source.well}", source.compound]
-        if result.concentration is None:
-            reasons = " ".join(reason.message for reason in result.reasons)
+        if route is None:
+            reasons = " ".join(messages(result, say))
             why = tag("td", tag("b", "Left out. "), reasons, colspan=len(header) - 2, style="text-align:left")
             return tag("tr", (tag("td", name) for name in names), why)
-        if result.error is not None:
-            freedom = f"{result.error:.3f}"
-        elif result.range and result.range[1] == float("inf"):
-            freedom = f"{quantity(result.range[0], unit)} or more"
+        if route.optimum:
+            freedom = f"{route.optimum.error:.3f}"
+        elif route.range and route.range[1] == float("inf"):
+            freedom = f"{quantity(route.range[0], unit)} or more"
         else:
-            freedom = spread(result.range or (), unit)
+            freedom = spread((chosen and route.range) or (), unit)
+        fills = {source.request.uses[index].name: vessel.fill for index, vessel in route.strongest().items()}
         transfers = (
-            quantity(each.volume, "µL", 7) + (f" + {quantity(each.top_off, 'µL', 7)}" if each.top_off else "")
-            if each.volume
+            quantity(fill.volume, "µL", 7) + (f" + {quantity(fill.top_off, 'µL', 7)}" if fill.top_off else "")
+            if (fill := fills.get(each.name))
             else "–"
-            for each in result.transfers
+            for each in solution.order.destinations
         )
-        added = (quantity(volume, "µL", 7) if volume else "–" for volume in (result.dilution, result.top_off))
-        return [*names, freedom, quantity(result.concentration, unit), *added, *transfers]
+        added = (quantity(volume, "µL", 7) if volume else "–" for volume in (route.dilution, route.top_off))
+        return [*names, freedom, "–" if chosen is None else quantity(chosen, unit), *added, *transfers]
 
-    optimised = any(result.error is not None for result in solution.sources)
+    optimised = any(result.route and result.route.optimum for result in solution.sources)
     header = ["Source", "Compound", "Error" if optimised else "Range", "Chosen", "Dilution", "Top-off"]
     header += [each.name + (" (in the source)" if each.in_source else "") for each in solution.order.destinations]
     return table(header, map(row, sorted(solution.sources, key=lambda result: result.feasible)[:MOST_ROWS]))
 
 
 def _plate_map(solution: Solution, name: str, results: Sequence[SourceResult], top: float) -> Html:
-    labware, unit = solution.order.source_rules.labware, solution.order.units.concentration
+    labware, unit = results[0].source.request.rules.labware, solution.order.units.concentration
     places = [position(result.source.well) for result in results]
     if labware:
         rows, columns = labware.rows, labware.columns
@@ -93,10 +104,11 @@ def _plate_map(solution: Solution, name: str, results: Sequence[SourceResult], t
     texts = {}
     for result in results:
         source, state = result.source, "left out"
-        if result.concentration is not None:
-            shade = round(result.concentration / top * (len(VIRIDIS) - 1)) if top else 0
+        if result.feasible:
+            chosen = _chosen(result)
+            shade = round((chosen or 0.0) / top * (len(VIRIDIS) - 1)) if top else 0
             shades.setdefault(VIRIDIS[shade], []).append(source.well)
-            state = quantity(result.concentration, unit)
+            state = "strength not known" if chosen is None else quantity(chosen, unit)
         texts[source.well] = f"{source.well} {source.compound}: {state}"
     marks = [dots(wells, colour) for colour, wells in shades.items()]
     marks += [crosses(result.source.well for result in results if not result.feasible), hover_texts(texts)]
@@ -115,7 +127,7 @@ def sources_frame(solution: Solution) -> "pandas.DataFrame":
     import pandas
 
     unit, rows = solution.order.units.concentration_key, []
-    for entry in solution.to_dict()["sources"]:
+    for entry in solution_dict(solution)["sources"]:
         row: dict[str, Any] = {}
         for key, value in entry.items():
             if key == f"range_{unit}":
@@ -134,7 +146,7 @@ def transfers_frame(solution: Solution) -> "pandas.DataFrame":
 
     rows = [
         {key: entry[key] for key in _ADDRESS} | each
-        for entry in solution.to_dict()["sources"]
+        for entry in solution_dict(solution)["sources"]
         for transfer in entry["transfers"]
         for each in _points(transfer)
     ]

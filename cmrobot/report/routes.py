@@ -1,88 +1,76 @@
 """The routes of all sources, summed up by destination and point."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from cmrobot.basics.text import brief, count
-from cmrobot.solvers.listing import requested
-from cmrobot.solvers.results import SOURCE, SourceResult, Vessel
+from cmrobot.order.data import Span, Use
+from cmrobot.solvers.results import INTERMEDIATE, SOURCE, Route, Vessel
 from cmrobot.solvers.solution import Solution
 
 
-class Row(NamedTuple):
-    """Each pair is the least and the most."""
+class Made(NamedTuple):
+    use: Use
+    route: Route
+    vessel: Vessel
+    scale: float | None
 
-    label: str
-    wells: int
-    origin: str
-    volumes: tuple[float, float]
-    concentrations: tuple[float, float]
-    shares: tuple[float, float]
-    miss: float  # the largest relative distance from the order
-    cv: float | None  # the largest
+    @property
+    def origin(self) -> str:
+        parent = None if self.vessel.parent == SOURCE else self.route.vessels[self.vessel.parent]
+        if parent is None:
+            return "source" if self.vessel.fill.volume else ""
+        return "intermediate" if parent.use == INTERMEDIATE else f"point {parent.point + 1}"
 
-
-def rows(results: Sequence[SourceResult]) -> list[Row]:
-    groups: dict[tuple[int, str, int], list[tuple[SourceResult, Vessel]]] = {}
-    for result in results:
-        for vessel in result.route:
-            if vessel.slot and not vessel.partial:
-                key = vessel.slot.destination, result.source.control, vessel.slot.point
-                groups.setdefault(key, []).append((result, vessel))
-    return [_row(key[0], key[2], groups[key]) for key in sorted(groups)]
-
-
-def _row(index: int, point: int, group: Sequence[tuple[SourceResult, Vessel]]) -> Row:
-    source = group[0][0].source
-    destination = source.request.destinations[index]
-    label = " ".join(filter(None, (destination.name, source.control, str(point + 1) if destination.series else "")))
-    fills = [vessel.fill for _, vessel in group]
-    misses, origins = [0.0], set()
-    for result, vessel in group:
-        asked, fill = result.source.request.destinations[index], vessel.fill
-        concentration = asked.series[point] if asked.series else asked.unreached or requested(asked.concentration)
-        if concentration:
-            misses.append(abs(fill.concentration / concentration - 1))
-        if not asked.series and (amount := requested(asked.amount)):
-            misses.append(abs(fill.amount / (asked.initial_amount + amount) - 1))
-        parent = result.route[vessel.parent].slot if vessel.parent != SOURCE else None
-        origins.add(f"point {parent.point + 1}" if parent else "source" if vessel.parent == SOURCE else "intermediate")
-    return Row(
-        label,
-        len(group),
-        "" if not any(fill.volume for fill in fills) else origins.pop() if len(origins) == 1 else "various",
-        _ends([fill.volume for fill in fills]),
-        _ends([fill.concentration for fill in fills]),
-        _ends([fill.share for fill in fills]),
-        max(misses),
-        max((fill.cv for fill in fills if fill.cv is not None), default=None),
-    )
+    @property
+    def miss(self) -> float:
+        """The largest relative distance from what the order allows. A target is a wish, and not a limit."""
+        use, fill = self.use, self.vessel.fill
+        asked = use.series[self.vessel.point] if use.series else use.unreached
+        pairs = [(Span(asked or 0.0, asked or 0.0) if use.series or asked else use.concentration, fill.concentration)]
+        pairs += [] if use.series else [(use.amount, fill.amount - use.initial_amount)]
+        allowed = (
+            (span.levels or (min(max(value, span.low), span.high),), value)
+            for span, value in pairs
+            if span and span.high
+        )
+        return max((min(abs(value / each - 1) for each in values) for values, value in allowed), default=0.0)
 
 
-def _ends(values: Sequence[float]) -> tuple[float, float]:
-    return min(values), max(values)
+def by_point(solution: Solution) -> dict[str, list[Made]]:
+    """The wells of each destination, control and point, under its label. A destination that none gets is there too."""
+    groups: dict[tuple[int, str, int], list[Made]] = defaultdict(list)
+    for source, _, route, *_ in solution.sources:
+        for vessel in route.vessels if route else ():
+            if route and vessel.use != INTERMEDIATE and not (use := source.request.uses[vessel.use]).partial:
+                key = use.ask.destination, use.ask.control, vessel.point + bool(use.series)
+                groups[key].append(Made(use, route, vessel, source.scale))
+    names, made = [each.name for each in solution.order.destinations], {key[0] for key in groups}
+    keys = sorted([*groups, *((index, "", 0) for index in range(len(names)) if index not in made)])
+    return {" ".join(filter(None, (names[key[0]], key[1], str(key[2] or "")))): groups[key] for key in keys}
 
 
-def summary(results: Sequence[SourceResult], solution: Solution) -> list[str]:
+def summary(solution: Solution, points: Sequence[Sequence[Made]]) -> list[str]:
     """What the tables do not show."""
-    order, lines = solution.order, []
-    counts = [number for result in results if (number := sum(vessel.slot is None for vessel in result.route))]
-    if counts:
+    order, lines, made = solution.order, [], [each for group in points for each in group]
+    routes = [result.route for result in solution.sources if result.route]
+    if counts := [number for route in routes if (number := sum(each.use == INTERMEDIATE for each in route.vessels))]:
         each = str(counts[0]) if min(counts) == max(counts) else f"{min(counts)} to {max(counts)}"
         lines.append(f"{count(sum(counts), 'intermediate well')}: {each} for each of {count(len(counts), 'source')}.")
-    if shared := len(results) - len({result.sample for result in results}):
+    if shared := sum(len(set(result.samples)) for result in solution.sources if result.feasible) - solution.counts[0]:
         lines.append(
             f"{count(shared, 'further well')} of stock {'is' if shared == 1 else 'are'} used where one runs short."
         )
-    if discards := sum(vessel.discard > 0 for result in results for vessel in result.route):
+    if discards := sum(len(each.vessel.repeats) for each in made if each.vessel.discard):
         lines.append(f"A waste plate takes the excess of {count(discards, 'well')}, made larger for the backfill.")
-    premixed = {each.slot.destination for result in results for each in result.route if each.slot and each.fill.premix}
-    for index, destination in enumerate(order.destinations):
+    premixed = {each.use.name for each in made if each.vessel.fill.premix}
+    for destination in order.destinations:
         blend = solution.blends.get(destination.name)
         if blend and blend.share:
-            used = blend.premix if index in premixed else None
+            used = blend.premix if destination.name in premixed else None
             premix = f", in part from wells of {brief(100 * used.share, 3)}%" if used else ""
             lines.append(f"{destination.name} is backfilled to {brief(100 * blend.share, 3)}% {order.solvent}{premix}.")
         if blend and blend.vehicle:
-            lines.append(f"Each plate of {destination.name} has {count(len(destination.vehicles), 'vehicle well')}.")
+            lines.append(f"Each plate of {destination.name} has {count(destination.vehicles, 'vehicle well')}.")
     return lines

@@ -1,6 +1,6 @@
 """Results as a scientist reads them in a terminal. Users' text is never taken as markup."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from rich import box
@@ -11,10 +11,14 @@ from rich.text import Text
 from cmrobot.basics.text import brief, count, printable
 from cmrobot.basics.tolerances import RELATIVE
 from cmrobot.dryrun.verdict import DryRun
-from cmrobot.order.data import Destination
+from cmrobot.order.data import Source
+from cmrobot.plan.data import Caution
 from cmrobot.report import routes
+from cmrobot.report.notes import notes_of
+from cmrobot.report.phrasing import Phrasing
+from cmrobot.report.reasons import left_out
 from cmrobot.robots.program import Program
-from cmrobot.solvers.results import SourceResult
+from cmrobot.solvers.results import SOURCE, Route
 from cmrobot.solvers.solution import Solution
 
 MAX_ROWS = 12
@@ -26,27 +30,35 @@ def say(console: Console, text: str, style: str = "") -> None:
 
 
 def show_solution(console: Console, solution: Solution) -> None:
-    order, results = solution.order, solution.sources
-    feasible = [result for result in results if result.feasible]
+    order, (done, total) = solution.order, solution.counts
+    served = [(result.source, result.route) for result in solution.sources if result.route]
     noun = "pick" if order.sources[0].pick else "source"
-    done = len({result.sample for result in feasible}) if order.routed else len(feasible)
-    total = done + len(results) - len(feasible)
     if solution.feasible:
         verdict = f"the {noun} can" if total == 1 else f"all {total:,} {noun}s can"
     else:
         verdict = f"{done:,} of {count(total, noun)} can"
     say(console, f"{order.name}: {verdict} be done.", "bold green" if solution.feasible else "bold yellow")
-    if feasible:
-        console.print(_sources(feasible, solution))
-        if order.routed:
-            _show_routes(console, feasible, solution)
-        elif order.destinations:
-            console.print(_destinations(feasible, solution))
-    _list(console, "Notes", [(result, note) for result in feasible for note in result.notes], "")
-    failed = [
-        (result, " ".join(reason.message for reason in result.reasons)) for result in results if not result.feasible
-    ]
-    _list(console, "Left out", failed, "yellow")
+    if served:
+        console.print(_sources(served, solution))
+    if served and order.destinations:
+        points = routes.by_point(solution)
+        console.print(_destinations(points, solution))
+        for line in (lines := routes.summary(solution, list(points.values()))):
+            say(console, line)
+        console.print("\n" * bool(lines), end="")
+    phrasing = Phrasing(order)
+    _list(
+        console,
+        "Notes",
+        [(each.source[:3], note) for each in solution.sources for note in notes_of(each, phrasing)],
+        "",
+    )
+    _list(console, "Left out", [(entry[:3], entry.message) for entry in left_out(solution)], "yellow")
+
+
+def show_warnings(console: Console, warnings: Sequence[Caution]) -> None:
+    for each in warnings:
+        say(console, f"Warning: {each.message}", "bold yellow")
 
 
 def show_dry_run(console: Console, dry_run: DryRun) -> None:
@@ -89,6 +101,8 @@ def show_files(console: Console, folder: Path, files: Sequence[Path]) -> None:
 
 
 def _span(values: Sequence[float], digits: int = 4) -> str:
+    if not values:
+        return ""
     low, high = brief(min(values), digits), brief(max(values), digits)
     return low if low == high else f"{low} to {high}"
 
@@ -96,7 +110,7 @@ def _span(values: Sequence[float], digits: int = 4) -> str:
 def _table(*headers: str) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for number, header in enumerate(headers):
-        table.add_column(header, justify="right" if number else "left", overflow="fold")
+        table.add_column(Text(printable(header)), justify="right" if number else "left", overflow="fold")
     return table
 
 
@@ -104,117 +118,99 @@ def _add(table: Table, *cells: str) -> None:
     table.add_row(*(Text(printable(cell)) for cell in cells))
 
 
-def _sources(results: Sequence[SourceResult], solution: Solution) -> Table:
+def _sources(served: Sequence[tuple[Source, Route]], solution: Solution) -> Table:
     """One row for each well of a small order, and otherwise one for each plate."""
     unit = solution.order.units.concentration
-    optimised = any(result.error is not None for result in results)
-    ranged = optimised or any(result.range for result in results)
+    optimised = any(route.optimum for _, route in served)
+    ranged = optimised or any(route.range and source.scale for source, route in served)
     judged = ["Error" if optimised else f"Range {unit}"] * ranged
     table = _table("Source", "Wells", *judged, f"Chosen {unit}", "Dilution µL", "Top-off µL")
-    groups: dict[str, list[SourceResult]] = {}
-    for result in results:
-        source = result.source
-        label = f"{source.plate} {source.well} {source.compound}" if len(results) <= MAX_ROWS else source.plate
-        groups.setdefault(label, []).append(result)
+    groups: dict[str, list[tuple[Source, Route]]] = {}
+    for source, route in served:
+        groups.setdefault(" ".join(source[:3]) if len(served) <= MAX_ROWS else source.plate, []).append((source, route))
     rows = list(groups.items())
     if len(rows) > MAX_ROWS:
-        others = [result for _, group in rows[MAX_ROWS - 1 :] for result in group]
+        others = [pair for _, group in rows[MAX_ROWS - 1 :] for pair in group]
         rows[MAX_ROWS - 1 :] = [(f"{len(rows) - MAX_ROWS + 1:,} more plates", others)]
     for label, group in rows:
+        errors = [route.optimum.error for _, route in group if route.optimum]
+        spans = [route.range for source, route in group if route.range and source.scale]
         _add(
             table,
             label,
             f"{len(group):,}",
-            *[_span([result.error or 0.0 for result in group]) if optimised else _common_range(group)] * ranged,
-            _span([result.concentration or 0.0 for result in group]),
-            _span([result.dilution for result in group]),
-            _span([result.top_off for result in group]),
+            *[_span(errors) if optimised else _common_range(spans)] * ranged,
+            _span([route.concentration * source.scale for source, route in group if source.scale is not None]),
+            _span([route.dilution for _, route in group]),
+            _span([route.top_off for _, route in group]),
         )
     return table
 
 
-def _common_range(group: Sequence[SourceResult]) -> str:
-    spans = [result.range for result in group if result.range]
+def _common_range(spans: Sequence[tuple[float, float]]) -> str:
     if not spans:
         return ""
     low, high = max(low for low, _ in spans), min(high for _, high in spans)
     return f"{brief(low)} or more" if high == float("inf") else _span([low, high]) if low <= high else "none shared"
 
 
-def _destinations(results: Sequence[SourceResult], solution: Solution) -> Table:
-    units = solution.order.units
-    table = _table(
-        "Destination",
-        "Wells",
-        "Transfer µL",
-        "Top-off µL",
-        f"Gets {units.amount}",
-        f"At {units.concentration}",
-        "Off by",
-    )
-    for index, destination in enumerate(solution.order.destinations):
-        made = [
-            (r.source.request.destinations[index], r.transfers[index]) for r in results if r.transfers[index].volume
-        ]
-        if not made:
-            _add(table, destination.name, "skipped")
-            continue
-        strengths = [(d.initial_amount + t.amount) / (d.initial_volume + t.volume + t.top_off) for d, t in made]
-        misses = [_miss(d, t.amount, strength) for (d, t), strength in zip(made, strengths, strict=True)]
-        _add(
-            table,
-            destination.name,
-            "in source" if destination.in_source else f"{len(made) * destination.copies:,}",
-            _span([transfer.volume for _, transfer in made]),
-            _span([transfer.top_off for _, transfer in made]),
-            _span([transfer.amount for _, transfer in made]),
-            _span(strengths),
-            f"{100 * max(misses):.2f}%",
+def _destinations(points: Mapping[str, Sequence[routes.Made]], solution: Solution) -> Table:
+    """Each column only where it has something to say."""
+    order, every = solution.order, [each for group in points.values() for each in group]
+    series = any(each.use.series for each in every)
+    digits = 3 if series else 4
+
+    def numbers(read: Callable[[routes.Made], float], scaled: bool = False) -> Callable[[Sequence[routes.Made]], str]:
+        scales = (lambda each: each.scale) if scaled else (lambda each: 1.0)
+        return lambda group: _span(
+            [read(each) * scale for each in group if (scale := scales(each)) is not None], digits
         )
+
+    def origin(group: Sequence[routes.Made]) -> str:
+        return origins.pop() if len(origins := {each.origin for each in group}) == 1 else "various"
+
+    def wells(group: Sequence[routes.Made]) -> str:
+        return "in source" if group[0].use.in_source else f"{sum(len(each.vessel.repeats) for each in group):,}"
+
+    def cv(group: Sequence[routes.Made]) -> str:
+        return f"{100 * most:.1f}%" if (most := max(each.vessel.fill.cv or 0.0 for each in group)) else ""
+
+    shares = numbers(lambda each: float(brief(100 * each.vessel.fill.share, 3)))
+    columns = [
+        ("Wells", True, wells),
+        ("From", any(each.vessel.parent != SOURCE for each in every), origin),
+        ("Transfer µL", True, numbers(lambda each: each.vessel.fill.volume)),
+        ("Top-off µL", not series, numbers(lambda each: each.vessel.fill.top_off)),
+        (
+            f"Gets {order.units.amount}",
+            not series,
+            numbers(lambda each: each.vessel.fill.amount - each.use.initial_amount, True),
+        ),
+        (f"At {order.units.concentration}", True, numbers(lambda each: each.vessel.fill.concentration, True)),
+        ("Off by", True, lambda group: f"{100 * max(each.miss for each in group):.2f}%"),
+        (
+            order.solvent,
+            any(each.vessel.fill.share < 1 - RELATIVE for each in every),
+            lambda group: f"{shares(group)}%",
+        ),
+        ("CV", any(each.vessel.fill.cv for each in every), cv),
+    ]
+    table = _table("Destination", *(header for header, shown, _ in columns if shown))
+    for label, group in points.items():
+        _add(table, label, *([read(group) for _, shown, read in columns if shown] if group else ["skipped"]))
     return table
 
 
-def _show_routes(console: Console, results: Sequence[SourceResult], solution: Solution) -> None:
-    order, unit = solution.order, solution.order.units.concentration
-    rows = routes.rows(results)
-    if rows:
-        two_liquids, cvs = any(row.shares[0] < 1 - RELATIVE for row in rows), any(row.cv for row in rows)
-        further = [order.solvent] * two_liquids + ["CV"] * cvs
-        table = _table("Destination", "Wells", "From", "Transfer µL", f"At {unit}", "Off by", *further)
-        for row in rows:
-            cells = [row.label, f"{row.wells:,}", row.origin, _span(row.volumes, 3), _span(row.concentrations, 3)]
-            cells.append(f"{100 * row.miss:.2f}%")
-            cells += [_span([100 * share for share in row.shares], 3) + "%"] * two_liquids
-            _add(table, *cells, *[f"{100 * row.cv:.1f}%" if row.cv else ""] * cvs)
-        console.print(table)
-    if lines := routes.summary(results, solution):
-        for line in lines:
-            say(console, line)
-        console.print()
-
-
-def _miss(destination: Destination, amount: float, concentration: float) -> float:
-    """The largest relative distance of a result from what the order allows. A target is a wish, and not a limit."""
-    misses = [abs(concentration / destination.unreached - 1)] if destination.unreached else []
-    for span, achieved in ((destination.amount, amount), (destination.concentration, concentration)):
-        if span is not None:
-            allowed = span.levels or (min(max(achieved, span.low), span.high),)
-            misses.append(min(abs(achieved / value - 1) for value in allowed))
-    return max(misses, default=0.0)
-
-
-def _list(console: Console, title: str, entries: Sequence[tuple[SourceResult, str]], style: str) -> None:
-    """Sources with the same message share one entry."""
-    grouped: dict[str, list[SourceResult]] = {}
-    for result, message in entries:
-        grouped.setdefault(message, []).append(result)
+def _list(console: Console, title: str, entries: Sequence[tuple[tuple[str, str, str], str]], style: str) -> None:
+    """Sources, each as its plate, well and compound, share one entry where they have the same message."""
+    grouped: dict[str, list[tuple[str, str, str]]] = {}
+    for source, message in entries:
+        grouped.setdefault(message, []).append(source)
     if grouped:
         say(console, f"{title}:", f"bold {style}")
-    for message, results in list(grouped.items())[:MAX_LISTED]:
-        source = results[0].source
-        others = f" and {len(results) - 1:,} more" if len(results) > 1 else ""
-        name = f"{source.plate} {source.well} ({source.compound})" if source.well else source.compound
-        say(console, f"  {name}{others}: {message}")
+    for message, ((plate, well, compound), *others) in list(grouped.items())[:MAX_LISTED]:
+        name = f"{plate} {well} ({compound})" if well else compound
+        say(console, f"  {name}{f' and {len(others):,} more' if others else ''}: {message}")
     if len(grouped) > MAX_LISTED:
         hidden = sum(map(len, list(grouped.values())[MAX_LISTED:]))
         say(console, f"  ... and {hidden:,} more, which `cmrobot solve --json` lists")

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from cmrobot.basics.errors import InputError
-from cmrobot.basics.rounding import split_evenly
+from cmrobot.basics.rounding import down, round_step, split_evenly, up
 from cmrobot.basics.text import brief, count, tidy
 from cmrobot.basics.tolerances import VOLUME
 from cmrobot.basics.wells import well_name
@@ -16,7 +16,7 @@ from cmrobot.hardware.tips import Tip
 from cmrobot.hardware.usable import hand_spare
 from cmrobot.order.handler import Handler
 from cmrobot.plan.data import Liquid, Move, Plan, Step
-from cmrobot.robots.chores import last_draws
+from cmrobot.robots.manual_steps import last_draws
 from cmrobot.robots.program import Action, Addition, Cycle, Refill, Task
 
 
@@ -82,8 +82,12 @@ class Firing:
                 fired.append(move)
         actions: list[Action] = []
         for (container, plate), moves in additions.items():
-            level = container == self._plan.liquids[0].container and self._roles[plate] == "destination"
-            bulk = _bulk_volumes([move.volume for move in moves], self._plan.handler, self._row if level else 0.0)
+            volumes, handler = [move.volume for move in moves], self._plan.handler
+            if self._roles[plate] == "intermediate":
+                bulk = _bulk_volumes(volumes, handler, math.inf, up(round_step(min(volumes)), handler.bulk_resolution))
+            else:
+                level = container == self._plan.liquids[0].container and self._roles[plate] == "destination"
+                bulk = _bulk_volumes(volumes, handler, self._row if level else 0.0, handler.bulk_resolution)
             now: list[Move] = []
             for move in moves:
                 if share := bulk[move.volume]:
@@ -132,23 +136,20 @@ class Firing:
             yield replace(cycle, tasks=tuple(tasks))
 
 
-def _bulk_volumes(volumes: Sequence[float], handler: Handler, spread: float) -> dict[float, float]:
-    """The share of each volume that is added in bulk. The rest is none, or enough to be fired.
+def _bulk_volumes(volumes: Sequence[float], handler: Handler, spread: float, step: float) -> dict[float, float]:
+    """The share of each volume that is added in bulk, in whole steps. The rest is none, or enough to be fired.
 
     Volumes within `spread` of each other get the same share, so that a dispenser needs few settings.
     """
     shares, share = {}, 0.0
-    step = handler.bulk_resolution
 
     def can_fire(rest: float) -> bool:
         return rest <= VOLUME or rest >= handler.min_volume - VOLUME
 
     for volume in sorted(set(volumes)):
         if not (share and volume - share <= spread + VOLUME and can_fire(volume - share)):
-            steps = math.floor(volume / step + VOLUME)
-            if not can_fire(volume - steps * step):
-                steps = math.floor((volume - handler.min_volume) / step + VOLUME)
-            share = tidy(steps * step) if steps * step >= handler.bulk_min - VOLUME else 0.0
+            share = down(volume if can_fire(volume - down(volume, step)) else volume - handler.min_volume, step)
+            share = tidy(share) if share >= handler.bulk_min - VOLUME else 0.0
         shares[volume] = share
     return shares
 

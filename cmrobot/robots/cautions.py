@@ -6,24 +6,28 @@ from cmrobot.basics.text import brief, count
 from cmrobot.hardware.cavity import cavity_of
 from cmrobot.hardware.deck import Deck
 from cmrobot.plan.audit import replay
-from cmrobot.robots.briefing import SHEET
+from cmrobot.plan.data import Caution
 from cmrobot.robots.classes import liquid_class, source_type, vendor_class
 from cmrobot.robots.program import Cycle, Program
+from cmrobot.robots.set_up import SHEET
 from cmrobot.runtime.moves import TECAN_LOW_VOLUME
+
+KINDS = "liquid_class", "small_volumes", "full_wells", "manual_steps"
 
 _LIKE_WATER = {"water", "buffer", "pbs"}
 _NEAR_THE_RIM = 0.97  # of the volume that stands level with it
 
 
-def warnings(program: Program) -> list[str]:
+def cautions(program: Program) -> list[Caution]:
     deck, cycles = program.deck, [action for action in program.actions if isinstance(action, Cycle)]
     if program.parts and not deck.acoustic:
         liquids = list(_about_vendor_classes(deck, cycles))
     else:
         liquids = about_liquids(deck, (cycle.liquid for cycle in cycles), calibrated=deck.robot in ("star", "echo"))
+    liquids += _about_source_types(program, cycles) if deck.acoustic else ()
     small = about_small_volumes(cycles) if deck.robot == "evo" else []
-    echo = [*_about_source_types(program, cycles), *_about_full_wells(program)] if deck.acoustic else []
-    return [*liquids, *small, *echo, *_about_parts(program)]
+    found = liquids, small, _about_full_wells(program) if deck.acoustic else (), _about_parts(program)
+    return [Caution(kind, message) for kind, messages in zip(KINDS, found, strict=True) for message in messages]
 
 
 def about_liquids(deck: Deck, liquids: Iterable[str], *, calibrated: bool) -> list[str]:

@@ -13,8 +13,8 @@ from cmrobot.order.limits import check_echo_source
 from cmrobot.plan.data import Plan
 from cmrobot.robots.abilities import PLAIN_WORKLIST, PROTOCOL, Abilities
 from cmrobot.robots.acoustic import Firing, fewest_swaps
-from cmrobot.robots.chores import hand_over_mixing, with_shakes
 from cmrobot.robots.cycles import Packer
+from cmrobot.robots.manual_steps import hand_over_mixing, with_shakes
 from cmrobot.robots.mounts import pack_on_mounts
 from cmrobot.robots.parts import cut_into_parts
 from cmrobot.robots.placement import place_plates

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
+from cmrobot.basics.rounding import pieces
 from cmrobot.basics.tolerances import VOLUME
 from cmrobot.hardware.labware import Labware
 from cmrobot.hardware.usable import reservoir_of
@@ -34,9 +35,9 @@ class Scatter:
         if not self.stated:
             return None
         if volume not in self._found:
-            pieces = max(math.ceil(volume / self._largest - VOLUME), 1)
-            cv = next((cv for low, high, cv in self._tips if low - VOLUME <= volume / pieces <= high + VOLUME), None)
-            self._found[volume] = None if cv is None else cv / math.sqrt(pieces)
+            parts = pieces(volume, self._largest, 0.0)
+            cv = next((cv for low, high, cv in self._tips if low - VOLUME <= volume / parts <= high + VOLUME), None)
+            self._found[volume] = None if cv is None else cv / math.sqrt(parts)
         return self._found[volume]
 
 
@@ -53,27 +54,3 @@ def well_cv(
             return None
         variance += (cv * addition / total) ** 2
     return math.sqrt(variance)
-
-
-class SingleStepPrecision:
-    """The CVs of the wells of an order that dilutes, transfers and tops off."""
-
-    def __init__(self, order: Order) -> None:
-        rack = order.source_rules.labware
-        self._transfers = {each.name: Scatter(order, [rack, each.labware]) for each in order.destinations}
-        self.stated = any(scatter.stated for scatter in self._transfers.values())
-        self._dilution = Scatter.from_reservoir(order, rack)
-        self._top_offs = {each.name: Scatter.from_reservoir(order, each.labware) for each in order.destinations}
-
-    def of_source(self, volume: float, dilution: float) -> float | None:
-        """A stock is taken to be what its table says, so only its dilution scatters."""
-        if not dilution:
-            return 0.0
-        cv = self._dilution.of(dilution)
-        return None if cv is None else cv * dilution / (volume + dilution)
-
-    def of_well(
-        self, source: float | None, destination: str, volume: float, top_off: float, held: float
-    ) -> float | None:
-        total = held + volume + top_off
-        return well_cv(source, volume, total, self._transfers[destination], [top_off], self._top_offs[destination])

@@ -1,138 +1,287 @@
-"""The smallest change to one number that makes an infeasible source work. Each is solved again before it is offered."""
+"""What would serve a sample that is left out: a line to paste into the order, or other stock.
+
+Nothing is offered until the order has been solved with it, and has kept every sample that it serves now. Lines that
+change least of what is delivered come first: split transfers, an intermediate plate, larger containers, other amounts.
+"""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import replace
-from typing import NamedTuple
+import tomllib
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache, cached_property, partial
+from itertools import chain
+from typing import Any
 
-import numpy as np
-
-from cmrobot.basics.quantities import Units
+from cmrobot.basics.errors import InputError
+from cmrobot.basics.quantities import in_unit_of
 from cmrobot.basics.text import brief
-from cmrobot.solvers.choice import choose_each
-from cmrobot.solvers.problem import Demand, Problem, Values
-from cmrobot.solvers.results import Remedy
-from cmrobot.solvers.rules import ranges
+from cmrobot.hardware.catalogue import find_labware, labware_names
+from cmrobot.hardware.labware import Labware
+from cmrobot.order.data import Dilute, Order, Source, Use
+from cmrobot.order.layout.wanted import VEHICLE
+from cmrobot.order.load import amended
+from cmrobot.solvers.feasibility.sensitivity import Change, changes_to_order, changes_to_stock
+from cmrobot.solvers.results import Remedy, Restock, SourceResult
+from cmrobot.solvers.routes.backfill import representatives
+from cmrobot.solvers.routes.single_step import SingleStep
 
-# Values are offered with three significant digits, up to a thousand times away from the order's.
-_MANTISSAS = np.arange(100, 1000) / 100
-_DECADES = 3
-_TRIES = (0, 1, 2, 4, 8, 16, 32, 64)
-
-NOTHING_HELPS = "No change to one number was found that helps: take this source out, or relax several."
-
-
-class Lever(NamedTuple):
-    """One number that can be changed, with the words that stand before and after its new value."""
-
-    before: str
-    unit: str
-    value: float
-    pull: Callable[[Values], Problem]
-    key: tuple[str, str, str] | None = None  # the table, destination and key of the order that hold it
-
-
-def remedy(problem: Problem, units: Units) -> tuple[str, Remedy | None]:
-    """A sentence with the least change to what is asked and to what there is, and the first as a line of the order."""
-    asking, line = _least(list(_asking(problem, units)))
-    phrases = [asking, _least(list(_having(problem, units)))[0]]
-    demands = tuple(replace(item, destination=replace(item.destination, split=True)) for item in problem.demands)
-    if _works(replace(problem, demands=demands)):
-        phrases.append("set split = true")
-    if not any(phrases):
-        return NOTHING_HELPS, None
-    sentence = ", or ".join(phrase for phrase in phrases if phrase)
-    return f"{sentence[0].upper()}{sentence[1:]}.", line
+_TOO_SMALL = {"transfer_not_too_small", "pipettable_volumes", "backfill_not_too_small", "source_fits", "resolution"}
+_TOO_LARGE = {"transfer_not_too_large", "destination_limits", "one_concentration"}
+_NO_ROOM = {"topped_off_destination_fits", "destination_not_overfilled"}
+_NO_ROOM_IN_SOURCE = {
+    "topped_off_source_fits",
+    "diluted_source_fits",
+    "source_fits",
+    "source_volume",
+    "powder_dissolves",
+}
+_TOO_WEAK = {"dilution_cannot_concentrate", "solvent_share"}
+_SHORT = {"enough_compound", "source_keeps_enough", "covers_dead_volume"}
+_LESS, _MORE = (0.8, 0.6, 0.4, 0.2, 0.1), (1.25, 2, 5, 10, 100)
+_LARGER_TRIED = 4
+_KINDS_KEPT = 192  # of the samples that are served, so many kinds are solved again with each line
+_LINES = 8  # after so many different lines, one that has helped another sample is tried first
 
 
-def _works(problem: Problem) -> bool:
-    return bool(choose_each(problem, *ranges(problem)).works[0])
+class Adviser:
+    def __init__(
+        self,
+        order: Order,
+        results: Sequence[SourceResult],
+        single_step: SingleStep,
+        serve: Callable[[Order], Sequence[SourceResult]],
+    ) -> None:
+        self._order, self._results, self._single_step, self._serve = order, results, single_step, serve
+        self._coupled = any(each.backfill or each.vehicles for each in order.destinations)
+        self._advice: dict[object, tuple[Remedy | None, Restock | None]] = {}
+        self._offered: dict[Remedy, None] = {}
+        self._keeps_others = cache(lambda remedy: self._solves([remedy], self._kept))
+
+    def advised(self, result: SourceResult) -> SourceResult:
+        (sample, *_), source = result.samples, result.source
+        if result.feasible or (sample != VEHICLE and source.amount <= 0):
+            return result
+        own = [] if sample == VEHICLE else [*self._served.get(self._order.sources[sample][:2], ()), sample]
+        samples = [self._order.sources[at] for at in sorted(own)]
+        key = result.reasons, *(well.kind for each in samples for well in (each, *each.spares))
+        if key not in self._advice:
+            helps = cache(partial(self._helps, samples, sample == VEHICLE))
+            known = list(self._offered) * (len(self._offered) >= _LINES)
+            remedy = next(filter(helps, chain(known, self._lines(result, helps))), None)
+            self._offered |= {remedy: None} if remedy else {}
+            self._advice[key] = remedy, self._restock(result, samples) if samples else None
+        return result._replace(remedy=self._advice[key][0], restock=self._advice[key][1])
+
+    def sparing(self) -> tuple[Remedy, ...]:
+        """The lines that keep every sample and dilute no stock, where some is diluted without being asked for."""
+        routes = [each.route for each in self._results if each.route and is_diluted_unasked(each)]
+        never = Remedy("sources", "", "dilute", "false")
+        if all(route.for_stamping for route in routes):
+            return (never,) if routes else ()
+        lines = (self._intermediates, never)
+        return lines if not self._order.intermediates and self._solves(lines, self._kept) else ()
+
+    @cached_property
+    def _served(self) -> dict[tuple[str, str], list[int]]:
+        """The samples that are served, by their first well."""
+        groups = defaultdict(list)
+        for at in sorted({at for result in self._results if result.feasible for at in result.samples}):
+            groups[self._order.sources[at][:2]].append(at)
+        return groups
+
+    @cached_property
+    def _kept(self) -> list[Source]:
+        served = sorted(chain.from_iterable(self._served.values()))
+        return representatives([self._order.sources[at] for at in served], _KINDS_KEPT)[0]
+
+    @property
+    def _intermediates(self) -> Remedy:
+        plate = "echo_384pp" if self._order.handler.acoustic else "eppendorf_96_wellplate_500ul_Vb"
+        return Remedy("", "", "intermediates", f'{{ labware = "{plate}" }}')
+
+    def _solves(self, lines: Sequence[Remedy], samples: Sequence[Source], vehicle: bool = False) -> bool:
+        """A vehicle that cannot be made now need be only if it is what the lines are for."""
+        document = self._order.document
+        for line in lines:
+            document = pasted(document, line)
+        try:
+            results = self._serve(amended(self._order, document, samples)) if samples else ()
+        except InputError:
+            return False
+        excused = not vehicle and self._results[-1].samples == (VEHICLE,)
+        return all(each.feasible or (excused and each.samples == (VEHICLE,)) for each in results)
+
+    def _with_others(self, samples: Sequence[Source]) -> list[Source]:
+        return [*(each for each in self._kept if not samples or each[:2] != samples[0][:2]), *samples]
+
+    def _helps(self, samples: Sequence[Source], vehicle: bool, remedy: Remedy) -> bool:
+        if self._coupled:
+            return self._solves([remedy], samples) and self._solves([remedy], self._with_others(samples), vehicle)
+        return self._solves([remedy], samples) and self._keeps_others(remedy)
+
+    def _restock(self, result: SourceResult, samples: Sequence[Source]) -> Restock | None:
+        source = result.source
+
+        def helps(change: Change) -> bool:
+            volume = change.value if change.key == "volume" else source.volume
+            now = {"volume": source.volume, "amount": source.amount, "concentration": source.amount / (volume or 1.0)}
+            factor = change.value / now[change.key]
+            row = source.row._replace(
+                volume=volume,
+                nmol=source.row.nmol and source.row.nmol * factor,
+                ng=source.row.ng and source.row.ng * factor,
+            )
+
+            def changed(well: Source) -> Source:
+                return well._replace(
+                    row=row if well[:2] == source[:2] else well.row, spares=tuple(map(changed, well.spares))
+                )
+
+            others = list(map(changed, samples))
+            return self._solves([], others) and (not self._coupled or self._solves([], self._with_others(others)))
+
+        found = None
+        if len(samples) == 1 and not samples[0].spares and source.request.one_step and source.request.fixed:
+            changes = changes_to_stock(self._single_step.problem(source))
+            found = next(
+                (each for each in changes if (each.key == "volume" or source.scale == 1) and helps(each)), None
+            )
+        if found is None and _SHORT.intersection(each.rule for each in result.reasons):
+            key, now = ("volume", source.volume) if source.volume else ("amount", source.amount)
+            most = source.request.rules.max_volume if source.volume else math.inf
+            values = [each for each in _numbers_above(now) if each <= most]
+            # Enough is mostly near, and far more than enough may be too much.
+            end = next(
+                (end for end in (8, 32, 128, 512, 1024, 2700) if values and helps(Change("", key, values[:end][-1]))), 0
+            )
+            changes = [Change("", key, value) for value in values[:end]]
+            found = changes[bisect_left(changes, True, hi=len(changes) - 1, key=helps)] if changes else None
+        return found and Restock(found.key, float(brief(found.value, 3)))
+
+    def _lines(self, result: SourceResult, helps: Callable[[Remedy], bool]) -> Iterator[Remedy]:
+        order, source, rules = self._order, result.source, {each.rule for each in result.reasons}
+        request, uses = source.request, [use for use in source.request.uses if not use.in_source]
+        if rules & _TOO_LARGE:
+            yield Remedy("", "", "split", "true")
+        if rules & (_TOO_SMALL | {"one_concentration", "final_concentration"}) and not order.intermediates:
+            yield self._intermediates
+        if result.samples == (VEHICLE,):
+            yield Remedy("destinations", dict(result.reasons[0].facts)["name"], "backfill", "true")
+            return
+        for use in uses:
+            if rules & _NO_ROOM or (use.series and rules & _TOO_SMALL and not order.handler.acoustic):
+                yield from (
+                    Remedy("destinations", use.name, "labware", name)
+                    for name in _larger(use.labware, use.max_volume, order)
+                )
+        if rules & _NO_ROOM_IN_SOURCE and not source.row.labware:
+            larger = _larger(request.rules.labware, request.rules.max_volume, order)
+            yield from (Remedy("sources", "", "labware", name) for name in larger)
+        stock = source.amount / source.volume if source.volume else math.inf
+        if stock < (request.final_concentration or 0.0):
+            yield Remedy("sources", "", "too_dilute", '"take"')
+        for use in uses:
+            if use.concentration and stock < use.concentration.low and not use.series:
+                yield Remedy("destinations", use.name, "too_dilute", '"take"')
+        if request.one_step and request.fixed:
+            changes = changes_to_order(self._single_step.problem(source))
+            yield from (
+                self._line(each) for each in changes if each[:2] != ("", "max_volume") or not request.rules.labware
+            )
+        for use in uses:
+            yield from self._asking_otherwise(use, source, rules, helps)
+        if request.keep and rules & _SHORT:
+            yield from (self._line(Change("", "keep", request.keep * share), 2) for share in _LESS)
+        for use in request.uses if not request.fixed and len(request.uses) > 1 else ():
+            yield Remedy("destinations", use.name, "required", "false")
+        if source.dilute == Dilute.NEVER and source.volume:
+            yield Remedy("sources", "", "dilute", "true")
+
+    def _line(self, change: Change, digits: int = 4) -> Remedy:
+        written = self._section(change.destination).get(change.key)
+        value = self._quantity(change.key, change.value, written, digits)
+        return Remedy("destinations" if change.destination else "sources", change.destination, change.key, value)
+
+    def _section(self, destination: str) -> Mapping[str, Any]:
+        sections = (each for each in self._order.document.get("destinations", ()) if each["name"] == destination)
+        return dict(next(sections, self._order.document["sources"]))
+
+    def _quantity(self, key: str, value: float, written: object, digits: int) -> str:
+        """In the unit that the user wrote it in."""
+        units = self._order.units
+        inner = units.concentration if "concentration" in key else units.amount if key in ("amount", "keep") else "µL"
+        number, unit = in_unit_of(value, inner, written) or (value, inner)
+        return f'"{brief(number, digits)} {unit}"'
+
+    def _asking_otherwise(
+        self, use: Use, source: Source, rules: set[str], helps: Callable[[Remedy], bool]
+    ) -> Iterator[Remedy]:
+        def listed(points: Sequence[float]) -> Remedy:
+            written = self._section(use.name)["series"]
+            like = written.get("top") or written["concentrations"][0]
+            top, *others = (self._quantity("concentration", point, like, 6) for point in points)
+            keys = f"concentrations = [{', '.join([top, *others])}]"
+            keys = f"top = {top}, factor = {written['factor']}, points = {len(points)}" if "factor" in written else keys
+            method = f', method = "{written["method"]}"' if written.get("method") else ""
+            return Remedy("destinations", use.name, "series", f"{{ {keys}{method} }}")
+
+        series = use.series if use.layout != "grid" else ()
+        if rules & _TOO_WEAK and source.volume and use.concentration:
+            strongest = source.amount / source.volume * (use.backfill_to or use.max_solvent or 1.0)
+            if any(reachable := [point for point in series if point <= strongest]):
+                yield listed(reachable)
+            elif not use.series:
+                yield self._line(Change(use.name, "concentration", strongest), 3)
+        elif rules & _TOO_SMALL and series:
+            ends = sorted(set(filter(None, series)))[1:]
+            lines = [listed([point for point in series if point >= weakest or not point]) for weakest in ends]
+            yield from lines[bisect_left(lines, True, key=helps) :][:1]
+        values = {
+            "amount": use.amount and use.amount.low,
+            "volume": use.volume,
+            "concentration": use.concentration and use.concentration.low,
+        }
+        written = self._section(use.name)
+        keys = [
+            key for key, value in values.items() if value and isinstance(written.get(key), str) and key in use.stated
+        ]
+        for share in _LESS if rules & (_SHORT | _TOO_LARGE | _NO_ROOM) else _MORE if rules & _TOO_SMALL else ():
+            yield from (self._line(Change(use.name, key, (values[key] or 0.0) * share), 2) for key in keys[:2])
 
 
-def _least(levers: list[Lever]) -> tuple[str, Remedy | None]:
-    """Try the values that work on paper, nearest first, until one can also be pipetted."""
-    tries = []
-    for number, lever in enumerate(levers):
-        if not 0 < lever.value < math.inf:
-            continue
-        decade = math.floor(math.log10(lever.value))
-        values = np.concatenate([_MANTISSAS * 10.0**e for e in range(decade - _DECADES, decade + _DECADES + 1)])
-        values = values[np.broadcast_to(~np.isnan(ranges(lever.pull(values[None, :]))[0]), (1, len(values)))[0]]
-        for side in (values[values > lever.value], values[values < lever.value][::-1]):
-            tries += [(abs(math.log(side[at] / lever.value)), number, side[at]) for at in _TRIES if at < len(side)]
-    for _, number, value in sorted(tries)[: 4 * len(_TRIES)]:
-        lever, shown = levers[number], brief(value)
-        if _works(lever.pull(float(shown))):
-            line = lever.key and Remedy(*lever.key[:2], f'{lever.key[2]} = "{shown} {lever.unit}"')
-            return f"{lever.before} {shown} {lever.unit}".rstrip(), line
-    return "", None
+def is_diluted_unasked(result: SourceResult) -> bool:
+    source, route = result.source, result.route
+    unasked = source.dilute == Dilute.SPARINGLY and source.request.rules.dilute_to is None
+    return bool(unasked and source.volume and route and route.dilution)
 
 
-def _with(problem: Problem, old: Demand, **changes: Values) -> Problem:
-    demands = tuple(replace(demand, **changes) if demand is old else demand for demand in problem.demands)
-    return replace(problem, demands=demands)
+def pasted(document: Mapping[str, Any], remedy: Remedy) -> dict[str, Any]:
+    change = tomllib.loads(remedy.line)
+    if remedy.table == "sources":
+        change = {"sources": {**document["sources"], **change}}
+    elif remedy.table:
+        sections = document["destinations"]
+        change = {remedy.table: [each | change if each["name"] == remedy.destination else each for each in sections]}
+    return {**document, **change}
 
 
-def _scalar(value: Values) -> float:
-    return 0.0 if value is None else float(np.asarray(value).item())
+def _numbers_above(value: float) -> list[float]:
+    """Those of three digits, up to a thousand times as much."""
+    decade = math.floor(math.log10(value)) - 2
+    numbers = (float(f"{digits}e{exponent}") for exponent in range(decade, decade + 4) for digits in range(100, 1000))
+    return [each for each in numbers if each > value]
 
 
-def _asking(problem: Problem, units: Units) -> Iterator[Lever]:
-    for demand in problem.demands:
-        yield from _asking_of(problem, demand, units)
-    for key, unit in (("final_concentration", units.concentration), ("keep", units.amount), ("dilute_to", "µL")):
-        yield _source_lever(problem, key, f"set {key} to", unit)._replace(key=("sources", "", key))
+def _larger(labware: Labware | None, volume: float, order: Order) -> list[str]:
+    """Of the same format, so that the layout stands, and the smallest first."""
+    by_volume: dict[float, str] = {}
+    for each in (*(order.deck.labware.values() if order.deck else ()), *_shipped()) if labware else ():
+        if labware and (each.rows, each.columns) == (labware.rows, labware.columns) and each.max_volume > volume:
+            by_volume.setdefault(each.max_volume, each.name)
+    return [f'"{by_volume[size]}"' for size in sorted(by_volume)[:_LARGER_TRIED] if by_volume[size].isidentifier()]
 
 
-def _asking_of(problem: Problem, demand: Demand, units: Units) -> Iterator[Lever]:
-    """A lever for each value that the order states. Moving one moves the value that was derived from it."""
-    stated, held = demand.destination.stated, demand.initial_amount
-    ask = f"ask {demand.destination.name} for"
-
-    def restate(amount: Values, concentration: Values, volume: Values) -> Problem:
-        if demand.amount is not None and "amount" not in stated:
-            amount = concentration * volume - held
-        elif demand.amount is not None and "concentration" not in stated and volume is not None:
-            concentration = (held + amount) / volume
-        return _with(problem, demand, amount=amount, concentration=concentration, volume=volume)
-
-    amount, concentration, volume = demand.amount, demand.concentration, demand.volume if len(stated) < 3 else None
-
-    def lever(key: str, unit: str, value: Values, pull: Callable[[Values], Problem]) -> Lever:
-        return Lever(ask, unit, _scalar(value), pull, ("destinations", demand.destination.name, key))
-
-    if "amount" in stated:
-        yield lever("amount", units.amount, amount, lambda new: restate(new, concentration, volume))
-    if "concentration" in stated:
-        yield lever("concentration", units.concentration, concentration, lambda new: restate(amount, new, volume))
-    yield lever("volume", "µL", volume, lambda new: restate(amount, concentration, new))
-
-
-def _source_lever(problem: Problem, key: str, before: str, unit: str) -> Lever:
-    return Lever(before, unit, _scalar(getattr(problem, key)), lambda new: replace(problem, **{key: new}))
-
-
-def _having(problem: Problem, units: Units) -> Iterator[Lever]:
-    amount, volume = _scalar(problem.amount), _scalar(problem.volume)
-
-    def refill(new: Values) -> Problem:
-        return replace(problem, amount=problem.amount * new / volume, volume=problem.volume * 0 + new)
-
-    def restock(new: Values) -> Problem:
-        return replace(problem, amount=problem.amount * 0 + new * (volume or 1.0))
-
-    if volume:
-        yield Lever("start from", "µL of this stock", volume, refill)
-        yield Lever("start from a stock of", units.concentration, amount / volume, restock)
-    else:
-        yield Lever("start from", units.amount, amount, restock)
-    yield _source_lever(problem, "max_volume", "use source labware that holds", "µL")
-    yield _source_lever(problem, "dead_volume", "use source labware with a dead volume of", "µL")
-    for demand in problem.demands:
-        yield from _wells_of(problem, demand)
-
-
-def _wells_of(problem: Problem, demand: Demand) -> Iterator[Lever]:
-    give = f"give {demand.destination.name}"
-    yield Lever(f"{give} wells that hold", "µL", demand.max_volume, lambda new: _with(problem, demand, max_volume=new))
-    yield Lever(f"{give} a min_volume of", "µL", demand.min_volume, lambda new: _with(problem, demand, min_volume=new))
+@cache
+def _shipped() -> list[Labware]:
+    return [find_labware(name, None, "labware") for name in labware_names(None)]

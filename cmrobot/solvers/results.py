@@ -1,23 +1,21 @@
-"""What a solver says about each source. Volumes are the rounded ones, and everything else is computed from them."""
+"""What the solvers find: numbers, which `report` puts into words. Volumes are the rounded ones."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cmrobot.order.data import Source
+
+SOURCE = -1  # in place of a vessel's parent
+INTERMEDIATE = -1  # in place of its use
 
 
 class Reason(NamedTuple):
     rule: str
-    message: str  # the numbers that collide and the smallest change that would help, without the source's address
+    cause: str  # which sentence tells it
+    facts: tuple[tuple[str, Any], ...]
 
 
-class Transfer(NamedTuple):
-    """What each copy of a destination gets. All zeros where it is skipped; for `in_source`, what it claims."""
-
-    destination: str
-    volume: float
-    amount: float
-    top_off: float
+def reason(rule: str, cause: str = "", /, **facts: Any) -> Reason:
+    return Reason(rule, cause or rule, tuple(facts.items()))
 
 
 class Fill(NamedTuple):
@@ -41,28 +39,77 @@ class Fill(NamedTuple):
         return self.solvent + self.diluent + self.premix
 
 
-class Slot(NamedTuple):
-    """One of a sample's wells. Each number counts from 0."""
-
-    destination: int
-    point: int
-    replicate: int
-    copy: int
-
-
-SOURCE = -1
-
-
 class Vessel(NamedTuple):
-    """A well that a route fills."""
+    """Wells that a route fills alike. For a use that stays in the source, it is what that claims."""
 
-    slot: Slot | None  # None for an intermediate
-    parent: int  # the earlier vessel of the route that it is made from, or SOURCE
+    use: int  # of the source's request
+    point: int
+    repeats: range  # which of the use's
+    parent: int  # the earlier vessel of the route that it is made from
     fill: Fill
     diluent: str | None
     left: float  # its volume at the end
-    partial: bool = False  # this source runs short, and the next well of its compound completes it
     discard: float = 0.0  # goes to waste at the end
+
+
+class Skipped(NamedTuple):
+    use: int
+    reason: Reason
+    more: float | None = None  # the further compound with which it fits beside those that were made
+
+
+class Purchase(NamedTuple):
+    more: float
+    made: frozenset[int]  # the uses that are made with so much more compound
+
+
+class Optimum(NamedTuple):
+    """The account of a source that had something left to choose. Errors are weighted."""
+
+    errors: tuple[float, ...]  # of each use
+    source_error: float
+    continuous_error: float | None = None  # before rounding, where the optimiser had the whole request
+    continuous_volume: float | None = None
+    gap: float = 0.0
+    stamping_error: float = 0.0
+    surplus: float | None = None  # beyond what stays in the source as a claim
+    skipped: tuple[Skipped, ...] = ()
+    purchase: Purchase | None = None
+
+    @property
+    def error(self) -> float:
+        return sum(self.errors) + self.source_error
+
+
+class Volumes(NamedTuple):
+    """Dilute, transfer and top off, as either of the papers' solvers gives them."""
+
+    dilution: float
+    top_off: float
+    transfers: tuple[tuple[float, float], ...]  # for each use, its volume and its top-off
+    range: tuple[float, float] | None = None
+    optimum: Optimum | None = None
+
+
+class Route(NamedTuple):
+    """How a well of stock serves its uses. Equal wells share one."""
+
+    concentration: float  # after dilution
+    dilution: float
+    top_off: float  # solvent added to the source after its transfers, an `in_source` use's included
+    drawn: float
+    vessels: tuple[Vessel, ...]
+    range: tuple[float, float] | None = None  # of concentration, before rounding, for fixed values in one step
+    optimum: Optimum | None = None
+    for_stamping: bool = False  # it is diluted only so that the 96 head can stamp it
+
+    def strongest(self) -> dict[int, Vessel]:
+        """The first vessel of each use that is made."""
+        return {vessel.use: vessel for vessel in reversed(self.vessels) if vessel.use != INTERMEDIATE}
+
+    def received(self, vessel: Vessel) -> float:
+        supply = self.concentration if vessel.parent == SOURCE else self.vessels[vessel.parent].fill.concentration
+        return vessel.fill.volume * supply
 
 
 class Blend(NamedTuple):
@@ -71,36 +118,40 @@ class Blend(NamedTuple):
     share: float | None = None  # of solvent, where they are backfilled
     premix: Fill | None = None  # one well of it
     vehicle: Fill | None = None
+    vehicle_volume: float | None = None  # as it was ordered for the samples
+    no_vehicle: Reason | None = None  # why it cannot be made
 
 
 class Remedy(NamedTuple):
-    """A line with which the source has been solved."""
+    """A line with which the order has been solved again."""
 
     table: str  # where in the order it goes: "" for the top, "sources" or "destinations"
     destination: str
-    line: str
+    key: str
+    value: str  # as TOML
+
+    @property
+    def line(self) -> str:
+        return f"{self.key} = {self.value}"
+
+
+class Restock(NamedTuple):
+    """Other stock with which the order has been solved again."""
+
+    key: str  # "volume", "concentration" or, for a powder, "amount"
+    value: float
 
 
 class SourceResult(NamedTuple):
-    source: Source
-    concentration: float | None  # after dilution; None where the source is infeasible
-    dilution: float
-    top_off: float  # solvent added to the source after its transfers, an `in_source` distribution's included
-    transfers: tuple[Transfer, ...]  # one for each destination, in order
-    range: tuple[float, float] | None = None  # the continuous range of concentration of a fixed order
-    error: float | None = None  # the weighted error that an optimised source achieves
+    """A well of stock with all that it serves, or a sample that is left out."""
+
+    source: Source  # its request has all these uses
+    samples: tuple[int, ...]  # for each use, which of the order's sources it serves; or the one sample, or none
+    route: Route | None
     reasons: tuple[Reason, ...] = ()
-    notes: tuple[str, ...] = ()  # sentences for the terminal and the report: what was skipped and why
-    details: Mapping[str, object] | None = None  # further JSON-ready keys for this source in `solve --json`
     remedy: Remedy | None = None
-    sample: int | None = None  # in a routed order, which of the order's sources this well serves
-    route: tuple[Vessel, ...] = ()  # and every well that it fills; `transfers` then gives the strongest of each
+    restock: Restock | None = None
 
     @property
     def feasible(self) -> bool:
-        return self.concentration is not None
-
-
-def infeasible(source: Source, *reasons: Reason) -> SourceResult:
-    nothing = tuple(Transfer(destination.name, 0.0, 0.0, 0.0) for destination in source.request.destinations)
-    return SourceResult(source, None, 0.0, 0.0, nothing, reasons=reasons)
+        return self.route is not None

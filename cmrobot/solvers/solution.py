@@ -1,51 +1,76 @@
 """The one entrance from an order to its volumes."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
 
-from cmrobot.basics.text import tidy
 from cmrobot.order.data import Order
-from cmrobot.solvers.listing import source_entry
-from cmrobot.solvers.offers import with_offers
-from cmrobot.solvers.precision import SingleStepPrecision
-from cmrobot.solvers.results import Blend, SourceResult
-from cmrobot.solvers.routes import solve_routed
-from cmrobot.solvers.single_step import note_strong_solutions, note_weak_stocks, solve_single_step
+from cmrobot.order.layout.wanted import VEHICLE
+from cmrobot.solvers.remedies import Adviser
+from cmrobot.solvers.results import Blend, Remedy, SourceResult
+from cmrobot.solvers.routes.allocation import allocate
+from cmrobot.solvers.routes.backfill import choose_blends
+from cmrobot.solvers.routes.pipetting import Pipettor
+from cmrobot.solvers.routes.router import Router
+from cmrobot.solvers.routes.single_step import SingleStep
 
 
 @dataclass(frozen=True)
 class Solution:
-    """The volumes for each source of an order, or the reasons why there are none."""
+    """The route of each well of stock that an order uses, and the reasons for each sample that has none."""
 
     order: Order
-    sources: tuple[SourceResult, ...]  # in the order of the table, or of the picks
-    blends: Mapping[str, Blend] = field(default_factory=dict, compare=False)  # by destination, where it has one
+    sources: tuple[SourceResult, ...]  # in the order of their first samples
+    blends: Mapping[str, Blend]  # by destination, where it has one
+    sparing: tuple[Remedy, ...] = ()  # the lines with which no stock is diluted, where any is
 
     @property
     def feasible(self) -> bool:
         """Whether every source can be fulfilled."""
         return all(result.feasible for result in self.sources)
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `cmrobot solve --json` prints."""
-        units, precision = self.order.units, SingleStepPrecision(self.order)
-        document = {"format": 1, "sources": [source_entry(result, units, precision) for result in self.sources]}
-        if shares := {name: tidy(blend.share) for name, blend in self.blends.items() if blend.share}:
-            document["solvent_fractions"] = shares
-        return document
+    @property
+    def counts(self) -> tuple[int, int]:
+        """How many samples are served, and how many there are."""
+        served = len({sample for result in self.sources if result.feasible for sample in result.samples})
+        return served, served + sum(not result.feasible for result in self.sources)
 
 
-def solve(order: Order, *, progress: Callable[[float], None] | None = None) -> Solution:
+def solve(
+    order: Order, *, progress: Callable[[float], None] | None = None, blends: Mapping[str, Blend] | None = None
+) -> Solution:
     """Decide which sources can be fulfilled, and with which volumes. An infeasible source is a result, not an error.
 
-    `progress` is called now and then with the share of the work that is done.
+    `progress` is called now and then with the share of the work that is done. A part of an order is given the
+    `blends` of the whole.
     """
-    results, blends = solve_routed(order, progress) if order.routed else (solve_single_step(order, progress), {})
-    results = note_strong_solutions(order, note_weak_stocks(order, results))
-    return Solution(order, tuple(with_offers(order, results, _works)), blends)
+    blends, router = _router(order, blends)
+    results = allocate(router, order.sources, reasons=True, progress=progress)
+    results = [*router.single_step.finish(results), *_missing_vehicles(order, blends)]
+    adviser = Adviser(order, results, router.single_step, _served)
+    return Solution(order, tuple(map(adviser.advised, results)), blends, adviser.sparing())
 
 
-def _works(order: Order) -> bool:
-    results = solve_routed(order, None, reasons=False)[0] if order.routed else solve_single_step(order, reasons=False)
-    return all(result.feasible for result in results)
+def blends_of(order: Order) -> Mapping[str, Blend]:
+    return _router(order, None)[0]
+
+
+def _router(order: Order, blends: Mapping[str, Blend] | None) -> tuple[Mapping[str, Blend], Router]:
+    pipettor = Pipettor(order)
+    router_for = partial(Router, pipettor, SingleStep(pipettor))
+    return choose_blends(order.sources, pipettor, router_for) if blends is None else (blends, router_for(blends))
+
+
+def _served(order: Order) -> list[SourceResult]:
+    blends, router = _router(order, None)
+    return [*allocate(router, order.sources, reasons=False), *_missing_vehicles(order, blends)]
+
+
+def _missing_vehicles(order: Order, blends: Mapping[str, Blend]) -> Iterator[SourceResult]:
+    for section in order.document.get("destinations", ()):
+        if why := blends.get(section["name"], Blend()).no_vehicle:
+            name = next(
+                control.get("name") or "vehicle" for control in section["controls"] if not control.get("compound")
+            )
+            blank = order.sources[0]._replace(plate="", well="", compound=name, amount=0.0, volume=0.0, control=name)
+            yield SourceResult(blank._replace(pick=None, spares=()), (VEHICLE,), None, (why,))

@@ -1,7 +1,7 @@
 import pytest
+from cmrobot.plan.layout import lay_out
 
 import cmrobot
-from cmrobot.plan.layout import lay_out
 from tests.orders import DENSE, assay, order, rows
 
 RACK = [(800, 40)] * 96

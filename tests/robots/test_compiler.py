@@ -4,8 +4,8 @@ import pytest
 
 import cmrobot
 from cmrobot.basics.rounding import split_evenly
-from cmrobot.robots.briefing import spell_spots
 from cmrobot.robots.program import Cycle, Pause, PickUp, Refill, Reload
+from cmrobot.robots.set_up import spell_spots
 from tests.orders import DEEP, DENSE, assay, generated, order, rows, table
 
 

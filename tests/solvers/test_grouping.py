@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cmrobot.solvers.grouping import fewest_groups
+from cmrobot.solvers.feasibility.stamping import fewest_groups
 from tests.orders import assay, order, rows, solved
 
 DIFFERENT = [(1500 + 13 * number, 100) for number in range(96)]

@@ -25,13 +25,14 @@ def command(
       cmrobot generate order.toml --out run1
     """
     from cmrobot.report import terminal
-    from cmrobot.robots.cautions import warnings
+    from cmrobot.robots.cautions import KINDS
 
     with console.progress_bar() as progress:
         loaded = cmrobot.load_order(order, sources=sources, deck=deck, dilute_to=dilute_to)
         generated = cmrobot.generate(loaded, out, formats=formats, progress=progress)
     program, screen = generated._run.program, console.results()
-    console.print_notes([*loaded.notes, *warnings(program)])
+    warnings = generated.dry_run.warnings
+    console.print_notes([*loaded.notes, *(each.message for each in warnings if each.kind in KINDS)])
     terminal.show_solution(screen, generated.solution)
     if program.plan.steps or generated.solution.feasible:
         terminal.show_dry_run(screen, generated.dry_run)
@@ -40,4 +41,5 @@ def command(
     else:
         terminal.say(screen, "There is nothing to pipette, so there is no protocol.")
     terminal.show_files(screen, out, generated.files)
+    terminal.show_warnings(screen, [each for each in warnings if each.kind not in KINDS])
     click.get_current_context().exit(0 if generated.ok else 1)

@@ -28,7 +28,9 @@ def command(order: Path, sources: Path | None, deck: str | None, dilute_to: str 
     if as_json:
         console.print_json(solution.to_dict())
     else:
-        from cmrobot.report.terminal import show_solution
+        from cmrobot.report.terminal import show_solution, show_warnings
+        from cmrobot.report.warnings import warnings_of
 
-        show_solution(console.results(), solution)
+        show_solution(screen := console.results(), solution)
+        show_warnings(screen, warnings_of(solution))
     click.get_current_context().exit(0 if solution.feasible else 1)

@@ -19,7 +19,7 @@ from cmrobot.basics.files import SCRATCH_PREFIX, protect_inputs, scratch_in
 from cmrobot.jobs.batch.lock import locked
 from cmrobot.jobs.batch.task import Outcome, Record
 from cmrobot.jobs.run import PAGE_FILE, PLAN_FILE, output_names, parts_in
-from cmrobot.plan.data import LeftOut
+from cmrobot.plan.data import Caution, LeftOut
 from cmrobot.report.page import coming_after
 
 RECORD_FILE = "run.json"
@@ -211,4 +211,7 @@ def _read_whole(run: Path) -> Record | None:
     if present != document["files"]:
         return None
     document["exceptions"] = [LeftOut(*entry) for entry in document["exceptions"]]
+    document["warnings"] = [
+        Caution(*entry) if isinstance(entry, list) else Caution("", entry) for entry in document["warnings"]
+    ]
     return Record(**{name: document.get(name, default) for name, default in vars(Record("")).items()})

@@ -10,7 +10,7 @@ from cmrobot.basics.text import tidy
 from cmrobot.basics.tolerances import RELATIVE
 from cmrobot.export.tables import Row
 from cmrobot.order.stock import Stock, StockRow
-from cmrobot.order.tables.inventory import HEADER, MEASURES, lasts
+from cmrobot.order.tables.inventory import HEADER, MEASURES, OWN, lasts
 
 _STOCK_FIELDS = ("nmol", "ng", "molar_mass")
 
@@ -62,19 +62,13 @@ class Inventory:
             volume, nmol, ng, molar_mass = (value and tidy(value) for value in self._measures(row))
             if molar_mass and nmol is not None:
                 ng = nmol * molar_mass
-            elif not (nmol or ng):
+            elif row.measured and not (nmol or ng):
                 nmol = ng = 0.0
             carried = {name: (row.carried or {}).get(name, "") for name in extra} or None
+            origin = f"what is left of {row.origin}"
             left.append(
-                StockRow(
-                    *row[:3],
-                    volume or 0.0,
-                    nmol,
-                    ng,
-                    molar_mass,
-                    f"what is left of {row.origin}",
-                    carried,
-                    row.barcoded,
+                row._replace(
+                    volume=volume or 0.0, nmol=nmol, ng=ng, molar_mass=molar_mass, origin=origin, carried=carried
                 )
             )
         return Stock(left)
@@ -83,18 +77,19 @@ class Inventory:
         """What is left of everything, as a source table."""
         rows = [*chain.from_iterable(wells.values() for wells in self._plates.values())]
         wanted = (
-            any(row.nmol is not None for row in rows),
+            any(row.nmol is not None for row in rows) or not any(row.measured for row in rows),
             any(map(_only_as_mass, rows)),
             any(row.molar_mass for row in rows),
         )
-        extra = _carried_headers(rows)
-        yield [*HEADER, *compress(MEASURES, wanted), *extra]
+        own, extra = [name for name in OWN if any(getattr(row, name) for row in rows)], _carried_headers(rows)
+        yield [*HEADER, *compress(MEASURES, wanted), *own, *extra]
         for row in rows:
             volume, *measures = self._measures(row)
             yield [
                 *row[:3],
                 volume,
                 *compress(measures, wanted),
+                *(getattr(row, name) for name in own),
                 *((row.carried or {}).get(name, "") for name in extra),
             ]
 
@@ -110,10 +105,10 @@ def _carried_headers(rows: Iterable[StockRow]) -> list[str]:
 
 
 def _only_as_mass(row: StockRow) -> bool:
-    return bool(row.ng) and not row.molar_mass if row.nmol is not None else True
+    return bool(row.ng) and not row.molar_mass if row.nmol is not None else row.measured
 
 
 def _agree(one: StockRow, other: StockRow) -> bool:
     pairs = [(a, b) for a, b in ((one.nmol, other.nmol), (one.ng, other.ng)) if a is not None and b is not None]
     same = all(math.isclose(a, b, rel_tol=RELATIVE) for a, b in [(one.volume, other.volume), *pairs])
-    return one.compound == other.compound and bool(pairs) and same
+    return one.compound == other.compound and (bool(pairs) or not (one.measured or other.measured)) and same

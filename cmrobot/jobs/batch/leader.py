@@ -15,7 +15,8 @@ from cmrobot.jobs.batch.task import Load, Outcome, Record, failed
 from cmrobot.jobs.batch.workers import Workers
 from cmrobot.jobs.single import require_deck
 from cmrobot.order.data import Order
-from cmrobot.plan.data import Address, LeftOut
+from cmrobot.plan.data import Address, Caution, LeftOut
+from cmrobot.report.warnings import first_of_each_kind
 
 
 class _Started(NamedTuple):
@@ -34,6 +35,7 @@ class Leader:
         self._runs: list[dict[str, Any]] = []
         self._exceptions: dict[tuple[str, ...], tuple[LeftOut, str]] = {}
         self._notes: dict[str, None] = {}
+        self._warnings: dict[Caution, None] = {}
         self._reused = 0
         self._mapped: dict[str, list[str]] = {}  # the plates in each passed run's platemap.csv
         self._last_use: dict[str, str] = {}  # the latest passed run of each plate
@@ -102,7 +104,7 @@ class Leader:
             self._mapped[name] = [*plates, *record.unused]
             self._inventory.take(record.left, order.units)
             self._last_use |= dict.fromkeys(plates, name)
-            self._notes |= dict.fromkeys(record.warnings)
+            self._warnings |= dict.fromkeys(record.warnings)
         else:
             self._spoilt |= {(order.name, well): cause or name for well in load.wells()}
             left_out += self._leave_out(order, "run_failed", f"{name} failed: {record.problems[0]}", record.exceptions)
@@ -143,7 +145,7 @@ class Leader:
 
     def _finish(self) -> Batch:
         folder, exceptions = self._folder, list(self._exceptions.values())
-        document = {"format": 1, "runs": self._runs}
+        document = {"format": 1, "warnings": [each._asdict() for each in self._warnings], "runs": self._runs}
         passed = [run for run in self._runs if run["status"] == "passed"]
         maps = [PlateMap(folder.path / run["name"], run["order"], self._mapped[run["name"]]) for run in passed]
         folder.finish(len(self._runs), lambda into: write_summary(into, document, exceptions, maps, self._inventory))
@@ -153,7 +155,7 @@ class Leader:
             failed=tuple(folder.path / run["name"] for run in self._runs if run["status"] != "passed"),
             left_out=len(exceptions),
             reused=self._reused,
-            notes=(*self._notes, *edited),
+            notes=(*self._notes, *(each.message for each in first_of_each_kind(list(self._warnings))), *edited),
             _document=document,
             _exceptions=tuple(entry for entry, _ in exceptions),
         )

@@ -1,8 +1,10 @@
 """What a deck holds, and which whole source plates share a load."""
 
 import math
+import operator
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 from cmrobot.basics.errors import InputError
@@ -19,6 +21,9 @@ from cmrobot.robots.placement import free_sites, plate_sites
 from cmrobot.robots.program import Cycle, PickUp
 from cmrobot.robots.supplies import SOLVENT_MARGIN
 
+# Racks that overfill the deck are cut by their moves together, as long as they fill no more wells than this.
+CUT_TOGETHER = 24_576
+
 
 class Supplies(NamedTuple):
     """What some plates use up. Tips are counted in racks."""
@@ -27,30 +32,33 @@ class Supplies(NamedTuple):
     picked: float = 0.0  # the channels' tips
     spare: float = 0.0  # racks that more plates need no more of: the solvent's, and a begun one of each further size
     solvent: float = 0.0  # µL of the liquid that most is used of
+    intermediates: float = 0.0  # the plates of these that are filled
 
     def plus(self, other: "Supplies") -> "Supplies":
         spare = max(self.spare, other.spare)
-        return Supplies(self.stamps + other.stamps, self.picked + other.picked, spare, self.solvent + other.solvent)
+        return Supplies(*map(operator.add, self, other))._replace(spare=spare)
 
     def scaled(self, share: float) -> "Supplies":
         """For a plate with this share of the wells."""
-        return self._replace(picked=self.picked * share, solvent=self.solvent * share)
+        return self._replace(
+            picked=self.picked * share, solvent=self.solvent * share, intermediates=self.intermediates * share
+        )
 
 
 class Room:
-    """What the deck holds for an order in these formats, beside the containers of so many liquids."""
+    """What the deck holds for an order in these formats, `besides` so many liquids and plates that every load needs."""
 
-    def __init__(self, order: Order, formats: Sequence[str], liquids: int = 1) -> None:
+    def __init__(self, order: Order, formats: Sequence[str], besides: int) -> None:
         deck = self._deck = require_deck(order)
         self._abilities = in_common([item.abilities for item in choose_formats(formats, deck)])[0]
         heads = self._abilities.heads.intersection(order.handler.heads) or order.handler.heads
         sites, tips = plate_sites(deck, heads), free_sites(deck, "tips", min(heads))
-        self.sites = len(sites) - liquids
+        self.sites, self.besides = len(sites) - besides, besides
         if self.sites < 2:
             raise InputError(f"deck '{deck.name}': beside the solvent, it has no room for two plates. Add a carrier.")
         self._racks = len(tips)
         self._stamp_racks = len(free_sites(deck, "tips", 96))
-        self._places = len({*sites, *tips}) - liquids  # on some decks, plates and tips compete for them
+        self._places = len({*sites, *tips}) - besides  # on some decks, plates and tips compete for them
         reservoir = reservoir_of(deck)
         wells = reservoir.rows * reservoir.columns if deck.acoustic else 1
         self._solvent = wells * (reservoir.max_volume - reservoir.min_volume) / SOLVENT_MARGIN
@@ -78,7 +86,11 @@ class Room:
                     stamps += 1
                 waiting = None
         begun = max(len(picked) - 1, 0)
-        return Supplies(stamps, picked.total() / RACK_TIPS, shared + begun, max(poured.values(), default=0.0))
+        sizes = {
+            each.name: each.labware.rows * each.labware.columns for each in plan.plates if each.role == "intermediate"
+        }
+        filled = sum(1 / sizes[plate] for plate in plan.targets["plate"] if plate in sizes)
+        return Supplies(stamps, picked.total() / RACK_TIPS, shared + begun, max(poured.values(), default=0.0), filled)
 
     def share(self, plates: int, supplies: Supplies) -> float:
         """How full the deck is of whatever runs out first. Above 1, the operator would have to bring more."""
@@ -91,9 +103,11 @@ class Room:
 
 
 class Unit(NamedTuple):
-    """A source plate with the plates that it fills, which come after it."""
+    """The samples of one source plate."""
 
-    plates: tuple[str, ...]
+    rack: str
+    plates: tuple[str, ...]  # that they draw on and fill
+    wells: int
     supplies: Supplies
 
 
@@ -118,25 +132,30 @@ def linked_groups(members: Sequence[Iterable[str]]) -> list[list[int]]:
     return list(groups.values())
 
 
-def pack(units: Sequence[Unit], room: Room) -> Iterator[list[Unit]]:
-    """Fill each load in the table's order. Racks that fill the same plates stay together where a load holds them.
+def pack(units: Sequence[Unit], room: Room) -> Iterator[tuple[list[Unit], bool]]:
+    """Parts in the table's order, and whether each fits the deck. Racks that fill the same plates stay together.
 
-    A unit that is too much for the deck has a load to itself.
+    Where those are too many to be cut by their moves at once, they are packed one by one.
     """
 
-    def fits(load: Sequence[Unit]) -> bool:
-        supplies = Supplies()
-        for unit in load:
-            supplies = supplies.plus(unit.supplies)
-        return room.share(len({name for unit in load for name in unit.plates}), supplies) <= 1
+    def fits(part: Sequence[Unit]) -> bool:
+        supplies = reduce(Supplies.plus, (unit.supplies for unit in part))
+        plates = len({name for unit in part for name in unit.plates}) + math.ceil(supplies.intermediates - RELATIVE)
+        return room.share(plates, supplies) <= 1
 
-    load: list[Unit] = []
+    def small(part: Sequence[Unit]) -> bool:
+        return sum(unit.wells for unit in part) <= CUT_TOGETHER
+
+    part, fitting = list[Unit](), True
     for group in linked_groups([unit.plates for unit in units]):
         linked = [units[index] for index in group]
-        for block in [linked] if fits(linked) else [[unit] for unit in linked]:
-            if load and not fits(load + block):
-                yield load
-                load = []
-            load += block
-    if load:
-        yield load
+        for block in [linked] if small(linked) or fits(linked) else [[unit] for unit in linked]:
+            # A rack that is short only of tips or solvent has a load to itself, and the operator brings more.
+            alone = fits(block) or (
+                len(block) == 1 and len(block[0].plates) + block[0].supplies.intermediates <= room.sites
+            )
+            if part and not (alone == fitting and (fits if alone else small)(part + block)):
+                yield part, fitting
+                part = []
+            part, fitting = part + block, alone
+    yield part, fitting

@@ -7,14 +7,13 @@ from itertools import groupby
 from math import isnan
 
 from cmrobot.basics.tolerances import LEDGER_VOLUME
-from cmrobot.jobs.batch.names import retitled
 from cmrobot.jobs.batch.packing import Room, Supplies
 from cmrobot.jobs.batch.sequence import Parcel, parcels_of, plates_of, sequence, widest
 from cmrobot.order.data import Order
 from cmrobot.plan.audit import replay
-from cmrobot.plan.common import dissolve
 from cmrobot.plan.data import Address, LeftOut, Moves, Plan, Step, Stock, Stocks, Target, Targets, Wanted
 from cmrobot.plan.ledger import Ledger
+from cmrobot.plan.steps import dissolve
 
 
 def split_plan(plan: Plan, order: Order, formats: Sequence[str]) -> tuple[int, Iterator[Plan]]:
@@ -22,7 +21,7 @@ def split_plan(plan: Plan, order: Order, formats: Sequence[str]) -> tuple[int, I
     parcels = parcels_of(plan)
     if not parcels:
         return 1, iter([plan])
-    drawn = {move.source_plate for step in plan.steps for move in step.moves}
+    drawn = plan.touched()
     room = Room(order, formats, sum(liquid.container in drawn for liquid in plan.liquids))
     loads = sequence(parcels, room.sites)
     # No plate is left half made for the sake of tips or solvent: the operator brings more.
@@ -106,7 +105,7 @@ def _steps(plan: Plan, load: Sequence[Parcel]) -> tuple[Step, ...]:
         parcels, whole = list(group), plan.steps[index]
         moves = Moves(move for parcel in parcels for move in parcel.moves)
         mix = tuple(dict.fromkeys(address for parcel in parcels for address in parcel.mix))
-        steps.append(retitled(replace(whole, moves=moves, mix=mix), whole))
+        steps.append(dissolve(mix, whole.liquid) if whole.kind == "dissolve" else replace(whole, moves=moves, mix=mix))
     return tuple(steps)
 
 
@@ -114,7 +113,7 @@ def _tidying(ledger: Ledger, unfinished: Sequence[Address]) -> Iterator[Step]:
     """A well that goes on in a later run leaves this one dissolved and mixed, which is how that run takes it to be."""
     solvent, wells = ledger.plan.liquids[0].name, [(address, ledger.well(address)) for address in unfinished]
     if wet := [address for address, well in wells if ledger.powder[well] and ledger.volume[well] > 0]:
-        yield dissolve(wet, ledger.plan.liquids[0])
+        yield dissolve(wet, solvent)
     if unmixed := tuple(address for address, well in wells if ledger.to_mix[well] and not ledger.powder[well]):
         yield Step("transfer", "Mix the wells that a later run finishes", solvent, mix=unmixed)
 

@@ -9,21 +9,17 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from cmrobot.basics.columns import Columns
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.text import count, tidy
 from cmrobot.basics.tolerances import LEDGER_VOLUME
-from cmrobot.jobs.batch.names import rename_plates
 from cmrobot.jobs.formats import choose_formats
 from cmrobot.jobs.run import Run, make_run
 from cmrobot.jobs.single import require_deck
 from cmrobot.order.data import Order
-from cmrobot.plan.build import build_plan
-from cmrobot.plan.data import Address, LeftOut, Plan
-from cmrobot.plan.layout import Layout
-from cmrobot.robots import briefing
-from cmrobot.robots.cautions import warnings
+from cmrobot.plan.data import Address, Caution, LeftOut, Plan
 from cmrobot.robots.program import Refill, Reload
-from cmrobot.solvers.solution import Solution, solve
+from cmrobot.solvers.solution import Solution
 from cmrobot.version import __version__
 
 MAX_PROBLEMS = 10
@@ -34,43 +30,47 @@ _ONE_AT_A_TIME = threading.Lock()
 
 @dataclass(frozen=True)
 class Load:
-    """Some sources of an order, with either their layout, or a plan that is already made and its solution."""
+    """A plan that fits the deck, with the sources that it is about."""
 
-    order: Order
+    solution: Solution
+    plan: Plan
     formats: tuple[str, ...]
-    layout: Layout | None = None
-    renamed: dict[str, str] = field(default_factory=dict)  # of the layout's plates
-    plan: Plan | None = None
-    solution: Solution | None = None
     version: str = __version__
+
+    @property
+    def order(self) -> Order:
+        return self.solution.order
 
     def key(self) -> str:
         """A digest of all that the run's files follow from."""
-        known: dict[int, str] = {}
+        known: dict[int, tuple[Any, str]] = {}
 
         def digest(value: Any) -> Any:
             if isinstance(value, set | frozenset):
                 return sorted(value)
+            if isinstance(value, range):
+                return value.start, value.stop
             if id(value) not in known:
-                if not (isinstance(value, BaseModel) or dataclasses.is_dataclass(value)):
+                if isinstance(value, Columns):
+                    inside: Any = list(value.values())
+                elif isinstance(value, BaseModel):
+                    inside = vars(value)
+                elif dataclasses.is_dataclass(value):
+                    inside = {each.name: getattr(value, each.name) for each in dataclasses.fields(value) if each.repr}
+                else:
                     return repr(value)
-                # The layout has this load's barcodes, so more at the end of the list change nothing in it.
-                fields = {name: item for name, item in vars(value).items() if name != "barcodes"}
-                text = json.dumps(fields, default=digest, check_circular=False)
-                known[id(value)] = hashlib.sha256(text.encode()).hexdigest()
-            return known[id(value)]
+                text = json.dumps(inside, default=digest, check_circular=False)
+                known[id(value)] = value, hashlib.sha256(text.encode()).hexdigest()
+            return known[id(value)][1]
 
-        places: Any = self.layout and {name: list(wells.values()) for name, wells in self.layout.items()}
-        return str(digest(dataclasses.replace(self, layout=places)))
+        return str(digest(self))
 
     def wells(self) -> set[Address]:
-        """The wells of a piece of a plan, which other pieces may use too. A whole source plate shares none."""
-        if self.plan is None:
-            return set()
-        moves = [move for step in self.plan.steps for move in step.moves]
-        reservoirs = {liquid.container for liquid in self.plan.liquids}
-        drawn = {(move.source_plate, move.source_well) for move in moves if move.source_plate not in reservoirs}
-        return drawn.union(((move.plate, move.well) for move in moves), *(step.mix for step in self.plan.steps))
+        """Those that it uses, which other loads may use too."""
+        reservoirs, wells = {liquid.container for liquid in self.plan.liquids}, set[Address]()
+        for step in self.plan.steps:
+            wells.update(step.moves.values("source_plate", "source_well"), step.moves.values("plate", "well"), step.mix)
+        return {well for well in wells if well[0] not in reservoirs}
 
 
 @dataclass(frozen=True)
@@ -84,8 +84,7 @@ class Record:
     counts: dict[str, Any] = field(default_factory=dict)
     reloads: int = 0  # how often the operator must bring more tips or solvent
     problems: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    set_up: list[str] = field(default_factory=list)
+    warnings: list[Caution] = field(default_factory=list)
     exceptions: list[LeftOut] = field(default_factory=list)
     left: list[tuple[str, str, float, float]] = field(default_factory=list)  # each changed source's volume and amount
 
@@ -95,29 +94,20 @@ Outcome = tuple[Record, dict[str, bytes]]
 
 def failed(load: Load, *problems: str) -> Outcome:
     """The outcome of a load that has no files to show."""
-    if load.plan:
-        roles: dict[str, str] = {plate.name: plate.role for plate in load.plan.plates}
-    else:
-        places = (place for wells in (load.layout or {}).values() for place in wells.values())
-        roles = {source.plate: "source" for source in load.order.sources}
-        roles |= {load.renamed.get(name, name): "destination" for place in places for name in place.plates}
-    plates = [{"name": name, "role": role} for name, role in roles.items()]
-    left_out = list(load.plan.exceptions) if load.plan else []
-    return Record("failed", plates=plates, problems=list(problems), exceptions=left_out), {}
+    plates = [{"name": plate.name, "role": plate.role} for plate in load.plan.plates]
+    return Record("failed", plates=plates, problems=list(problems), exceptions=list(load.plan.exceptions)), {}
 
 
 def carry_out(load: Load) -> Outcome:
-    """Solve, write and prove one load. Whatever goes wrong is this load's failure, and not the batch's."""
+    """Write and prove one load. Whatever goes wrong is this load's failure, and not the batch's."""
     if load.version != __version__:
         return failed(load, f"A worker has cmrobot {__version__}. Install {load.version} on every worker.")
+    if not load.plan.steps:
+        return Record("idle", exceptions=list(load.plan.exceptions)), {}
     try:
         with _ONE_AT_A_TIME:
-            solution = load.solution or solve(load.order)
-            plan = load.plan or rename_plates(build_plan(solution, load.layout), load.renamed)
-            if not plan.steps:
-                return Record("idle", exceptions=list(plan.exceptions)), {}
             deck = require_deck(load.order)
-            run = make_run(plan, deck, choose_formats(load.formats, deck), solution)
+            run = make_run(load.plan, deck, choose_formats(load.formats, deck), load.solution)
         return _record(run), run.files
     except InputError as error:
         return failed(load, *error.problems)
@@ -136,8 +126,7 @@ def _record(run: Run) -> Record:
         counts=run.dry_run.to_dict()["counts"],
         reloads=sum(isinstance(action, Reload | Refill) for action in program.actions),
         problems=faults[:MAX_PROBLEMS] + more,
-        warnings=warnings(program),
-        set_up=briefing.set_up(program),
+        warnings=list(run.dry_run.warnings),
         exceptions=list(plan.exceptions),
         left=_left(run) if run.dry_run.passed else [],
     )

@@ -5,8 +5,9 @@ import inspect
 import os
 import warnings
 from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,12 +21,14 @@ from cmrobot.jobs.plugin import fitting
 from cmrobot.jobs.plugin.driver import Driver
 from cmrobot.jobs.plugin.rehearsal import progress_so_far, rehearse
 from cmrobot.jobs.plugin.survey import ORIGIN, Survey, survey
+from cmrobot.jobs.run import plan_of
 from cmrobot.jobs.solving import Solution, solve
-from cmrobot.plan.build import build_plan
+from cmrobot.order.data import Dilute
 from cmrobot.plan.data import Plan
+from cmrobot.report.warnings import warnings_of
 from cmrobot.robots import cautions
-from cmrobot.robots.chores import with_shakes
 from cmrobot.robots.cycles import Packer
+from cmrobot.robots.manual_steps import with_shakes
 from cmrobot.robots.program import Cycle, Pause
 from cmrobot.runtime.evo import Evo
 from cmrobot.runtime.journal import Journal
@@ -69,15 +72,7 @@ async def execute(
     liquid, by the liquid's name. `operator(question, answers)` stands in for a prompt, and returns one of the answers.
     """
     try:
-        job = _Job(lh, survey(lh, order, sources, fewest=2), reservoirs or {})
-        try:
-            record = Journal(Path(journal), job.digest)
-        except Stop:
-            if not 2 <= lh.backend.num_channels < 8:
-                raise
-            # The journal may be of a run that worked fewer than eight channels one at a time.
-            job = _Job(lh, survey(lh, order, sources, fewest=8), reservoirs or {})
-            record = Journal(Path(journal), job.digest)
+        job, record = _recorded(lh, partial(survey, lh, order, sources), reservoirs or {}, Path(journal))
         if job.steps and all(len(record.done[number]) == _size(step) for number, step in enumerate(job.steps)):
             raise Stop(f"{journal}: this run is finished. To do the order again, on new plates, name a new journal.")
         dry_run = await job.check(record, operator or _prompt)
@@ -89,12 +84,32 @@ async def execute(
     return Executed(job.solution, dry_run)
 
 
+def _recorded(
+    lh: "LiquidHandler", look: Callable[[int], Survey], reservoirs: Mapping[str, object], journal: Path
+) -> tuple["_Job", Journal]:
+    """The job with its journal, which may be of a run that diluted freely, or worked few channels one at a time."""
+    refusals = []
+    for fewest, freely in product((2, 8) if 2 <= lh.backend.num_channels < 8 else (2,), (False, True)):
+        bench = look(fewest)
+        if freely:
+            sources = (
+                each._replace(dilute=Dilute.FREELY) if each.dilute == Dilute.SPARINGLY else each
+                for each in bench.order.sources
+            )
+            bench = replace(bench, order=replace(bench.order, sources=tuple(sources)))
+        try:
+            return (job := _Job(lh, bench, reservoirs)), Journal(journal, job.digest)
+        except Stop as stop:
+            refusals.append(stop)
+    raise refusals[0]
+
+
 class _Job:
     """An order, solved and packed for the caller's deck."""
 
     def __init__(self, lh: "LiquidHandler", bench: Survey, reservoirs: Mapping[str, object]) -> None:
         self._lh, self._bench, self.solution = lh, bench, solve(bench.order)
-        plan = self._plan = build_plan(self.solution)
+        plan = self._plan = plan_of(self.solution)
         self._containers = fitting.find_reservoirs(plan, lh.deck, reservoirs)
         self._labware = {name: fitting.reservoir_labware(item, bench.deck) for name, item in self._containers.items()}
         self._labware |= fitting.find_plates(plan, lh.deck)
@@ -117,13 +132,14 @@ class _Job:
         proof = rehearse(self._lh, self._bench, plan, steps, self._labware, containers, record, self.digest, self._last)
         if proof.faults:
             raise InputError("The dry run failed, so nothing was pipetted.", *DryRun((proof,)).faults[:_SHOWN])
-        return DryRun((proof,))
+        return DryRun((proof,), tuple(warnings_of(self.solution)))
 
     def cautions(self) -> Iterator[str]:
         plan, robot, cycles = self._plan, self._bench.robot, [step for step in self.steps if isinstance(step, Cycle)]
         if plan.exceptions:
             first = plan.exceptions[0]
             yield f"{count(len(plan.exceptions), 'source')} left out, such as {first.compound}: {first.message}"
+        yield from (each.message for each in warnings_of(self.solution))
         yield from cautions.about_liquids(self._bench.deck, (item.liquid for item in cycles), calibrated=robot is Star)
         yield from cautions.about_small_volumes(cycles) if robot is Evo else ()
         for name, container in self._containers.items():

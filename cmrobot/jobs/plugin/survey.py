@@ -71,11 +71,16 @@ def survey(
 
     document = dict(written.document)
     if file.sources.labware is None:
-        rows = read_stock(file.sources, written.base, written.origin, sources).rows
-        rack = next((plates[row.plate] for row in rows if row.plate in plates), None)
-        if rack is None and rows:
+        rows = read_stock(file.sources, written.base, written.origin, sources, by_volume=file.by_volume).rows
+        on_deck = {name: plates[name] for name in dict.fromkeys(row.plate for row in rows) if name in plates}
+        if not on_deck and rows:
             raise InputError(f"{ORIGIN}: there is no plate named '{rows[0].plate}'. Name each plate as its table does.")
-        document["sources"] = with_labware(document["sources"], rack)
+        stated = document["sources"].get("plates", {})
+        each = {name: with_labware(stated.get(name, {}), rack) for name, rack in on_deck.items()}
+        document["sources"] = {
+            **with_labware(document["sources"], next(iter(on_deck.values()), None)),
+            "plates": {**stated, **each},
+        }
     document["destinations"] = [
         with_labware(raw, _first_plate(section.name, section.barcodes, plates))
         for raw, section in zip(document.get("destinations", ()), file.destinations, strict=True)

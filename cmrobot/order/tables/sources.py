@@ -88,8 +88,8 @@ class SourceReader:
         self._has_default_amount = any(field in options.defaults for field in _AMOUNTS)
         self._own = [(columns.first(field), str(options.defaults.get(field, "")).strip()) for field in _OWN]
         self.carried = _carried(columns, spec.carry)
-        if not spec.scan and columns.lists_vials and (barcode := columns.first("barcode")):
-            self.carried.setdefault(barcode.header, barcode.at)
+        self._vials = columns.first("barcode") if not spec.scan and columns.lists_vials else None
+        self.carried |= {self._vials.header: self._vials.at} if self._vials else {}
         self._without_compound: list[str] = []
 
     def read(self, row: int, position: Position, survey: Survey | None) -> StockRow | None:
@@ -128,9 +128,8 @@ class SourceReader:
         carried = {header: uncell(str(cells[at])) for header, at in self.carried.items()} if self.carried else None
         labware, solvent = (_own(str(cells[at.at])) or default if at else default for at, default in self._own)
         volume, nmol, ng, mass = contents
-        return StockRow(
-            *position, name, volume, nmol, ng, mass, table.origin(row), carried, self._barcoded, labware, solvent
-        )
+        own = labware, solvent, (uncell(str(cells[self._vials.at])) or "none") if self._vials else ""
+        return StockRow(*position, name, volume, nmol, ng, mass, table.origin(row), carried, self._barcoded, *own)
 
     def notes(self) -> list[str]:
         notes = list(self._contents.notes)

@@ -6,10 +6,11 @@ from typing import Any
 from urllib.parse import quote
 
 from cmrobot.basics.text import count
-from cmrobot.plan.data import LeftOut
+from cmrobot.plan.data import Caution, LeftOut
 from cmrobot.report.page.markup import Content, Html, banner, document, facts, section, table, tag
-from cmrobot.report.page.verdict import SIMULATED, consumption, left_out_table
-from cmrobot.report.page.words import bulk, duration, listed
+from cmrobot.report.page.verdict import SIMULATED, consumption, left_out_table, warning_list
+from cmrobot.report.warnings import first_of_each_kind
+from cmrobot.report.words import bulk, duration, listed
 
 Run = Mapping[str, Any]
 
@@ -26,7 +27,8 @@ def batch_page(batch: Mapping[str, Any], exceptions: Sequence[LeftOut]) -> bytes
     plates = {plate["name"]: plate["role"] for run in passed for plate in run["plates"]}
     sources = sum(role == "source" for role in plates.values())
     ordered = any(run.get("after") for run in runs)
-    attention = [_failures(failed), left_out_table(exceptions)]
+    warnings = first_of_each_kind([Caution(**each) for each in batch.get("warnings", ())])
+    attention = [_failures(failed), warning_list(warnings), left_out_table(exceptions)]
     body = tag(
         "main",
         tag(

@@ -14,11 +14,13 @@ from cmrobot.basics.wells import position
 from cmrobot.dryrun.verdict import DryRun
 from cmrobot.plan.data import Address, Plan, Target, Targets, Wanted
 from cmrobot.plan.ledger import Ledger
+from cmrobot.report.notes import notes_of
 from cmrobot.report.page.drawing import VIRIDIS
 from cmrobot.report.page.plates import as_asked
 from cmrobot.report.page.ranges import Chart
 from cmrobot.report.page.timeline import Event, later_racks
-from cmrobot.report.page.words import LADDERS
+from cmrobot.report.phrasing import Phrasing
+from cmrobot.report.words import LADDERS
 from cmrobot.robots.program import Addition, Phase, PickUp, Program, Rack, Reload
 from cmrobot.solvers.solution import Solution
 
@@ -194,10 +196,11 @@ def _events(events: Sequence[Event], racks: dict[str, int]) -> Json:
 def _remarks(solution: Solution, plan: Plan, dry_run: DryRun, ids: dict[Address, int]) -> Json:
     """What is said about single wells: why one is left out, its first fault, and the solver's notes."""
     faults = [fault for proof in dry_run.proofs for fault in proof.faults]
+    say = Phrasing(solution.order)
     said = {
         "leftOut": {entry[:2]: entry.message for entry in plan.exceptions},
         "fault": {(fault.plate, fault.well): fault.message for fault in reversed(faults)},
-        "note": {result.source[:2]: " ".join(result.notes) for result in solution.sources if result.notes},
+        "note": {each.source[:2]: note for each in solution.sources if (note := " ".join(notes_of(each, say)))},
     }
     remarks = {}
     for kind, texts in said.items():

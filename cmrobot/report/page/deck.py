@@ -7,16 +7,17 @@ from cmrobot.basics.text import brief, count
 from cmrobot.dryrun.verdict import DryRun, Proof
 from cmrobot.export.rows import part_file
 from cmrobot.hardware.deck import Deck
+from cmrobot.order.stock import StockRow
 from cmrobot.report.page.drawing import tip_pattern
 from cmrobot.report.page.markup import Content, Html, section, table, tag
 from cmrobot.report.page.timeline import Event, later_racks
-from cmrobot.robots import briefing
+from cmrobot.robots import set_up
 from cmrobot.robots.program import Part, Phase, PickUp, Program, Rack, Reload, Site
 
 _TICK = tag("span.tick")
 
 
-def set_up_section(program: Program, events: Sequence[Event], dry_run: DryRun) -> Html:
+def set_up_section(program: Program, events: Sequence[Event], dry_run: DryRun, vials: Sequence[StockRow]) -> Html:
     """A failed run keeps its drawing, which shows where it went wrong, but has nothing to load a robot by."""
     used = {
         site.carrier
@@ -30,6 +31,7 @@ def set_up_section(program: Program, events: Sequence[Event], dry_run: DryRun) -
         "set-up",
         "Set-up",
         tag("div.set-up", drawing, tag("div.lists", loading, _sequence(program.deck, events, dry_run.proofs[0]))),
+        _vials(vials),
         _partial_racks(program.deck, program.racks),
     )
 
@@ -39,7 +41,7 @@ def _drawing(program: Program, used: set[int]) -> Html:
     deck, plan = program.deck, program.plan
     numbers = {name: number for number, name in enumerate(plate.name for plate in plan.plates)}
     roles = {plate.name: plate.role for plate in plan.plates}
-    fills = {fill.container: briefing.poured(fill) for fill in program.fills}
+    fills = {fill.container: set_up.poured(fill) for fill in program.fills}
     standing = {site: name for name, site in program.sites.items()}
     racks = {rack.site: rack for rack in program.racks}
 
@@ -59,7 +61,7 @@ def _drawing(program: Program, used: set[int]) -> Html:
             style, text = "tips", f"{brief(racks[site].tip.size)} µL tips"
         return tag(
             f"div.site.{style}",
-            tag("div.label", tag("i", label), tag("b", text), title=briefing.site_name(deck, site)),
+            tag("div.label", tag("i", label), tag("b", text), title=set_up.site_name(deck, site)),
             tag("div.picture", picture),
             data_site="{}-{}".format(*site),
             data_plate=number,
@@ -67,7 +69,7 @@ def _drawing(program: Program, used: set[int]) -> Html:
 
     def carrier(number: int) -> Html:
         sites = [Site(number, slot) for slot in range(min(deck.carriers[number].sites, depth))]
-        heading, labels = _short_names([briefing.site_name(deck, site) for site in sites])
+        heading, labels = _short_names([set_up.site_name(deck, site) for site in sites])
         cells = [cell(site, label) for site, label in zip(sites, labels, strict=True)]
         if deck.acoustic:
             return tag("div.stack", tag("div.rail", heading), cells)
@@ -114,21 +116,31 @@ def _loading(program: Program) -> Iterator[list[Content]]:
     deck, plan = program.deck, program.plan
     fills = {fill.container: fill for fill in program.fills}
     held = Counter(plate for plate, _ in set(plan.stocks.values("plate", "well")))
-    for side, pipette in zip(briefing.MOUNTS, program.mounts, strict=False):
+    for side, pipette in zip(set_up.MOUNTS, program.mounts, strict=False):
         yield [_TICK, f"{side} mount", tag("b", pipette.name), count(pipette.channels, "channel")]
     for name, site in program.sites.items():
         state = f"{count(held[name], 'well')} in use" if held[name] else "empty"
-        detail = tag("b", f"Pour {briefing.poured(fills[name])}") if name in fills else state
+        detail = tag("b", f"Pour {set_up.poured(fills[name])}") if name in fills else state
         yield [
             _TICK,
-            briefing.site_name(deck, site),
+            set_up.site_name(deck, site),
             tag("b", name),
             [detail, " ", tag("small", program.labware[name].name)],
         ]
     for rack in program.racks:
         detail = "a full rack" if rack.spots is None else tag("b.warning", f"ONLY {len(rack.spots)}, as drawn")
         item = tag("b", f"{brief(rack.tip.size)} µL tips")
-        yield [_TICK, briefing.site_name(deck, rack.site), item, [detail, " ", tag("small", rack.tip.name)]]
+        yield [_TICK, set_up.site_name(deck, rack.site), item, [detail, " ", tag("small", rack.tip.name)]]
+
+
+def _vials(vials: Sequence[StockRow]) -> Html | None:
+    """Those that came with no place, and have been given one."""
+    rows = ([_TICK, tag("b", f"{row.plate} {row.well}"), row.compound, row.barcode] for row in vials)
+    return (
+        tag("div", tag("h3", "Put the vials here"), table(["", "Place", "Compound", "Barcode"], rows))
+        if vials
+        else None
+    )
 
 
 def _partial_racks(deck: Deck, racks: Sequence[Rack]) -> Html | None:
@@ -138,10 +150,10 @@ def _partial_racks(deck: Deck, racks: Sequence[Rack]) -> Html | None:
             tag(
                 "figcaption",
                 tag("b", f"{len(rack.spots)} × {brief(rack.tip.size)} µL tips"),
-                tag("small", briefing.site_name(deck, rack.site)),
+                tag("small", set_up.site_name(deck, rack.site)),
             ),
             tip_pattern(rack.spots, "Where the tips go"),
-            tag("small", briefing.spell_spots(rack.spots)),
+            tag("small", set_up.spell_spots(rack.spots)),
         )
         for rack in racks
         if rack.spots is not None

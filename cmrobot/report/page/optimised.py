@@ -1,10 +1,12 @@
 """What the optimiser chose for each source, and the error curves behind the choice."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 from cmrobot.basics.text import count
+from cmrobot.report.notes import notes_of
 from cmrobot.report.page.markup import Content, Html, section, table, tag
-from cmrobot.report.page.words import quantity
+from cmrobot.report.phrasing import Phrasing
+from cmrobot.report.words import quantity
 from cmrobot.solvers.results import SourceResult
 from cmrobot.solvers.solution import Solution
 
@@ -16,26 +18,35 @@ MOST_DESTINATIONS_IN_CURVES = 12
 
 def optimised_section(solution: Solution) -> Html | None:
     order, units = solution.order, solution.order.units
-    results = [result for result in solution.sources if result.error is not None]
+    results = sorted(
+        (each for each in solution.sources if each.route and each.route.optimum), key=lambda each: -_error(each)
+    )
     if not results:
         return None
-    results.sort(key=lambda result: -(result.error or 0.0))
-    drawn = _to_draw(results) if len(order.destinations) <= MOST_DESTINATIONS_IN_CURVES else []
+    from cmrobot.solvers.distribution.curves import has_curves
+
+    few = (
+        each for each in results if has_curves(each) and len(each.source.request.uses) <= MOST_DESTINATIONS_IN_CURVES
+    )
+    drawn = _to_draw(few)
     anchors = {_kind(result): f"curve-{number}" for number, result in enumerate(drawn, start=1)}
 
     def row(result: SourceResult) -> list[Content]:
-        source, anchor = result.source, anchors.get(_kind(result))
-        amounts = (
-            quantity(transfer.amount, units.amount) if transfer.volume else tag("span.skipped", "skipped")
-            for transfer in result.transfers
-        )
+        (source, _, route, *_), anchor = result, anchors.get(_kind(result))
+
+        def figure(value: float, unit: str) -> str:
+            return "–" if source.scale is None else quantity(value * source.scale, unit)
+
+        amounts: dict[str, Content] = {use.name: tag("span.skipped", "skipped") for use in source.request.uses}
+        for index, vessel in route.strongest().items() if route else ():
+            amounts[source.request.uses[index].name] = figure(route.received(vessel) if route else 0.0, units.amount)
         return [
             f"{source.plate} {source.well}",
             source.compound,
-            quantity(source.amount, units.amount),
-            quantity(result.concentration or 0.0, units.concentration),
-            *amounts,
-            f"{result.error:.3f}",
+            figure(source.amount, units.amount),
+            figure(route.concentration if route else 0.0, units.concentration),
+            *(amounts.get(each.name, "–") for each in order.destinations),
+            f"{_error(result):.3f}",
             anchor and tag("a", "curves", href=f"#{anchor}"),
         ]
 
@@ -57,20 +68,23 @@ def optimised_section(solution: Solution) -> Html | None:
     )
 
 
+def _error(result: SourceResult) -> float:
+    return result.route.optimum.error if result.route and result.route.optimum else 0.0
+
+
 def _kind(result: SourceResult) -> tuple[object, ...]:
     """Sources of one kind have the same curves, and the same point on them."""
-    source = result.source
-    return source.amount, source.volume, result.dilution, id(source.request)
+    return result.source.kind, result.route and result.route.dilution
 
 
-def _to_draw(results: Sequence[SourceResult]) -> list[SourceResult]:
+def _to_draw(results: Iterable[SourceResult]) -> list[SourceResult]:
     """Kinds of source, evenly from the largest error to the least."""
     kinds: dict[tuple[object, ...], SourceResult] = {}
     for result in results:
         kinds.setdefault(_kind(result), result)
     firsts = list(kinds.values())
     picks = {number * (len(firsts) - 1) // (MOST_CURVES - 1) for number in range(MOST_CURVES)}
-    return [firsts[index] for index in sorted(picks)]
+    return [firsts[index] for index in sorted(picks) if firsts]
 
 
 def _curve(solution: Solution, result: SourceResult, anchor: str) -> Html:
@@ -82,6 +96,6 @@ def _curve(solution: Solution, result: SourceResult, anchor: str) -> Html:
         "figcaption",
         tag("b", f"{source.plate} {source.well}"),
         " ",
-        " ".join([f"{source.compound}, error {result.error:.3f}.", *result.notes]),
+        " ".join([f"{source.compound}, error {_error(result):.3f}.", *notes_of(result, Phrasing(solution.order))]),
     )
     return tag("figure", caption, Html(error_svg(curves_of(solution.order, result))), id=anchor)

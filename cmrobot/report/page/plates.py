@@ -11,7 +11,7 @@ from cmrobot.basics.tolerances import LEDGER_RELATIVE, LEDGER_VOLUME
 from cmrobot.plan.data import Plan, Plate, Targets, Wanted
 from cmrobot.plan.ledger import Contents, Ledger
 from cmrobot.report.page.markup import Content, Html, section, table, tag
-from cmrobot.report.page.words import listed, quantity, spread
+from cmrobot.report.words import listed, quantity, spread
 
 
 def as_asked(wanted: Wanted) -> Wanted:

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cmrobot.basics.text import count
-from cmrobot.order.data import Order
+from cmrobot.order.data import Order, Source
 from cmrobot.report.page.markup import Html, section, tag
-from cmrobot.report.page.words import quantity, spread
-from cmrobot.solvers.grouping import fewest_groups
-from cmrobot.solvers.problem import Array, Values, pose
-from cmrobot.solvers.results import SourceResult
-from cmrobot.solvers.rules import budgets, tightest
+from cmrobot.report.words import quantity, spread
+from cmrobot.solvers.feasibility.problem import Array, Values, number, pose
+from cmrobot.solvers.feasibility.rules import budgets, tightest
+from cmrobot.solvers.feasibility.stamping import fewest_groups
+from cmrobot.solvers.results import Route, SourceResult
 from cmrobot.solvers.solution import Solution
 
 
@@ -41,50 +41,48 @@ class Chart(NamedTuple):
 
 
 def range_charts(solution: Solution) -> list[Chart]:
-    """One chart for each source plate of a fixed order."""
-    if not all(destination.fixed for destination in solution.order.destinations):
-        return []
+    """One chart for each source plate whose sources have fixed values in one step."""
     plates: dict[str, list[SourceResult]] = {}
     for result in solution.sources:
-        if result.source.well and (result.range or not result.feasible):
-            plates.setdefault(result.source.plate, []).append(result)
-    if solution.order.routed:
-        plates = {plate: results for plate, results in plates.items() if any(result.range for result in results)}
+        source, route = result.source, result.route
+        if (
+            source.well
+            and source.scale
+            and source.request.fixed
+            and source.request.one_step
+            and (not route or route.range)
+        ):
+            plates.setdefault(source.plate, []).append(result)
     return [_chart(solution.order, plate, results) for plate, results in plates.items()]
 
 
 def _chart(order: Order, plate: str, results: Sequence[SourceResult]) -> Chart:
-    feasible = [Bar(result.source.well, *result.range, result.concentration) for result in results if result.range]
+    routes = [(each.source.well, each.route) for each in results if each.route]
+    feasible = [Bar(well, *route.range, route.concentration) for well, route in routes if route.range]
     low, high = np.array([bar.low for bar in feasible], float), np.array([bar.high for bar in feasible], float)
     bars, groups = [], []
-    for members in _groups([result for result in results if result.range], low, high):
+    for members in _groups([route for _, route in routes], low, high):
         groups.append(Group(len(members), float(low[members].max()), float(high[members].min())))
         bars += [feasible[index] for index in members[np.lexsort((low[members], high[members]))]]
-    return Chart(plate, bars + _crossed(order, [result for result in results if not result.range]), groups)
+    return Chart(plate, bars + [_crossed(order, each.source) for each in results if not each.route], groups)
 
 
-def _groups(results: Sequence[SourceResult], low: Array, high: Array) -> list[Values]:
+def _groups(routes: Sequence[Route], low: Array, high: Array) -> list[Values]:
     """The fewest groups that each share a range. Where the robot's own groups are as few, it is those."""
     fewest = fewest_groups(low, high)
     alike: dict[tuple[float, ...], list[int]] = {}
-    for index, result in enumerate(results):
-        alike.setdefault(tuple(transfer.volume for transfer in result.transfers), []).append(index)
+    for index, route in enumerate(routes):
+        alike.setdefault(tuple(vessel.fill.volume for vessel in route.vessels), []).append(index)
     if len(alike) != len(fewest) or any(low[members].max() > high[members].min() for members in alike.values()):
         return fewest
     return sorted(map(np.array, alike.values()), key=lambda members: high[members].min())
 
 
-def _crossed(order: Order, results: Sequence[SourceResult]) -> list[Bar]:
-    """The least and the most that the rules allow each source that is left out, where both are concentrations."""
-    if not results or order.routed:
-        return [Bar(result.source.well) for result in results]
+def _crossed(order: Order, source: Source) -> Bar:
+    """The least and the most that the rules allow a source that is left out, where both are concentrations."""
     with np.errstate(all="ignore"):
-        ends = tightest(budgets(pose(order, [result.source for result in results]))[0])
-    lows, highs = (np.broadcast_to(end, (len(results), 1))[:, 0].tolist() for end in ends)
-    return [
-        Bar(result.source.well, low, high, None) if 0 < high < inf and low < inf else Bar(result.source.well)
-        for result, low, high in zip(results, lows, highs, strict=True)
-    ]
+        low, high = map(number, tightest(budgets(pose(order, [source]))[0]))
+    return Bar(source.well, low, high) if 0 < high < low < inf else Bar(source.well)
 
 
 def ranges_section(charts: Sequence[Chart], unit: str) -> Html:
@@ -111,9 +109,9 @@ def ranges_section(charts: Sequence[Chart], unit: str) -> Html:
                 tag(
                     "figure.chart" + (".wide" if len(chart.bars) > 96 or len(charts) == 1 else ""),
                     tag("figcaption", tag("b", chart.plate), ": ", _caption(chart, unit)),
-                    data_chart=number,
+                    data_chart=index,
                 )
-                for number, chart in enumerate(charts)
+                for index, chart in enumerate(charts)
             ),
         ),
     )

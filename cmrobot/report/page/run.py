@@ -20,9 +20,10 @@ def run_page(solution: Solution, program: Program, dry_run: DryRun, seconds: flo
     plan, deck, passed = program.plan, program.deck, dry_run.passed
     ledger, record = dry_run.proofs[0].ledger, dry_run.to_dict()
     events, charts = timeline(program, ledger.log), range_charts(solution)
+    vials = list({each.source[:2]: each.source.row for each in solution.sources if each.source.row.barcode}.values())
     parts = [
         ("attention", "Attention", attention(solution, program, dry_run, events)),
-        ("set-up", "Set-up", set_up_section(program, events, dry_run) if plan.steps else None),
+        ("set-up", "Set-up", set_up_section(program, events, dry_run, vials) if plan.steps else None),
         ("plates", "Plates", plates_section(ledger)),
         ("ranges", "Ranges", ranges_section(charts, plan.units.concentration) if charts else None),
         ("optimiser", "Optimiser", optimised_section(solution)),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from cmrobot.basics.tolerances import LEDGER_VOLUME
 from cmrobot.plan.ledger import Logged
-from cmrobot.robots import briefing
+from cmrobot.robots import set_up
 from cmrobot.robots.program import Action, Addition, Cycle, Part, Pause, Phase, PickUp, Program, Rack, Refill, Reload
 
 
@@ -66,7 +66,7 @@ def _in_running_order(program: Program) -> Iterator[tuple[Phase | None, Part | A
 def _instructions(program: Program, action: Part | Pause | Reload | Refill) -> tuple[str, ...]:
     if isinstance(action, Reload):
         # The drawing numbers the sites, and a reload may name thirty of them.
-        return tuple(line.replace(" from the front", "") for line in briefing.reload_lines(program.deck, action))
+        return tuple(line.replace(" from the front", "") for line in set_up.reload_lines(program.deck, action))
     if isinstance(action, Refill):
-        return (f"Fill {action.container} up to {briefing.poured(action)}",)
+        return (f"Fill {action.container} up to {set_up.poured(action)}",)
     return (action.message,) if isinstance(action, Pause) else ()

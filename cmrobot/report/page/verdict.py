@@ -7,11 +7,11 @@ from typing import Any
 
 from cmrobot.basics.text import count
 from cmrobot.dryrun.verdict import DryRun
-from cmrobot.plan.data import LeftOut
+from cmrobot.plan.data import Caution, LeftOut
 from cmrobot.report.page.markup import Content, Html, banner, facts, section, table, tag
 from cmrobot.report.page.timeline import Event, later_racks
-from cmrobot.report.page.words import bulk, duration, listed
-from cmrobot.robots.cautions import warnings
+from cmrobot.report.words import bulk, duration, joined, listed
+from cmrobot.robots.cautions import KINDS
 from cmrobot.robots.program import Program
 from cmrobot.solvers.solution import Solution
 
@@ -26,7 +26,7 @@ _READY = re.compile(rb'(<h2>Ready to run)(<span class="after">[^<]*</span>)?')
 
 def verdict(solution: Solution, program: Program, dry_run: DryRun) -> Html:
     names = " and ".join(proof.title for proof in dry_run.proofs)
-    done, left_out = sum(result.feasible for result in solution.sources), len(program.plan.exceptions)
+    done, left_out = solution.counts[0], len(program.plan.exceptions)
     if not dry_run.passed:
         faults = sum(len(proof.faults) for proof in dry_run.proofs)
         return banner(
@@ -38,16 +38,17 @@ def verdict(solution: Solution, program: Program, dry_run: DryRun) -> Html:
     if left_out and not program.plan.steps:
         return banner("failed", "Nothing to run", "No source can be fulfilled, so no runnable file was written.")
     proved = f"{names} passed every check of the dry run."
-    if left_out:
-        headline = f"Ready to run, with {left_out:,} of {count(done + left_out, 'source')} left out"
-        return banner("partial", headline, f"{proved} It covers {count(done, 'source')}.")
-    return banner("passed", "Ready to run", f"{proved} Every source is fulfilled.")
+    buts = [f"{left_out:,} of {count(done + left_out, 'source')} left out"] if left_out else []
+    if warned := sum(each.kind not in KINDS for each in dry_run.warnings):
+        buts.append(f"{count(warned, 'warning')} to read first")
+    covers = f"It covers {count(done, 'source')}." if left_out else "Every source is fulfilled."
+    headline = "Ready to run" + (f", with {' and '.join(buts)}" if buts else "")
+    return banner("partial" if buts else "passed", headline, f"{proved} {covers}")
 
 
 def coming_after(page: bytes, runs: Sequence[str]) -> bytes:
     """A run's page, naming the runs of its batch that must come first. They are not known when the page is made."""
-    names = " and ".join(filter(None, [", ".join(runs[:-1]), *runs[-1:]]))
-    words = tag("span.after", f" after {names}").encode() if runs else b""
+    words = tag("span.after", f" after {joined(runs)}").encode() if runs else b""
     return _READY.sub(lambda found: found[1] + words, page, count=1)
 
 
@@ -55,7 +56,7 @@ def figures(
     solution: Solution, program: Program, counts: Mapping[str, Any], events: Sequence[Event], seconds: float
 ) -> Html:
     stops = sum(bool(event.lines) for event in events)
-    done = sum(result.feasible for result in solution.sources)
+    done = solution.counts[0]
     roles = Counter(plate.role for plate in program.plan.plates)
     return facts(
         [
@@ -92,8 +93,18 @@ def consumption(runs: Sequence[Mapping[str, Any]]) -> list[tuple[str, str, str]]
 
 def attention(solution: Solution, program: Program, dry_run: DryRun, events: Sequence[Event]) -> Html | None:
     notes = [tag("li", note) for note in _notes(solution, program, dry_run, events)]
-    parts = [_faults(dry_run), tag("ul.notes", notes) if notes else None, left_out_table(program.plan.exceptions)]
+    parts = [
+        _faults(dry_run),
+        warning_list(dry_run.warnings),
+        tag("ul.notes", notes) if notes else None,
+        left_out_table(program.plan.exceptions),
+    ]
     return section("attention", "Needs attention", parts) if any(parts) else None
+
+
+def warning_list(warnings: Sequence[Caution]) -> Html | None:
+    items = [tag("li" if each.kind in KINDS else "li.grave", each.message) for each in warnings]
+    return tag("ul.notes", items) if items else None
 
 
 def _notes(solution: Solution, program: Program, dry_run: DryRun, events: Sequence[Event]) -> Iterator[Content]:
@@ -106,19 +117,6 @@ def _notes(solution: Solution, program: Program, dry_run: DryRun, events: Sequen
             first, *others = (proof.title for proof in dry_run.proofs)
             differ = f" The tips, steps and work by hand of {' and '.join(others)} may differ."
             yield tag("b", f"This page follows {first}."), differ
-    yield from warnings(program)
-    optimised = [result for result in solution.sources if result.error is not None]
-    skipped = Counter(each.destination for result in optimised for each in result.transfers if not each.volume)
-    for name, number in skipped.items():
-        yield tag("b", name), f" is optional, and is skipped for {number:,} of {count(len(optimised), 'source')}."
-    noted: dict[str, list[str]] = {}
-    for result in solution.sources:
-        for note in result.notes if result.error is None else ():
-            noted.setdefault(note, []).append(f"{result.source.plate} {result.source.well}")
-    for note, wells in list(noted.items())[:5]:
-        yield f"{listed(wells, 3)}: {note}"
-    if len(noted) > 5:
-        yield f"{count(len(noted) - 5, 'more note')} can be read on the wells of the plate maps."
     for note in solution.order.notes:
         # The page must not depend on the folder that the order was run from.
         for path in solution.order.inputs:

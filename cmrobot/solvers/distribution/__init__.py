@@ -1,5 +1,1 @@
 """The best use of a scarce compound: the global optimum of the model of Russo et al. (2013). See docs/optimiser.md."""
-
-from cmrobot.solvers.distribution.optimiser import optimise
-
-__all__ = ["optimise"]

@@ -4,18 +4,18 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
-from math import isfinite
+from math import inf, isfinite
 from typing import Any, NamedTuple
 
 from cmrobot.basics.errors import InputError, suggest
 from cmrobot.basics.text import tidy
 from cmrobot.basics.wells import parse_well
-from cmrobot.order.data import Order, Source
+from cmrobot.order.data import Dilute, Order, Source
 from cmrobot.solvers.distribution.bounds import cells
-from cmrobot.solvers.distribution.optimiser import optimise
-from cmrobot.solvers.distribution.problem import Problem
+from cmrobot.solvers.distribution.model import Model
 from cmrobot.solvers.distribution.rounding import Rounder
 from cmrobot.solvers.results import SourceResult
+from cmrobot.solvers.solution import solve
 
 MOST_VOLUMES = 100_000
 _EVEN_STEPS = 200
@@ -77,7 +77,7 @@ class Curves:
                     key: [_number(sample.shares[index][:5][field]) if sample.shares else None for sample in samples]
                     for field, key in enumerate(keys)
                 }
-                for index, destination in enumerate(source.request.destinations)
+                for index, destination in enumerate(source.request.uses)
             ],
         }
 
@@ -90,27 +90,40 @@ def curves(order: Order, source: str | None = None, *, volumes: Iterable[float] 
     """How the best distribution of the source "PLATE:WELL" changes with the volume that it is diluted to.
 
     `source` may be left out of an order that has only one. `volumes` are in µL. Without them the source's whole range
-    is sampled, and closely on both sides of every change in what is made. `dilute_to` does not narrow the curves.
+    is sampled, and closely on both sides of every change in what is made. No rule on diluting
+    narrows the curves.
     """
-    if all(destination.fixed for destination in order.destinations):
+    chosen = _find(order, source)
+    # Its neighbours on the plate can move its volumes, by sharing a stamp, and so can its compound's other samples.
+    stamped = 96 in order.handler.heads
+    near = (each for each in order.sources if each[:2] == chosen[:2] or (stamped and each.plate == chosen.plate))
+    results = solve(replace(order, sources=tuple(near))).sources
+    result = next(each for each in results if any(each.source[:2] == well[:2] for well in (chosen, *chosen.spares)))
+    if result.source.request.fixed:
         raise InputError(
             f"{order.origin}: everything in this order is fixed and required, so there is nothing to weigh. "
             "`cmrobot solve` gives each source's range of concentration."
         )
-    chosen = _find(order, source)
-    # Its neighbours on the plate can move its volumes, by sharing a stamp.
-    neighbours = (
-        [each for each in order.sources if each.plate == chosen.plate] if 96 in order.handler.heads else [chosen]
-    )
-    result = next(each for each in optimise(order, neighbours) if each.source is chosen)
+    if not has_curves(result):
+        raise InputError(
+            f"{order.origin}: {chosen.compound} goes through a series, a backfill or an intermediate, which the curves "
+            "do not show. `cmrobot solve` says what it makes, and what it skips."
+        )
     return curves_of(order, result, volumes)
+
+
+def has_curves(result: SourceResult) -> bool:
+    """Whether the optimiser had its whole request."""
+    if result.route is None:
+        return result.source.request.one_step
+    return result.route.optimum is not None and result.route.optimum.continuous_error is not None
 
 
 def curves_of(order: Order, result: SourceResult, volumes: Iterable[float] | None = None) -> Curves:
     """The curves of a source that is already solved."""
-    handler, rules = replace(order.handler, resolution=0.0), replace(order.source_rules, dilute_to=None)
-    problem = Problem(replace(order, handler=handler, source_rules=rules), result.source.request)
-    rounder = Rounder(problem, result.source.amount, result.source.volume, 0.0)
+    request = replace(result.source.request, rules=replace(result.source.request.rules, dilute_to=None))
+    model = Model(replace(order, handler=replace(order.handler, resolution=0.0)), request)
+    rounder = Rounder(model, result.source._replace(dilute=Dilute.FREELY, soluble=inf), 0.0)
     if volumes is not None:
         return Curves(order, result, tuple(_sample(rounder, volume) for volume in _checked(volumes)))
     samples = [_sample(rounder, volume) for volume in _telling_volumes(rounder)]
@@ -170,13 +183,13 @@ def _checked(volumes: Iterable[float]) -> list[float]:
 
 def _telling_volumes(rounder: Rounder) -> list[float]:
     """Even steps, the optimum, and the volumes at which any rule starts to bind, so that no narrow window is missed."""
-    problem, amount, ranges = rounder.problem, rounder.amount, rounder.ranges
+    model, amount, ranges = rounder.model, rounder.amount, rounder.ranges
     if not ranges or amount <= 0:
-        return [problem.rules.max_volume]
+        return [model.rules.max_volume]
     volumes = [end for ends in ranges for end in ends]
-    for items in problem.variants():
-        volumes += [amount / ray for cell in cells([*items, problem.supply(amount, ranges)]) for ray in cell]
-    if optimum := problem.solve(amount, ranges).best:
+    for items in model.variants():
+        volumes += [amount / ray for cell in cells([*items, model.supply(amount, ranges)]) for ray in cell]
+    if optimum := model.solve(amount, ranges).best:
         volumes.append(optimum.volumes[-1])
     open_to = volumes[2 * len(ranges) :] or volumes
     low, high = min(open_to), max(open_to)
@@ -189,18 +202,18 @@ def _telling_volumes(rounder: Rounder) -> list[float]:
 
 
 def _sample(rounder: Rounder, volume: float) -> Sample:
-    problem, amount = rounder.problem, rounder.amount
-    point = problem.solve(amount, [(volume, volume)]).best if amount > 0 and rounder.reachable(volume) else None
+    model, amount = rounder.model, rounder.amount
+    point = model.solve(amount, [(volume, volume)]).best if amount > 0 and rounder.reachable(volume) else None
     answer = point and rounder.at(volume, point)
     if not point or not answer:
         return Sample(volume, None, None, ())
-    ways = problem.ways_in(point)
+    ways = model.ways_in(point)
     shares = []
-    for index, (well, filled) in enumerate(zip(problem.wells, answer.filled, strict=True)):
+    for index, (well, filled) in enumerate(zip(model.wells, answer.filled, strict=True)):
         if filled is None:
             shares.append(Share(well.weight, 0.0, 0.0, 0.0, 0.0, None))
             continue
         got, total = filled.volume * amount / volume, well.initial_volume + filled.volume + filled.top_off
         concentration = (well.initial_amount + got) / total if total else 0.0
         shares.append(Share(filled.error, filled.volume, filled.top_off, got, concentration, ways[index].level))
-    return Sample(volume, answer.error, problem.source_error(answer.remainder), tuple(shares))
+    return Sample(volume, answer.error, model.source_error(answer.remainder), tuple(shares))

@@ -1,90 +1,134 @@
-"""From the sources of a flexible order to their results."""
+"""The volumes of least weighted error for a source, rounded to what the handler can pipette, and their account."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import inf
+from typing import NamedTuple
 
-from cmrobot.basics.wells import position
+from cmrobot.basics.text import tidy
+from cmrobot.basics.tolerances import VOLUME
 from cmrobot.hardware.timing import Pace
-from cmrobot.order.data import Order, Source
-from cmrobot.solvers.distribution.account import Solved, describe
-from cmrobot.solvers.distribution.obstacles import why_infeasible, why_not_rounded
-from cmrobot.solvers.distribution.outlook import Outlook
-from cmrobot.solvers.distribution.problem import Problem
+from cmrobot.order.data import Dilute, Order, Request, Source
+from cmrobot.solvers.distribution.diagnosis import too_coarse, why_infeasible, why_skipped
+from cmrobot.solvers.distribution.knapsack import Point
+from cmrobot.solvers.distribution.model import Model
+from cmrobot.solvers.distribution.more_compound import MoreCompound
 from cmrobot.solvers.distribution.rounding import Answer, Rounder
 from cmrobot.solvers.distribution.stamping import Member, share
-from cmrobot.solvers.results import Reason, SourceResult, infeasible
+from cmrobot.solvers.results import Optimum, Reason, Volumes, reason
 
-_Key = tuple[int, float, float]  # sources with one request, amount and volume are solved once
-
-
-def optimise(order: Order, sources: Sequence[Source]) -> list[SourceResult]:
-    """The volumes of least weighted error for each source, rounded to what the handler can pipette."""
-    keys = [(id(source.request), source.amount, source.volume) for source in sources]
-    outlooks: dict[int, Outlook] = {}
-    solved: dict[_Key, Solved | SourceResult] = {}
-    for key, source in zip(keys, sources, strict=True):
-        if key not in solved:
-            if key[0] not in outlooks:
-                outlooks[key[0]] = Outlook(Problem(order, source.request))
-            solved[key] = _solve(outlooks[key[0]].problem, source)
-    stamped = _stamped(order, sources, keys, solved)
-
-    described: dict[tuple[_Key, int], SourceResult] = {}
-    results = []
-    for index, (key, source) in enumerate(zip(keys, sources, strict=True)):
-        result = solved[key]
-        if isinstance(result, Solved):
-            answer = stamped.get(index, result.answer)
-            if (key, id(answer)) not in described:
-                described[key, id(answer)] = describe(source, result, answer, outlooks[key[0]])
-            result = described[key, id(answer)]
-        results.append(result._replace(source=source))
-    return results
+_STRONGER = (1.25, 1.6, 2, 3, 5, 10)  # times the weakest that is above the limit, for a powder that must go there
+_NO_WORSE = 0.01  # of error
 
 
-def _solve(problem: Problem, source: Source) -> Solved | SourceResult:
-    optimum, floor = None, inf
-    if source.amount > 0:
-        optimum, floor = problem.solve(source.amount, problem.volume_ranges(source.volume))
-    if optimum is None and floor < inf:
-        message = "The search reached its limit before it found volumes or ruled them out. Offer fewer choices."
-        return infeasible(source, Reason("search_limit", message))
-    if optimum is None:
-        reason, colliding = why_infeasible(problem, source)
-        return infeasible(source, reason)._replace(details={"colliding": colliding})
-    rounder = Rounder(problem, source.amount, source.volume, optimum.error)
-    answer = rounder.round(optimum)
-    if answer is None:
-        return infeasible(source, why_not_rounded(problem))
-    return Solved(rounder, optimum, optimum.error - max(floor, 0.0) if floor < optimum.error else 0.0, answer)
+class Solved(NamedTuple):
+    rounder: Rounder
+    optimum: Point
+    gap: float
+    answer: Answer  # the best for this source by itself
+
+    @property
+    def skipped(self) -> float:
+        pairs = zip(self.rounder.model.uses, self.answer.filled, strict=True)
+        return sum(use.weight for use, filled in pairs if not filled)
+
+    @property
+    def shortfall(self) -> float:
+        """The error without the source's own term."""
+        return self.answer.error - self.rounder.model.source_error(self.answer.remainder)
 
 
-def _stamped(
-    order: Order, sources: Sequence[Source], keys: Sequence[_Key], solved: dict[_Key, Solved | SourceResult]
-) -> dict[int, Answer]:
-    """By position in `sources`, answers that share volumes with the other wells that the head covers."""
-    labware = order.source_rules.labware
-    stride = labware.head_stride if labware else 1
-    if 96 not in order.handler.heads or not stride or len(solved) < 2:
-        return {}
-    stampable = [
-        index
-        for index, each in enumerate(order.destinations)
-        if not each.in_source and (each.labware is None or each.labware.head_stride)
-    ]
-    covered: dict[tuple[str, int, int], list[int]] = {}
-    feasible = {key: each for key, each in solved.items() if isinstance(each, Solved)}
-    for index, source in enumerate(sources):
-        if keys[index] in feasible:
-            row, column = position(source.well)
-            covered.setdefault((source.plate, row % stride, column % stride), []).append(index)
-    answers: dict[int, Answer] = {}
-    pace = Pace.of(order.deck, order.handler.heads)
-    for indices in covered.values():
-        wells = Counter(keys[index] for index in indices)
-        if len(wells) > 1 and stampable:
-            members = [Member(feasible[key].rounder, feasible[key].answer, count) for key, count in wells.items()]
-            shared = dict(zip(wells, share(members, order.stamp_slack, stampable, pace), strict=True))
-            answers |= {index: shared[keys[index]] for index in indices}
-    return answers
+class Optimiser:
+    def __init__(self, order: Order) -> None:
+        self._order = order
+        self._more: dict[Request, MoreCompound] = {}
+
+    def options(self, source: Source) -> Iterator[Solved]:
+        """The optimum with the stock left alone or dissolved weakly, and without that wherever it then makes more."""
+        order, request = self._order, source.request
+        if source.volume and source.dilute == Dilute.SPARINGLY and request.rules.dilute_to is None:
+            gentle = self._solve(source._replace(dilute=Dilute.NEVER))
+            yield from filter(None, [gentle, (not gentle or gentle.skipped) and self._solve(source)])
+            return
+        if (free := self._solve(self._freely(source))) is None:
+            return
+        yield free
+        if source.volume or request.rules.dilute_to is not None or not (order.deck or order.strict_solubility):
+            return
+        strength, least = (
+            source.amount / free.answer.volume,
+            max(source.soluble, source.amount / request.rules.max_volume),
+        )
+        if (final := request.final_concentration) and final < strength:
+            yield from filter(None, [self._solve(source._replace(soluble=min(final * 1.001, source.soluble)))])
+        # Well under the limit if that costs nothing, then at it, and then as little above it as makes as much.
+        for limit in (source.soluble / 2, source.soluble, *(least * factor for factor in _STRONGER)):
+            if max(limit, source.soluble) >= strength:
+                return
+            found = self._solve(source._replace(soluble=limit))
+            if found and (limit >= source.soluble or found.shortfall <= free.shortfall + _NO_WORSE):
+                yield found
+                if found.skipped <= free.skipped:
+                    return
+
+    def why_not(self, source: Source) -> tuple[Reason, ...]:
+        source, model = self._freely(source), self._model(source)
+        optimum, floor = model.solve(source.amount, model.volume_ranges(source))
+        if optimum is None and floor == inf:
+            return why_infeasible(model, source)
+        return (too_coarse(model) if optimum else reason("search_limit"),)
+
+    def stamped(self, covered: Sequence[Solved], stampable: Sequence[bool]) -> list[Answer]:
+        """Answers that share volumes, for the wells that the head covers at once."""
+        distinct, wells = {id(each): each for each in covered}, Counter(map(id, covered))
+        if len(distinct) < 2 or not any(stampable):
+            return [each.answer for each in covered]
+        members = [Member(each.rounder, each.answer, wells[key]) for key, each in distinct.items()]
+        uses, order = [index for index, under in enumerate(stampable) if under], self._order
+        shared = share(members, order.stamp_slack, uses, Pace.of(order.deck, order.handler.heads))
+        return list(map(dict(zip(distinct, shared, strict=True)).__getitem__, map(id, covered)))
+
+    def volumes(self, solved: Solved, answer: Answer, *, explained: bool) -> Volumes:
+        """Finding why a use is skipped takes longer than solving, so only an `explained` account has that."""
+        model, source, point = solved.rounder.model, solved.rounder.source, solved.optimum
+        pairs = list(zip(model.uses, answer.filled, strict=True))
+        transfers = tuple((_clean(each.volume), _clean(each.top_off)) if each else (0.0, 0.0) for _, each in pairs)
+        surplus = None
+        if model.stays is not None and model.claims(model.stays) and answer.filled[model.stays]:
+            surplus = tidy(_clean(answer.remainder - transfers[model.stays][0]) * source.amount / answer.volume)
+        skipped = tuple(why_skipped(model, source, answer, point)) if explained else ()
+        made, purchase = frozenset(index for index, each in enumerate(answer.filled) if each), None
+        if (fitting := [each.more for each in skipped if each.more is not None]) and not solved.gap:
+            purchase = (
+                self._more[source.request].next_purchase(source, made, min(fitting))
+                if made == model.made_in(point)
+                else None
+            )
+        errors = tuple(each.error if each else use.weight for use, each in pairs)
+        stamping = answer.error - solved.answer.error
+        account = errors, model.source_error(answer.remainder), point.error, point.volumes[-1], solved.gap, stamping
+        optimum = Optimum(*account, surplus, skipped, purchase)
+        return Volumes(_clean(answer.volume - source.volume), _clean(answer.top_off), transfers, None, optimum)
+
+    def _freely(self, source: Source) -> Source:
+        return source if self._order.strict_solubility else source._replace(soluble=inf)
+
+    def _model(self, source: Source) -> Model:
+        if source.request not in self._more:
+            self._more[source.request] = MoreCompound(Model(self._order, source.request))
+        return self._more[source.request].model
+
+    def _solve(self, source: Source) -> Solved | None:
+        model = self._model(source)
+        optimum, floor = model.solve(source.amount, model.volume_ranges(source))
+        if optimum is None:
+            return None
+        rounder = Rounder(model, source, optimum.error)
+        answer = rounder.round(optimum)
+        return answer and Solved(
+            rounder, optimum, optimum.error - max(floor, 0.0) if floor < optimum.error else 0.0, answer
+        )
+
+
+def _clean(volume: float) -> float:
+    return float(f"{volume:.14g}") if volume > VOLUME else 0.0

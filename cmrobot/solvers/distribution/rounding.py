@@ -4,12 +4,14 @@ from collections.abc import Iterator, Sequence
 from math import ceil, floor, inf
 from typing import NamedTuple
 
+from cmrobot.basics.rounding import down, nearest, pieces
 from cmrobot.basics.tolerances import LEDGER_RELATIVE, LEDGER_VOLUME, RELATIVE, VOLUME
+from cmrobot.order.data import Source
 from cmrobot.solvers.distribution.geometry import Way
 from cmrobot.solvers.distribution.knapsack import Knapsack, Point, fill_near
-from cmrobot.solvers.distribution.problem import TRACE, Problem
+from cmrobot.solvers.distribution.model import TRACE, Model
 from cmrobot.solvers.distribution.search import search
-from cmrobot.solvers.distribution.wells import Filled, down, levels_of, target_of
+from cmrobot.solvers.distribution.wells import Filled, levels_of
 
 _CLOSE_ENOUGH = 1e-3  # of the continuous error: no other dilution is tried once rounding costs less
 _OUTSIDE_COSTS = 0.02  # of the error: what is worth paying to stay strictly inside a range
@@ -34,19 +36,20 @@ class Answer(NamedTuple):
 class Rounder:
     """Rounds answers for one source."""
 
-    def __init__(self, problem: Problem, amount: float, volume: float, error: float) -> None:
-        self.problem, self.amount, self.start, self.least_error = problem, amount, volume, error
-        self.step = problem.handler.resolution
-        self.ranges = problem.volume_ranges(volume)
+    def __init__(self, model: Model, source: Source, error: float) -> None:
+        self.model, self.source, self.least_error = model, source, error
+        self.amount, self.start = source.amount, source.volume
+        self.step = model.handler.resolution
+        self.ranges = model.volume_ranges(source)
         # Without steps there is no rounding, and so nothing for the tolerance to excuse.
-        self.tolerance = (problem.order.tolerance if self.step else 0.0) + LEDGER_RELATIVE / 2
-        self.usual_weight = problem.weight / (len(problem.wells) + 1) or 1.0
+        self.tolerance = (model.order.tolerance if self.step else 0.0) + LEDGER_RELATIVE / 2
+        self.usual_weight = model.weight / (len(model.wells) + 1) or 1.0
         self.scale = max(error, self.usual_weight / 20)
 
     def round(self, optimum: Point) -> Answer | None:
         """The best answer near the optimum. Where the steps are too coarse for that, the best found elsewhere."""
         best = self.near(optimum)
-        if best and best.error <= optimum.error + self.tolerance * self.problem.weight + RELATIVE:
+        if best and best.error <= optimum.error + self.tolerance * self.model.weight + RELATIVE:
             return best
         found = [best] if best else []
 
@@ -57,9 +60,9 @@ class Rounder:
                 return point._replace(error=answer.error)
             return None
 
-        supply = self.problem.supply(self.amount, self.ranges)
-        for items in self.problem.variants():
-            ceiling = min([answer.error for answer in found], default=self.problem.ceiling(self.amount))
+        supply = self.model.supply(self.amount, self.ranges)
+        for items in self.model.variants():
+            ceiling = min([answer.error for answer in found], default=self.model.ceiling(self.amount))
             search([*items, supply], ceiling, settle, _WORK_TO_IMPROVE if found else _WORK_TO_FIND_ANY)
         return min(found, key=lambda answer: answer.error, default=None)
 
@@ -89,23 +92,28 @@ class Rounder:
     def _level_penalty(self, ways: Sequence[Way], volume: float) -> float:
         """What it must cost at one dilution that the levels fall between steps."""
         penalty = 0.0
-        for index, way in zip(self.problem.moved if self.step else (), ways, strict=False):
+        for index, way in zip(self.model.moved if self.step else (), ways, strict=False):
             if way.level:
                 steps = way.level * volume / self.amount / self.step
-                penalty += self._penalty(abs(round(steps) / steps - 1), self.problem.wells[index].weight)
+                penalty += self._penalty(abs(round(steps) / steps - 1), self.model.wells[index].weight)
         return penalty
 
     def reachable(self, wanted: float) -> float | None:
         """The nearest volume that whole steps of solvent give, if it is allowed."""
-        rules, step = self.problem.rules, self.step
+        rules, step = self.model.rules, self.step
         if not step:
             allowed = any(low - VOLUME <= wanted <= high + VOLUME for low, high in self.ranges)
             return wanted if allowed and self._addable(wanted - self.start) else None
-        added = round((wanted - self.start) / step) * step
+        added = nearest(wanted - self.start, step)
         volume = self.start + added
         if added < 0 or volume <= 0 or not self._addable(added):
             return None
         if rules.dilute_to is not None and abs(volume - rules.dilute_to) > step - VOLUME:
+            return None
+        pinned = rules.dilute_to is not None
+        if self.amount > self.source.soluble * (volume + VOLUME) or (
+            not pinned and volume > self.ranges[-1][1] + VOLUME
+        ):
             return None
         return volume if rules.min_volume - VOLUME <= volume <= rules.max_volume + VOLUME else None
 
@@ -125,20 +133,20 @@ class Rounder:
 
     def at(self, volume: float, point: Point, shared: Sequence[float] = (), reward: float = 0.0) -> Answer | None:
         """The best transfers around the point's, at one dilution. Each that is as in `shared` earns `reward`."""
-        problem, stock = self.problem, self.amount / volume
+        model, stock = self.model, self.amount / volume
         # The best way to draw each total: (rank, error, the wells so far).
         totals: dict[float, tuple[float, float, tuple[Filled | None, ...]]] = {0.0: (0.0, 0.0, ())}
         ideal = 0.0
-        for index, way, wanted in zip(problem.moved, point.ways, point.volumes, strict=False):
+        for index, way, wanted in zip(model.moved, point.ways, point.volumes, strict=False):
             options: list[tuple[float, float, float, Filled | None]] = []
             if not way.made:
-                options.append((0.0, problem.wells[index].weight, problem.wells[index].weight, None))
+                options.append((0.0, model.wells[index].weight, model.wells[index].weight, None))
             for transfer in self._transfers(index, way, wanted, shared) if way.made else ():
-                filled = problem.wells[index].fill(transfer, stock, self.step)
+                filled = model.wells[index].fill(transfer, stock, self.step)
                 if filled and filled.stray <= self.tolerance and self._pipettable(index, filled):
-                    rank = self._rank(filled, problem.wells[index].weight)
+                    rank = self._rank(filled, model.wells[index].weight)
                     rank -= reward if shared and abs(transfer - shared[index]) < VOLUME else 0.0
-                    options.append((problem.drawn(index, transfer), rank, filled.error, filled))
+                    options.append((model.drawn(index, transfer), rank, filled.error, filled))
             previous, totals = totals, {}
             for total, (rank, error, wells) in previous.items():
                 for drawn, more_rank, more_error, filled in options:
@@ -147,8 +155,8 @@ class Rounder:
                         totals[key] = (rank + more_rank, error + more_error, (*wells, filled))
             ideal += way.rate * wanted + way.loss
             if len(totals) > _MOST_TOTALS:
-                nearest = sorted([(abs(total - ideal), total) for total in totals])[:_MOST_TOTALS]
-                totals = {total: totals[total] for _, total in [*nearest, (0.0, min(totals))]}
+                closest = sorted([(abs(total - ideal), total) for total in totals])[:_MOST_TOTALS]
+                totals = {total: totals[total] for _, total in [*closest, (0.0, min(totals))]}
         best = None
         for total, (rank, error, wells) in totals.items():
             answer = self._finish(volume, volume - total, rank, error, wells, point.ways)
@@ -160,7 +168,7 @@ class Rounder:
         if not self.step:
             return list(dict.fromkeys([wanted, shared[index]] if shared else [wanted]))
         # A level only rounds up or down. A range also makes up for the others' rounding.
-        reach = 0 if way.level else 2 + (len(self.problem.moved) if index == self.problem.contents else 0)
+        reach = 0 if way.level else 2 + (len(self.model.moved) if index == self.model.contents else 0)
         first, last = floor((wanted + VOLUME) / self.step), ceil((wanted - VOLUME) / self.step)
         steps = list(range(max(first - reach - (first == last), 1), last + reach + 1 + (first == last)))
         if shared and shared[index] and round(shared[index] / self.step) not in steps:
@@ -168,20 +176,19 @@ class Rounder:
         return [count * self.step for count in steps]
 
     def _pipettable(self, index: int, filled: Filled) -> bool:
-        destination = self.problem.destinations[index]
+        destination = self.model.uses[index]
         if destination.split:
-            piece = down(filled.volume / self.problem.pieces(index, filled.volume), self.step)
+            piece = down(filled.volume / self.model.pieces(index, filled.volume), self.step)
             if piece < destination.min_transfer - VOLUME:
                 return False
         return self._addable(filled.top_off)
 
     def _addable(self, solvent: float) -> bool:
         """Whether no piece of an addition is too small. Just above a narrow handler's maximum, both halves are."""
-        handler = self.problem.handler
+        handler = self.model.handler
         if solvent < VOLUME or not handler.min_solvent:
             return True
-        pieces = max(1, ceil((solvent - VOLUME) / (down(handler.max_volume, self.step) or handler.max_volume)))
-        return down(solvent / pieces, self.step) >= handler.min_solvent - VOLUME
+        return down(solvent / pieces(solvent, handler.max_volume, self.step), self.step) >= handler.min_solvent - VOLUME
 
     def _rank(self, filled: Filled, weight: float) -> float:
         if not filled.stray:
@@ -203,23 +210,23 @@ class Rounder:
         ways: tuple[Way, ...],
     ) -> Answer | None:
         """Add what stays in the source."""
-        problem, stock, rules, stays = self.problem, self.amount / volume, self.problem.rules, self.problem.stays
-        reserved = max(rules.min_volume, problem.request.keep / stock)
+        model, stock, rules, stays = self.model, self.amount / volume, self.model.rules, self.model.stays
+        reserved = max(rules.min_volume, model.request.keep / stock)
         if left < reserved - VOLUME:
             return None
-        contents = None if problem.contents is None else ways[problem.moved.index(problem.contents)]
+        contents = None if model.contents is None else ways[model.moved.index(model.contents)]
         if contents and contents.made and left > reserved + max(self.step * contents.rate - VOLUME, LEDGER_VOLUME):
             return None
-        whole = stays is not None and ways[-2].made and not problem.claims(stays)
-        well = problem.wells[stays] if whole and stays is not None else problem.remainder
+        whole = stays is not None and ways[-2].made and not model.claims(stays)
+        well = model.wells[stays] if whole and stays is not None else model.remainder
         empty = left < TRACE and not whole  # then there is nothing to top off
         rest = Filled(0.0, 0.0, 0.0, 0.0, False) if empty else well.fill(left, stock, self.step)
         if rest is None or rest.stray > self.tolerance or not self._addable(rest.top_off):
             return None
-        more = problem.source_error(left)
+        more = model.source_error(left)
         rank, error = rank + more + self._rank(rest, well.weight), error + more + rest.error
         if stays is not None:
-            made, weight = rest if whole else None, problem.wells[stays].weight
+            made, weight = rest if whole else None, model.wells[stays].weight
             if not ways[-2].made:
                 rank, error = rank + weight, error + weight
             elif not whole:
@@ -233,10 +240,10 @@ class Rounder:
 
     def _claim(self, index: int, left: float, stock: float) -> Filled:
         """The best part of the remainder. It is never pipetted, so it need not be whole steps."""
-        well, held = self.problem.wells[index], left * stock
+        well, held = self.model.wells[index], left * stock
         if well.amount is None:
             return Filled(left, 0.0, 0.0, 0.0, False)
-        target, levels = target_of(well.amount), levels_of(well.amount)
+        target, levels = well.amount.wish, levels_of(well.amount)
         options = []
         for wanted in levels or [min(max(target or inf, well.amount.low), well.amount.high)]:
             claimed, least = min(wanted, held), wanted if levels else well.amount.low

@@ -70,7 +70,7 @@ def _at(member: Member, stock: float, slack: float, shared: Sequence[float]) -> 
         return None
     point, _ = fill_near(alone.ways, rounder.amount / volume)
     # First with as many of the shared volumes as are possible, then with those that are cheap.
-    for reward in (rounder.problem.weight, slack * alone.error / len(alone.filled)) if shared else (0.0,):
+    for reward in (rounder.model.weight, slack * alone.error / len(alone.filled)) if shared else (0.0,):
         answer = rounder.at(volume, point, shared, reward)
         if answer and answer.error <= _allowed(member, slack) and _outside(answer) <= _outside(alone):
             return answer

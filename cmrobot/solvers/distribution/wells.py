@@ -1,9 +1,10 @@
 """The model of one well that is to be filled: the ways of doing it, and the error of given volumes."""
 
 from dataclasses import dataclass
-from math import ceil, floor, inf
+from math import inf
 from typing import NamedTuple
 
+from cmrobot.basics.rounding import down, up
 from cmrobot.basics.tolerances import RELATIVE, VOLUME
 from cmrobot.order.data import Span
 from cmrobot.solvers.distribution.geometry import NOTHING, Item, Linear, minus, way
@@ -102,8 +103,7 @@ class Well:
         if self.amount is not None:
             stray = _stray(volume * stock, self.amount)
             outside = stray > 0 and not self.amount.levels and not self.amount.fixed
-            if target := target_of(self.amount):
-                error = self.weight * abs(volume * stock - target) / target
+            error = self._amount_error(volume * stock)
         span = self.concentration
         if span is None and self.volume is None:
             return Filled(volume, 0.0, error, stray, outside)
@@ -125,11 +125,19 @@ class Well:
         least, most, wanted = self.min_diluent, min(self.max_diluent, self.capacity - wet), total - wet
         near = [wanted]
         if step:
-            least, most = ceil((least - VOLUME) / step) * step, down(most, step)
+            least, most = up(least, step), down(most, step)
             near = [down(wanted, step), down(wanted, step) + step]
         if least > most + VOLUME:
             return [0.0]
         return [0.0] + [max(min(top_off, most), least) for top_off in near if top_off > VOLUME or least > 0]
+
+    def error(self, received: float, total: float) -> float:
+        """The weighted error of a well that was filled by any route."""
+        return self._amount_error(received) + self._error(total, self.initial_amount + received)
+
+    def _amount_error(self, received: float) -> float:
+        target = self.amount and self.amount.wish
+        return self.weight * abs(received - target) / target if target else 0.0
 
     def _error(self, total: float, held: float) -> float:
         span = self.concentration
@@ -141,16 +149,6 @@ class Well:
         return self.weight * (total - self.min_volume) / self.capacity
 
 
-def down(volume: float, step: float) -> float:
-    """The most that whole steps make of a volume."""
-    return floor((volume + VOLUME) / step) * step if step and volume < inf else volume
-
-
-def target_of(amount: Span) -> float | None:
-    """A fixed amount is one level, and so its own target."""
-    return amount.low if amount.target is None and amount.fixed else amount.target
-
-
 def levels_of(amount: Span) -> tuple[float, ...]:
     return amount.levels or ((amount.low,) if amount.fixed else ())
 
@@ -159,7 +157,7 @@ def amount_forms(amount: Span | None, weight: float) -> list[tuple[float | None,
     """Each level or the one range, with its rules and error planes. The first rule is always the lower limit."""
     if amount is None:
         return [(None, [], [NOTHING])]
-    target = target_of(amount)
+    target = amount.wish
     if levels := levels_of(amount):
         errors = [weight * abs(level - target) / target if target else 0.0 for level in levels]
         return [

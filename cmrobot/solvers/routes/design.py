@@ -1,15 +1,16 @@
-"""The route from a stock of one concentration to all the wells that are asked of it."""
+"""The route from a stock of one concentration to wells whose contents are fixed."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from cmrobot.basics.tolerances import VOLUME
 from cmrobot.hardware.labware import Labware
-from cmrobot.solvers.results import SOURCE, Fill, Slot, Vessel
-from cmrobot.solvers.routes.cover import Coverer, Made, Stray
+from cmrobot.order.data import SourceRules
+from cmrobot.solvers.results import INTERMEDIATE, SOURCE, Reason, Vessel
+from cmrobot.solvers.routes.diagnosis import is_impossible, why_unreached
+from cmrobot.solvers.routes.intermediates import IntermediatePlanner, Made, Taker
 from cmrobot.solvers.routes.pipetting import Need, Pipettor, Supply
 from cmrobot.solvers.routes.serial import ELSEWHERE, Chain, Links, Tree, is_serial, settle, trees
-from cmrobot.solvers.routes.wording import hopeless
 
 _TREES_TRIED = 4
 # An intermediate comes out a little off its plan, which can push a well that was just within tolerance outside it.
@@ -18,7 +19,8 @@ _MARGINS = (1.0, 0.75, 0.3)
 
 class Job(NamedTuple):
     chain: Chain
-    units: tuple[tuple[int, int], ...]  # the replicate and the copy of each time that it is made
+    use: int
+    repeats: int
 
 
 class Design(NamedTuple):
@@ -26,53 +28,49 @@ class Design(NamedTuple):
     drawn: float  # from the source
 
 
-class Unreached(NamedTuple):
-    strays: tuple[Stray, ...]
-
-
 class Designer:
-    """Designs are remembered, since the stocks of a library mostly share their concentration."""
+    """For the sources of one kind. Designs are remembered, since those mostly share their concentration too."""
 
-    def __init__(self, pipettor: Pipettor) -> None:
-        self._pipettor, self._plate = pipettor, pipettor.order.intermediates
-        self._coverer = Coverer(pipettor, self._plate) if self._plate else None
-        self._tries = [(self._coverer, margin) for margin in _MARGINS] if self._coverer else []
-        if self._plate and (assured := self._plate.max_volume / 2) > self._plate.min_volume:
+    def __init__(self, pipettor: Pipettor, rules: SourceRules) -> None:
+        self._pipettor, plate = pipettor, pipettor.order.intermediates
+        planner = plate and IntermediatePlanner(pipettor, rules, plate)
+        self._tries = [(planner, margin) for margin in _MARGINS] if planner else []
+        if plate and (assured := plate.max_volume / 2) > plate.min_volume:
             # Made from one or two drops, an intermediate may fill only half its well, too little for a large draw.
-            self._tries.append((Coverer(pipettor, self._plate, assured), _MARGINS[1]))
+            self._tries.append((IntermediatePlanner(pipettor, rules, plate, assured), _MARGINS[1]))
         self._links: Links = {}
         self._trees: dict[tuple[Chain, float], list[Tree]] = {}
-        self._designs: dict[object, Design | Unreached] = {}
+        self._designs: dict[object, Design | Reason] = {}
 
     def design(
-        self, jobs: tuple[Job, ...], stock: Supply, *, intermediates: bool, thrifty: bool = False
-    ) -> Design | Unreached:
-        key = jobs, stock[:3], intermediates, thrifty
+        self, jobs: tuple[Job, ...], stock: Supply, *, intermediates: bool, save_stock: bool = False
+    ) -> Design | Reason:
+        """To `save_stock`, it takes more and weaker intermediates, which leave less of it in their dead volumes."""
+        key = jobs, stock[:3], intermediates, save_stock
         if key not in self._designs:
-            self._designs[key] = self._design(jobs, stock, intermediates, thrifty)
+            self._designs[key] = self._design(jobs, stock, intermediates, save_stock)
         return self._designs[key]
 
-    def _design(self, jobs: Sequence[Job], stock: Supply, intermediates: bool, thrifty: bool) -> Design | Unreached:
+    def _design(self, jobs: Sequence[Job], stock: Supply, intermediates: bool, save_stock: bool) -> Design | Reason:
         options = [self._options(job.chain, stock) for job in jobs]
-        failure = None
+        failure: list[Need] = []
         for rank in range(max(map(len, options), default=1)):
             chosen = [each[min(rank, len(each) - 1)] for each in options]
             places = [(n, at) for n, tree in enumerate(chosen) for at, it in enumerate(tree.parents) if it == ELSEWHERE]
-            strays = [Stray(jobs[n].chain[at], chosen[n].outflows[at], len(jobs[n].units)) for n, at in places]
-            unreached = strays
-            if not strays and (design := self._settled(jobs, chosen, stock, [], {})):
+            takers = [Taker(jobs[n].chain[at], chosen[n].outflows[at], jobs[n].repeats) for n, at in places]
+            unreached = [taker.need for taker in takers]
+            if not takers and (design := self._settled(jobs, chosen, stock, [], {})):
                 return design
-            for coverer, margin in self._tries if strays and intermediates else ():
-                found = self._covered(coverer, strays, stock, margin, thrifty)
-                if isinstance(found, Stray):
-                    unreached = [found, *(stray for stray in strays if hopeless(stray.need, stock, self._pipettor))]
+            for planner, margin in self._tries if takers and intermediates else ():
+                found = self._covered(planner, takers, stock, margin, save_stock)
+                if isinstance(found, Need):
+                    unreached = [found, *(need for need in unreached if is_impossible(need, stock, self._pipettor))]
                     break
-                if found and (
-                    design := self._settled(jobs, chosen, stock, found[0], dict(zip(places, found[1], strict=True)))
-                ):
+                feeds = dict(zip(places, found[1], strict=True)) if found else {}
+                if found and (design := self._settled(jobs, chosen, stock, found[0], feeds)):
                     return design
             failure = failure or unreached
-        return Unreached(tuple(failure or (Stray(job.chain[-1], 0.0, 1) for job in jobs)))
+        return why_unreached(failure or [job.chain[-1] for job in jobs], stock, self._pipettor, intermediates)
 
     def _options(self, chain: Chain, stock: Supply) -> list[Tree]:
         key = chain, stock.concentration
@@ -84,25 +82,20 @@ class Designer:
         return self._trees[key]
 
     def _covered(
-        self, coverer: Coverer, strays: Sequence[Stray], stock: Supply, margin: float, thrifty: bool
-    ) -> tuple[list[Made], list[int]] | Stray | None:
-        """The intermediates and which of them each stray is made from, or a stray that none reaches."""
-        for stray in strays:
-            if stray.need.dose(stray.outflow) <= 0 or (
-                stray.need.destination.method == "serial" and self._follows(stray.need)
-            ):
-                return stray
-        choices = coverer.choose(strays, stock.concentration, margin * self._pipettor.slack, thrifty)
+        self, planner: IntermediatePlanner, takers: Sequence[Taker], stock: Supply, margin: float, save_stock: bool
+    ) -> tuple[list[Made], list[int]] | Need | None:
+        """The intermediates and which of them each taker is made from, or a well that none reaches."""
+        for need, outflow, _ in takers:
+            follows = need.use.method == "serial" and (need.concentration or 0.0) < max(need.use.series, default=0.0)
+            if follows or need.dose(outflow) <= 0:
+                return need
+        choices = planner.choose(takers, stock.concentration, margin * self._pipettor.slack, save_stock)
         if isinstance(choices, int):
-            return strays[choices]
-        if (made := coverer.make(choices, stock, thrifty)) is None:
+            return takers[choices].need
+        if (made := planner.make(choices, stock, save_stock)) is None:
             return None
         serving = {at: place for choice, place in zip(choices, made[1], strict=True) for at in choice.served}
-        return made[0], [serving[at] for at in range(len(strays))]
-
-    @staticmethod
-    def _follows(need: Need) -> bool:
-        return need.concentration != max(need.destination.series)
+        return made[0], [serving[at] for at in range(len(takers))]
 
     def _settled(
         self,
@@ -112,42 +105,42 @@ class Designer:
         made: Sequence[Made],
         feeds: dict[tuple[int, int], int],
     ) -> Design | None:
-        stocked = [self._coverer.supply(each) for each in made] if self._coverer else []
-        route = _Route(self._pipettor, made)
-        for number, ((chain, units), tree) in enumerate(zip(jobs, chosen, strict=True)):
-            supplies = {at: stocked[feeds[number, at]] if (number, at) in feeds else stock for at in range(len(chain))}
+        route = _Vessels(self._pipettor, stock.labware, made)
+        for number, ((chain, use, repeats), tree) in enumerate(zip(jobs, chosen, strict=True)):
+            supplies = {
+                at: made[feeds[number, at]].supply if (number, at) in feeds else stock for at in range(len(chain))
+            }
             if (fills := settle(chain, tree, supplies, self._pipettor)) is None:
                 return None
-            for replicate, copy in units:
+            # Repeats may draw on different wells of an intermediate, and are otherwise alike.
+            for alike in [range(n, n + 1) for n in range(repeats)] if ELSEWHERE in tree.parents else [range(repeats)]:
                 placed: list[int] = []
                 for at, (need, fill, parent) in enumerate(zip(chain, fills, tree.parents, strict=True)):
-                    labware = need.destination.labware
+                    labware = need.use.labware
                     if parent >= 0:
-                        origin = route.draw(placed[parent], fill.volume, labware, labware)
-                    elif (found := route.draw_from(feeds.get((number, at)), fill.volume, labware)) is None:
-                        return None
+                        origin: int | None = route.draw(placed[parent], fill.volume, labware, labware)
                     else:
-                        origin = found
-                    slot = Slot(need.index, need.point, replicate, copy)
-                    placed.append(route.add(slot, origin, fill, need.destination.diluent))
-                    if discard := tree.discards[at]:
+                        origin = route.draw_from(feeds.get((number, at)), fill.volume, labware, len(alike))
+                    if origin is None:
+                        return None
+                    placed.append(len(route.vessels))
+                    discard = tree.discards[at]
+                    route.vessels.append(
+                        Vessel(use, need.point, alike, origin, fill, need.use.diluent, fill.total, discard)
+                    )
+                    if discard:
                         route.draw(placed[-1], discard, labware, labware)
-                        route.vessels[-1] = route.vessels[-1]._replace(discard=discard)
         return Design(tuple(route.vessels), route.drawn)
 
 
-class _Route:
-    """Vessels in the making. An intermediate gets another well whenever its last has too little left."""
+class _Vessels:
+    """A route in the making. An intermediate gets another well whenever its last has too little left."""
 
-    def __init__(self, pipettor: Pipettor, made: Sequence[Made]) -> None:
-        self._pipettor, self._made, self._plate = pipettor, made, pipettor.order.intermediates
+    def __init__(self, pipettor: Pipettor, rack: Labware | None, made: Sequence[Made]) -> None:
+        self._pipettor, self._rack, self._made = pipettor, rack, made
         self._open: dict[int, int] = {}
         self.vessels: list[Vessel] = []
         self.drawn = 0.0
-
-    def add(self, slot: Slot | None, parent: int, fill: Fill, diluent: str | None) -> int:
-        self.vessels.append(Vessel(slot, parent, fill, diluent, fill.total))
-        return len(self.vessels) - 1
 
     def draw(self, index: int, volume: float, source: Labware | None, target: Labware | None) -> int:
         vessel = self.vessels[index]
@@ -155,17 +148,18 @@ class _Route:
         self.vessels[index] = vessel._replace(left=vessel.left - drawn)
         return index
 
-    def draw_from(self, made: int | None, volume: float, target: Labware | None) -> int | None:
+    def draw_from(self, made: int | None, volume: float, target: Labware | None, times: int = 1) -> int | None:
         """Draw from an intermediate, or from the source for None, and say from which vessel."""
-        pipettor, plate = self._pipettor, self._plate
+        pipettor, plate = self._pipettor, self._pipettor.order.intermediates
         if made is None or plate is None:
-            self.drawn += pipettor.drawn(volume, pipettor.leg(pipettor.order.source_rules.labware, target))
+            self.drawn += times * pipettor.drawn(volume, pipettor.leg(self._rack, target))
             return SOURCE
-        fill, diluent, parent = self._made[made]
+        fill, diluent, parent, _ = self._made[made]
         needed = plate.min_volume + pipettor.drawn(volume, pipettor.leg(plate.labware, target)) - VOLUME
         if made not in self._open or self.vessels[self._open[made]].left < needed:
             origin = self.draw_from(parent, fill.volume, plate.labware)
             if origin is None or fill.total < needed:
                 return None
-            self._open[made] = self.add(None, origin, fill, diluent)
+            self._open[made] = len(self.vessels)
+            self.vessels.append(Vessel(INTERMEDIATE, 0, range(1), origin, fill, diluent, fill.total))
         return self.draw(self._open[made], volume, plate.labware, target)

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from cmrobot.basics.rounding import down, nearest, pieces, up
 from cmrobot.basics.tolerances import RELATIVE, VOLUME
 from cmrobot.hardware.labware import Labware
-from cmrobot.order.data import Destination, Order
+from cmrobot.order.data import Held, Order, Source, Use
 from cmrobot.order.limits import transfer_range
+from cmrobot.solvers.feasibility.trial import BULK_SHARE
 from cmrobot.solvers.precision import Scatter, well_cv
 from cmrobot.solvers.results import Blend, Fill
 
@@ -18,7 +20,6 @@ _CV_FLOOR, _CV_AT_SMALLEST = 0.005, 0.04
 _TIE_WEIGHT = 0.05
 _SOLVENT_WEIGHT = 0.02  # per share of a well that has a diluent, and so is better off with less solvent
 _EVENNESS_WEIGHT = 4.0  # an uneven volume or share of solvent counts for more than a concentration that is as far off
-_BULK_SHARE = 0.25  # of the tolerance may go to keeping a diluent in a bulk dispenser's own steps
 
 
 class Leg(NamedTuple):
@@ -33,20 +34,17 @@ class Leg(NamedTuple):
 class Need:
     """One well to be made. Equal needs are one object, so that what is found for it is found once."""
 
-    destination: Destination
-    index: int  # of the destination
+    use: Use
     point: int
     concentration: float | None  # None where only an amount is asked for
     amount: float  # earlier contents included
     volume: float | None
     blend: Blend
-    held_amount: float
-    held_volume: float
-    held_solvent: float
+    held: Held
 
     def dose(self, outflow: float) -> float:
         """The compound that it takes, where it also gives `outflow` to other wells."""
-        return self.amount + (self.concentration or 0.0) * outflow - self.held_amount
+        return self.amount + (self.concentration or 0.0) * outflow - self.held.amount
 
 
 class Supply(NamedTuple):
@@ -69,21 +67,20 @@ class Pipettor:
         self._legs: dict[tuple[int, int], Leg] = {}
         self._additions: dict[int, Scatter] = {}
 
-    def nearest(self, volume: float) -> float:
-        return round(volume / self.step) * self.step if self.step else volume
-
-    def down(self, volume: float) -> float:
-        return math.floor(volume / self.step + VOLUME) * self.step if self.step and volume < math.inf else volume
-
-    def up(self, volume: float) -> float:
-        return math.ceil(volume / self.step - VOLUME) * self.step if self.step else volume
+    def stock(self, source: Source, dilution: float = 0.0) -> Supply:
+        """A stock is taken to be what its table says, so only its dilution scatters."""
+        rules, volume = source.request.rules, source.volume + dilution
+        cv = self.additions(rules.labware).of(dilution) if dilution else 0.0
+        # Stocks that are equal on paper must be equal here, to share their designs.
+        concentration = float(f"{source.amount / volume:.14g}")
+        return Supply(concentration, rules.solvent_share, cv and cv * dilution / volume, rules.labware)
 
     def leg(self, source: Labware | None, target: Labware | None) -> Leg:
         key = id(source), id(target)
         if key not in self._legs:
             low, high = transfer_range(self.handler, self.order.deck, [source, target], self.order.origin)
             scatter = Scatter(self.order, [source, target])
-            self._legs[key] = Leg(max(self.up(low), self.step), self.down(high), scatter)
+            self._legs[key] = Leg(max(up(low, self.step), self.step), down(high, self.step), scatter)
         return self._legs[key]
 
     def additions(self, labware: Labware | None) -> Scatter:
@@ -94,23 +91,22 @@ class Pipettor:
     def drawn(self, volume: float, leg: Leg) -> float:
         """What a transfer takes out of its source."""
         handler = self.handler
-        return volume and volume * (1 + handler.loss_fraction) + _pieces(volume, leg.high) * handler.loss
+        return volume and volume * (1 + handler.loss_fraction) + pieces(volume, leg.high, self.step) * handler.loss
 
     def takes(self, volume: float, leg: Leg) -> bool:
         """Whether equal pieces of a volume are each within the leg's range."""
-        return volume > VOLUME and volume >= _pieces(volume, leg.high) * leg.low - VOLUME
+        return volume > VOLUME and volume >= pieces(volume, leg.high, self.step) * leg.low - VOLUME
 
     def can_add(self, volume: float, smallest: float) -> bool:
         handler = self.handler
         if not volume or handler.acoustic:
             return not volume or volume >= smallest - VOLUME
-        pieces = _pieces(volume, handler.max_volume) if self.order.deck else 1
-        return volume >= max(smallest, pieces * self.up(handler.min_solvent)) - VOLUME
+        parts = pieces(volume, handler.max_volume, self.step) if self.order.deck else 1
+        return volume >= max(smallest, parts * up(handler.min_solvent, self.step)) - VOLUME
 
     def addition(self, volume: float) -> float:
         """The nearest volume of solvent for a well whose total is free, in a bulk dispenser's steps if there is one."""
-        grain = self.grain(volume)
-        return round(volume / grain) * grain if grain else volume
+        return nearest(volume, self.grain(volume))
 
     def grain(self, volume: float) -> float:
         """The steps in which so much solvent is added."""
@@ -124,27 +120,27 @@ class Pipettor:
 
     def fill(self, need: Need, supply: Supply, outflow: float = 0.0, volume: float | None = None) -> Filled | None:
         """The best way to make a well that will give `outflow` away. `volume` pins its transfer."""
-        destination = need.destination
-        leg = self.leg(supply.labware, destination.labware)
+        use = need.use
+        leg = self.leg(supply.labware, use.labware)
+        if (need.volume or 0.0) > use.max_volume + VOLUME:
+            return None
         if not need.amount:
-            return None if need.held_amount else self._make_up(need, supply, outflow, 0.0, leg)
+            return None if need.held.amount else self._make_up(need, supply, outflow, 0.0, leg)
         if volume is not None:
             return self._make_up(need, supply, outflow, volume, leg)
         ideal = need.dose(outflow) / supply.concentration
-        room = (destination.max_volume if need.volume is None else need.volume + outflow) - need.held_volume
-        low = max(leg.low, self.up(destination.min_volume - need.held_volume))
-        high = self.down(
-            min(room, destination.max_volume - need.held_volume, math.inf if destination.split else leg.high)
-        )
-        margin = self.slack * (ideal + need.held_amount / supply.concentration)
+        room = (use.max_volume if need.volume is None else need.volume + outflow) - need.held.volume
+        low = max(leg.low, up(use.min_volume - need.held.volume, self.step))
+        high = down(min(room, use.max_volume - need.held.volume, math.inf if use.split else leg.high), self.step)
+        margin = self.slack * (ideal + need.held.amount / supply.concentration)
         first, last = max(low, ideal - margin), min(high, ideal + margin)
         if first > last + VOLUME:
             return None
         near = min(max(ideal, first), last)
         # Besides the neighbours of the ideal: the volume that needs no top-off, and the one that leaves room for one.
-        volumes = {self.down(near), self.up(near)}
-        if room - near < destination.min_top_off:
-            volumes |= {high, self.down(room - destination.min_top_off)}
+        volumes = {down(near, self.step), up(near, self.step)}
+        if room - near < use.min_top_off:
+            volumes |= {high, down(room - use.min_top_off, self.step)}
         best = None
         for each in sorted(volumes):
             if first - VOLUME <= each <= last + VOLUME and self.takes(each, leg):
@@ -153,18 +149,32 @@ class Pipettor:
                     best = filled
         return best
 
+    def as_given(self, use: Use, supply: Supply, volume: float, top_off: float) -> Fill:
+        """A well whose volumes are already chosen."""
+        held, solvent = use.held, 0.0 if use.diluent else top_off
+        total, leg = held.volume + volume + top_off, self.leg(supply.labware, use.labware)
+        share = (held.solvent + volume * supply.share + solvent * use.solvent_share) / total
+        cv = (
+            None
+            if use.in_source
+            else well_cv(supply.cv, volume, total, leg.scatter, [top_off], self.additions(use.labware))
+        )
+        return Fill(
+            volume, solvent, top_off - solvent, 0.0, total, held.amount + volume * supply.concentration, share, cv
+        )
+
     def _make_up(self, need: Need, supply: Supply, outflow: float, volume: float, leg: Leg) -> Filled | None:
-        destination, slack = need.destination, self.slack
-        held, amount = need.held_volume + volume, need.held_amount + volume * supply.concentration
-        solvent_held = need.held_solvent + volume * supply.share
+        use, slack = need.use, self.slack
+        held, amount = need.held.volume + volume, need.held.amount + volume * supply.concentration
+        solvent_held = need.held.solvent + volume * supply.share
         wanted = held if need.volume is None else need.volume + outflow
         premix_share = need.blend.premix.share if need.blend.premix else 0.0
         for solvent, diluent, premix in self._liquids(need, wanted, held, solvent_held):
             total = held + solvent + diluent + premix
-            if not outflow + VOLUME < total <= destination.max_volume + VOLUME:
+            if not outflow + VOLUME < total <= use.max_volume + VOLUME:
                 continue
-            share = (solvent_held + solvent + premix * premix_share) / total
-            if destination.max_solvent is not None and share > destination.max_solvent * (1 + RELATIVE):
+            share = (solvent_held + solvent * use.solvent_share + premix * premix_share) / total
+            if use.max_solvent is not None and share > use.max_solvent * (1 + RELATIVE):
                 continue
             off = abs(amount * (1 - outflow / total) / need.amount - 1) if need.amount else 0.0
             if need.concentration:
@@ -177,9 +187,9 @@ class Pipettor:
             cost, cv = off**2 + _EVENNESS_WEIGHT * uneven**2, None
             if volume:
                 cost += self.variance(volume, leg) * (1 - volume / total) ** 2
-                additions = self.additions(destination.labware)
+                additions = self.additions(use.labware)
                 cv = well_cv(supply.cv, volume, total, leg.scatter, (solvent, diluent, premix), additions)
-            if destination.diluent and not need.blend.share:
+            if use.diluent and not need.blend.share:
                 cost += _SOLVENT_WEIGHT * share
             return Filled(Fill(volume, solvent, diluent, premix, total, amount, share, cv), cost)
         return None
@@ -188,30 +198,30 @@ class Pipettor:
         self, need: Need, total: float, held: float, solvent_held: float
     ) -> Iterator[tuple[float, float, float]]:
         """Ways to bring a well up to `total` with solvent, diluent and premix, the best first."""
-        destination = need.destination
-        if destination.diluent is None:
-            yield from ((volume, 0.0, 0.0) for volume in self._top_offs(total - held, destination.min_top_off))
+        use = need.use
+        if use.diluent is None:
+            yield from ((volume, 0.0, 0.0) for volume in self._top_offs(total - held, use.min_top_off))
             return
         backfills = self._backfills(need, total, solvent_held)
         for solvent, premix in backfills:
             rest = total - held - solvent - premix
-            for diluent in (*self._in_bulk(rest, total), *self._top_offs(rest, destination.min_top_off)):
+            for diluent in (*self._in_bulk(rest, total), *self._top_offs(rest, use.min_top_off)):
                 yield solvent, diluent, premix
         # One step of solvent can be more than the tolerance. A little more or less diluent then brings the share in.
-        level, cap = need.blend.share, destination.max_solvent or 1.0
+        level, cap = need.blend.share, use.max_solvent or 1.0
         most, least = (min(cap, level * (1 + self.slack / 2)), level * (1 - self.slack / 2)) if level else (cap, 0.0)
         for solvent, premix in backfills if need.volume else ():
             in_all = solvent_held + solvent + premix * (need.blend.premix.share if need.blend.premix else 0.0)
             bent = in_all / most if in_all > most * total else min(in_all / least, total) if least else total
-            diluent = self.up(bent - held - solvent - premix)
-            if bent != total and diluent > 0 and self.can_add(diluent, destination.min_top_off):
+            diluent = up(bent - held - solvent - premix, self.step)
+            if bent != total and diluent > 0 and self.can_add(diluent, use.min_top_off):
                 yield solvent, diluent, premix
 
     def _top_offs(self, volume: float, smallest: float) -> list[float]:
-        near = max(self.nearest(volume), 0.0) if volume > VOLUME else 0.0
+        near = max(nearest(volume, self.step), 0.0) if volume > VOLUME else 0.0
         if self.can_add(near, smallest):
             return [near, max(near - self.step, 0.0)] if self.can_add(max(near - self.step, 0.0), smallest) else [near]
-        return sorted([0.0, self.up(smallest)], key=lambda each: abs(each - volume))
+        return sorted([0.0, up(smallest, self.step)], key=lambda each: abs(each - volume))
 
     def _in_bulk(self, volume: float, total: float) -> list[float]:
         handler = self.handler
@@ -219,7 +229,7 @@ class Pipettor:
             return []
         near = self.addition(volume)
         other = near + math.copysign(handler.bulk_resolution, volume - near)
-        return [each for each in (near, other) if abs(each - volume) <= _BULK_SHARE * self.slack * total]
+        return [each for each in (near, other) if abs(each - volume) <= BULK_SHARE * self.slack * total]
 
     def _backfills(self, need: Need, total: float, solvent_held: float) -> list[tuple[float, float]]:
         """Volumes of neat solvent or of premix, those that come nearest to the plate's share first."""
@@ -227,14 +237,13 @@ class Pipettor:
         lacking = (share or 0.0) * total - solvent_held
         if lacking <= VOLUME:
             return [(0.0, 0.0)]
-        smallest = self.up(self.handler.min_solvent)
-        ways = [(0.0, 0.0), *((max(each, smallest), 0.0) for each in (self.down(lacking), self.up(lacking)))]
+        smallest = up(self.handler.min_solvent, self.step)
+        ways = [
+            (0.0, 0.0),
+            *((max(each, smallest), 0.0) for each in (down(lacking, self.step), up(lacking, self.step))),
+        ]
         if premix and self.order.intermediates:
-            leg = self.leg(self.order.intermediates.labware, need.destination.labware)
-            ways += [(0.0, max(way(lacking / premix.share), leg.low)) for way in (self.down, self.up)]
+            leg = self.leg(self.order.intermediates.labware, need.use.labware)
+            ways += [(0.0, max(way(lacking / premix.share, self.step), leg.low)) for way in (down, up)]
         strength = premix.share if premix else 0.0
         return sorted(ways, key=lambda way: round(abs(way[0] + way[1] * strength - lacking), 9))
-
-
-def _pieces(volume: float, largest: float) -> int:
-    return max(math.ceil(volume / largest - VOLUME), 1)

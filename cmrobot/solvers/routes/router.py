@@ -1,218 +1,188 @@
-"""The route for one well of stock: as it is, diluted where it stands, or through intermediates."""
+"""The best route for a well of stock: as it is, through intermediates, or diluted where it stands."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
 
+from cmrobot.basics.rounding import down, nearest, up
 from cmrobot.basics.tolerances import RELATIVE, VOLUME
-from cmrobot.order.data import Destination, Order, Source
-from cmrobot.solvers.precision import SingleStepPrecision
-from cmrobot.solvers.results import Blend, Reason, SourceResult, Transfer, Vessel, infeasible
-from cmrobot.solvers.routes import wording
-from cmrobot.solvers.routes.design import Design, Designer, Job, Unreached
-from cmrobot.solvers.routes.pipetting import Need, Pipettor, Supply
-from cmrobot.solvers.routes.serial import Chain, is_serial
+from cmrobot.order.data import Dilute, Source, Use
+from cmrobot.solvers.ranking import minds_dilution, rank
+from cmrobot.solvers.results import Blend, Reason, Route, reason
+from cmrobot.solvers.routes.choices import is_measured
+from cmrobot.solvers.routes.design import Job
+from cmrobot.solvers.routes.pipetting import Pipettor
+from cmrobot.solvers.routes.serial import is_serial
+from cmrobot.solvers.routes.sharing import Designs, Failure, Sharing
+from cmrobot.solvers.routes.single_step import SingleStep
 
 _ROUND = (8, 6, 5, 4, 3, 2.5, 2, 1.5, 1.25, 1)
 _MAX_DILUTIONS = 40
-_USUAL_STOCK = 10.0  # mM: what a powder is dissolved to, where anything would do
-
-
-class _Stock(NamedTuple):
-    dilution: float
-    nominal: float | None  # the round concentration that it aims at
+_PATIENCE = 3  # dilutions that serve all but something optional
+_USUAL_STOCK = {"mM": 10.0, "ng/µL": 4000.0}  # what a powder is dissolved to, where anything would do
 
 
 class Router:
-    def __init__(self, order: Order, blends: Mapping[str, Blend]) -> None:
-        self.order, self.pipettor, self._blends = order, Pipettor(order), blends
-        self.precision = SingleStepPrecision(order)
-        self._designer = Designer(self.pipettor)
-        self._chains: dict[object, Chain] = {}
+    def __init__(self, pipettor: Pipettor, single_step: SingleStep, blends: Mapping[str, Blend]) -> None:
+        self.order, self.pipettor, self.single_step = pipettor.order, pipettor, single_step
+        self._designs = Designs(single_step, pipettor, blends)
+        self._routes: dict[object, Route | None] = {}
 
-    def jobs(self, source: Source) -> tuple[Job, ...]:
-        return tuple(
-            Job(
-                self.chain(index, each), tuple((n, copy) for n in range(each.replicates) for copy in range(each.copies))
+    def route(self, source: Source) -> Route | None:
+        kind = source.kind
+        if kind not in self._routes:
+            self._routes[kind] = None if self._unusable(source) else self._best(source)
+        return self._routes[kind]
+
+    def usable(self, source: Source, dilution: float) -> float:
+        return Sharing(self._designs, source, dilution, False).usable
+
+    def why_not(self, source: Source) -> tuple[Reason, ...]:
+        if unusable := self._unusable(source):
+            return (unusable,)
+        request, intermediates = source.request, self.order.intermediates is not None
+        measured = request.fixed and not any(use.contents for use in request.uses)
+        if (
+            request.one_step
+            and not intermediates
+            and not (measured and source.volume and source.dilute == Dilute.NEVER)
+        ):
+            return self.single_step.why_not(source)
+        low, high = self._window(source, request.uses, True)
+        dilutions = self._given(source) or [*self._dilutions(source, intermediates)][:1]
+        if not dilutions and request.rules.dilute_to is not None:
+            facts = {"volume": source.volume, "most": request.rules.max_volume, "pinned": request.rules.dilute_to}
+            return (reason("diluted_as_ordered", "cannot_be_pinned", **facts),)
+        if not dilutions and 0 < low <= high * (1 + RELATIVE):
+            dilutions = [max(down(source.amount / low, self.pipettor.step), self.pipettor.step)]
+        found = Sharing(self._designs, source, dilutions[0], intermediates).route() if dilutions else None
+        if isinstance(found, Source):
+            return self.single_step.why_not(found)
+        if isinstance(found, Reason):
+            return (found,)
+        if self.order.strict_solubility and low > source.soluble:
+            return (reason("powder_dissolves", "must_be_stronger", lowest=low, strongest=source.soluble),)
+        return (reason("enough_compound", "too_little_powder", lowest=low, amount=source.amount),)
+
+    def _unusable(self, source: Source) -> Reason | None:
+        rules = source.request.rules
+        if not source.well:
+            return reason(
+                "in_stock", "similar_name" * bool(source.similar), compound=source.compound, similar=source.similar
             )
-            for index, each in enumerate(source.request.destinations)
-            if each.replicates
-        )
-
-    def chain(self, index: int, destination: Destination) -> Chain:
-        held, volume = destination.initial_amount, destination.volume
-        key = index, destination.amount, destination.concentration, volume, destination.series, held
-        if key not in self._chains:
-            points: list[tuple[float | None, float]] = [(each, each * (volume or 0.0)) for each in destination.series]
-            if not points:
-                amount, concentration = destination.amount, destination.concentration
-                points = [(concentration.low if concentration else None, held + (amount.low if amount else 0.0))]
-            contents = held, destination.initial_volume, destination.initial_volume * destination.initial_solvent
-            blend = self._blends.get(destination.name, Blend())
-            needs = [
-                Need(destination, index, point, concentration, amount, volume, blend, *contents)
-                for point, (concentration, amount) in enumerate(points)
-            ]
-            self._chains[key] = tuple(sorted(needs, key=lambda need: -need.amount))
-        return self._chains[key]
-
-    def route(self, source: Source, jobs: tuple[Job, ...], *, dilute: bool, fresh: bool = True) -> SourceResult:
-        """`dilute` allows a solution to be diluted in its well. One that is not `fresh` has had its dilution."""
         if source.amount <= 0:
-            return infeasible(source, wording.EMPTY)
-        if self.order.handler.acoustic and source.volume > self.order.source_rules.max_volume + VOLUME:
-            return infeasible(source, wording.too_full(source, self.order))
-        pinned = self.order.source_rules.dilute_to if fresh else None
-        own = [_Stock(0.0, None)] if source.volume else []
-        if pinned is not None:
-            dilution = max(self.pipettor.nearest(pinned - source.volume), 0.0)
-            dilution = dilution if self.pipettor.can_add(dilution, 0.0) else 0.0
-            if abs((source.volume + dilution) / pinned - 1) > self.pipettor.slack or not self._fits(source, dilution):
-                return infeasible(source, wording.not_diluted(source, pinned, self.order))
-            own = [_Stock(dilution, None)]
-        free = pinned is None and (dilute or not source.volume)
+            return reason("strength_unknown") if source.scale is None else reason("enough_compound", "empty")
+        if source.volume > rules.fullest + VOLUME:
+            rule = "diluted_source_fits" if source.request.fixed else "source_volume"
+            return reason(rule, "too_full", volume=source.volume, most=rules.max_volume)
+        return None
 
-        def diluted(intermediates: bool) -> Iterator[_Stock]:
-            return self._dilutions(source, jobs, intermediates) if free else iter(())
+    def _best(self, source: Source) -> Route | None:
+        """Ways are tried from the gentlest on, for as long as the best so far has a fault that they might mend."""
+        order, request = self.order, source.request
+        best = self.single_step.route(source) if request.one_step else None
+        # On paper, nothing is rounded, and so there is nothing for the tolerance to excuse.
+        if request.one_step and not (order.intermediates or self.pipettor.step or source.dilute == Dilute.NEVER):
+            return best
+        minds = bool(source.volume) and minds_dilution(order, source)
+        ways = [(diluted, more) for diluted in (False, True) for more in (False, True)[: 1 + bool(order.intermediates)]]
+        merit = rank(order, source, best)
+        for diluted, intermediates in ways if minds else sorted(ways, key=lambda way: way[::-1]):
+            if not any(merit.faults):
+                break
+            # The papers' solvers have tried every dilution that one step allows.
+            exhausted = request.one_step and not intermediates and (best or not request.fixed)
+            if diluted and (exhausted or (minds and not merit.unserved)):
+                continue
+            found = 0
+            for dilution in self._dilutions(source, intermediates) if diluted else self._given(source):
+                if not isinstance(route := self._share(source, dilution, intermediates, best), Route):
+                    continue
+                if (own := rank(order, source, route)) < merit:
+                    best, merit = route, own
+                if not own.unserved or (found := found + 1) == _PATIENCE:
+                    break
+        return best
 
-        ways = [(iter(own), False), (diluted(False), False)]
-        if self.order.intermediates:
-            # An Echo cannot dilute its own source, so there an intermediate is the smaller step.
-            ways.insert(1 if self.order.handler.acoustic else 2, (iter(own), True))
-            ways.append((diluted(True), True))
-        reasons: dict[bool, Reason] = {}
-        for stocks, intermediates in ways:
-            for stock in stocks:
-                outcome = self._attempt(source, jobs, stock, intermediates)
-                if isinstance(outcome, SourceResult):
-                    return outcome
-                if outcome and (stock in own or not own):
-                    reasons.setdefault(intermediates, outcome)
-        if not reasons:
-            return infeasible(source, self._why_no_solution(source, jobs))
-        return infeasible(source, reasons[max(reasons)])
+    def _share(
+        self, source: Source, dilution: float, intermediates: bool, best: Route | None
+    ) -> Route | Failure | None:
+        sharing, request = Sharing(self._designs, source, dilution, intermediates), source.request
+        if request.one_step and best and best.optimum and best.dilution == dilution and not sharing.out_of_reach():
+            return None
+        if request.fixed and not source.volume and not any(use.contents for use in request.uses):
+            # What is found for a round concentration is remembered, and rules it out for every powder at once.
+            stock = sharing.stock._replace(concentration=float(f"{sharing.stock.concentration:.3g}"), cv=0.0)
+            jobs = tuple(Job(self._designs.chain(use), at, use.repeats) for at, use in enumerate(request.uses))
+            if f"{stock.concentration:.3g}" == f"{stock.concentration:.2g}" and isinstance(
+                why := self._designs.designer(request.rules).design(jobs, stock, intermediates=intermediates), Reason
+            ):
+                return why
+        return sharing.route()
 
-    def stock(self, source: Source, dilution: float = 0.0) -> Supply:
-        # Stocks that are equal on paper must be equal here, to share their designs.
-        concentration = float(f"{source.amount / (source.volume + dilution):.14g}")
-        cv = self.precision.of_source(source.volume, dilution)
-        return Supply(concentration, 1.0, cv, self.order.source_rules.labware)
-
-    def usable(self, source: Source, dilution: float = 0.0) -> float:
-        volume = source.volume + dilution
-        return volume - max(self.order.source_rules.min_volume, source.request.keep * volume / source.amount)
-
-    def finish(self, source: Source, dilution: float, design: Design) -> SourceResult | Reason:
-        """The source's own account: enough in it, and its top-off."""
-        concentration, usable = self.stock(source, dilution).concentration, self.usable(source, dilution)
-        if design.drawn > usable + VOLUME:
-            unused = sum(each.left * each.fill.concentration for each in design.vessels if each.slot is None)
-            return wording.too_little(source, dilution, design.drawn, usable, unused / concentration, self.order)
-        left, top_off = source.volume + dilution - design.drawn, 0.0
-        if (final := source.request.final_concentration) and left > VOLUME:
-            ideal = left * concentration / final
-            near = self.pipettor.nearest(max(ideal - left, 0.0))
-            options = [near, self.pipettor.up(self.order.handler.min_solvent), 0.0]
-            options = [each for each in options if self.pipettor.can_add(each, 0.0)]
-            top_off = min(options, key=lambda each: abs(left + each - ideal))
-            too_full = left + top_off > self.order.source_rules.max_volume + VOLUME
-            if too_full or abs(ideal / (left + top_off) - 1) > self.pipettor.slack:
-                return wording.not_topped_off(left, concentration, final, self.order)
-        transfers = _transfers(source, concentration, design.vessels)
-        return SourceResult(
-            source, concentration, round(dilution, 9), round(top_off, 9), transfers, route=design.vessels
+    def _given(self, source: Source) -> list[float]:
+        """The dilution that leaves the stock as it is, or as the order pins it."""
+        pipettor, pinned = self.pipettor, source.request.rules.dilute_to
+        if pinned is None:
+            return [0.0] if source.volume else []
+        dilution = max(nearest(pinned - source.volume, pipettor.step), 0.0)
+        dilution = dilution if pipettor.can_add(dilution, 0.0) else 0.0
+        return (
+            [dilution]
+            if abs((source.volume + dilution) / pinned - 1) <= pipettor.slack and self._fits(source, dilution)
+            else []
         )
-
-    def _attempt(
-        self, source: Source, jobs: tuple[Job, ...], stock: _Stock, intermediates: bool
-    ) -> SourceResult | Reason | None:
-        supply = self.stock(source, stock.dilution)
-        if stock.nominal:
-            # What is found for a round concentration is remembered, and rules it out for every source at once.
-            nominal = supply._replace(concentration=stock.nominal, cv=0.0)
-            if isinstance(self._designer.design(jobs, nominal, intermediates=intermediates), Unreached):
-                return None
-        design = self._designer.design(jobs, supply, intermediates=intermediates)
-        if isinstance(design, Unreached):
-            return wording.unreached(design.strays, supply, self.pipettor, intermediates)
-        if intermediates and design.drawn > self.usable(source, stock.dilution) + VOLUME:
-            thrifty = self._designer.design(jobs, supply, intermediates=True, thrifty=True)
-            design = thrifty if isinstance(thrifty, Design) and thrifty.drawn < design.drawn else design
-        return self.finish(source, stock.dilution, design)
 
     def _fits(self, source: Source, dilution: float) -> bool:
-        return 0 < source.volume + dilution <= self.order.source_rules.max_volume + VOLUME
+        least = source.amount / source.soluble if self.order.strict_solubility else 0.0
+        return max(least - VOLUME, 0.0) < source.volume + dilution <= source.request.rules.max_volume + VOLUME
 
-    def _window(self, source: Source, jobs: Sequence[Job], intermediates: bool) -> tuple[float, float]:
+    def _window(self, source: Source, uses: Sequence[Use], intermediates: bool) -> tuple[float, float]:
         """The concentrations of the source that are worth trying."""
-        rules, pipettor = self.order.source_rules, self.pipettor
-        asked = sum(max(need.dose(0.0), 0.0) * len(job.units) for job in jobs for need in job.chain)
+        rules, pipettor = source.request.rules, self.pipettor
+        chains = [(self._designs.chain(use), use) for use in uses if is_measured(use) and not use.in_source]
+        asked = sum(max(need.dose(0.0), 0.0) * use.repeats for chain, use in chains for need in chain)
         spare = source.amount - asked * (1 - pipettor.slack)
         low = max(source.amount / rules.max_volume, source.request.final_concentration or 0.0)
-        high = source.amount / max(source.volume + self.order.handler.min_solvent, VOLUME)
+        high = source.amount / max(source.volume + pipettor.handler.min_solvent, VOLUME)
         high = min(high, spare / rules.min_volume if rules.min_volume else math.inf if spare >= 0 else 0.0)
-        for chain, _ in jobs:
+        for chain, use in chains:
             top = chain[0]
-            share = top.blend.share or top.destination.max_solvent or 1.0
-            low = max(low, top.dose(0.0) / (top.volume or top.destination.max_volume) / share * (1 - pipettor.slack))
-            smallest = pipettor.leg(rules.labware, top.destination.labware).low
-            if smallest and not intermediates:
+            share = (rules.solvent_share and (top.blend.share or use.max_solvent)) or 1.0
+            low = max(low, top.dose(0.0) / (top.volume or use.max_volume) / share * (1 - pipettor.slack))
+            if (smallest := pipettor.leg(rules.labware, use.labware).low) and not intermediates:
                 dose = min(need.dose(0.0) for need in chain if need.amount)
-                if is_serial(chain, pipettor):
-                    dose = top.dose(top.destination.max_volume - (top.volume or 0.0))
+                dose = top.dose(use.max_volume - (top.volume or 0.0)) if is_serial(chain, pipettor) else dose
                 high = min(high, dose / smallest * (1 + pipettor.slack))
         return low, high
 
-    def _dilutions(self, source: Source, jobs: Sequence[Job], intermediates: bool) -> Iterator[_Stock]:
-        """Round concentrations first, and of those the strongest, which changes the stock least."""
-        low, high = self._window(source, jobs, intermediates)
-        if high <= 0 or low > high * (1 + RELATIVE):
+    def _dilutions(self, source: Source, intermediates: bool) -> Iterator[float]:
+        """Those that may serve every use, and then those that may serve the required ones."""
+        uses, pipettor, seen = source.request.uses, self.pipettor, {0.0}
+        if source.request.rules.dilute_to is not None or (source.volume and source.dilute == Dilute.NEVER):
             return
-        top = math.ceil(math.log10(high))
+        for wanted in dict.fromkeys([uses, tuple(use for use in uses if use.required)]):
+            for nominal in self._concentrations(source, wanted, intermediates):
+                dilution = max(pipettor.addition(ideal := source.amount / nominal - source.volume), 0.0)
+                if source.amount > source.soluble * (dilution + VOLUME) and nominal <= source.soluble:
+                    dilution = up(ideal, pipettor.grain(ideal))
+                if dilution not in seen and pipettor.can_add(dilution, 0.0) and self._fits(source, dilution):
+                    seen.add(dilution)
+                    yield dilution
+
+    def _concentrations(self, source: Source, uses: Sequence[Use], intermediates: bool) -> list[float]:
+        """Round ones first: for a solution the strongest, which changes it least, and for a powder the most usual."""
+        low, high = self._window(source, uses, intermediates)
+        if high <= 0 or low > high * (1 + RELATIVE):
+            return []
+        top, final, step = math.ceil(math.log10(high)), source.request.final_concentration, self.pipettor.step
         rounds = [lead * 10.0**exponent for exponent in range(top, top - 12, -1) for lead in _ROUND]
-        if not source.volume and self.order.units.concentration == "mM":
-            rounds.sort(key=lambda each: abs(math.log(each / _USUAL_STOCK)))
-        exact = []
-        for chain, _ in jobs:
-            smallest = self.pipettor.leg(self.order.source_rules.labware, chain[0].destination.labware).low
-            for need in (chain[0], chain[-1]) if smallest else ():
-                first = max(self.pipettor.up(need.dose(0.0) / high), smallest)
-                exact += [need.dose(0.0) / (first + step * self.pipettor.step) for step in range(4)]
+        if not source.volume:
+            usual = final or _USUAL_STOCK[self.order.units.concentration]
+            rounds = sorted([usual, *rounds], key=lambda each: abs(math.log(each / usual)))
         likely = [each for each in rounds if low * (1 - RELATIVE) <= each <= high * (1 + RELATIVE)][:_MAX_DILUTIONS]
-        seen = set()
-        for nominal in (*likely, *(each for each in exact if low <= each <= high and each), None):
-            wanted = source.amount / (nominal or max(low, high / 2)) - source.volume
-            dilution = self.pipettor.addition(wanted)
-            if (
-                dilution > 0
-                and dilution not in seen
-                and self.pipettor.can_add(dilution, 0.0)
-                and self._fits(source, dilution)
-            ):
-                seen.add(dilution)
-                yield _Stock(dilution, nominal)
-
-    def _why_no_solution(self, source: Source, jobs: tuple[Job, ...]) -> Reason:
-        """For a powder: what stands in the way of the most promising solution."""
-        low, high = self._window(source, jobs, True)
-        if not 0 < low <= high * (1 + RELATIVE):
-            return wording.too_little_powder(source, low, self.order)
-        dilution = max(self.pipettor.down(source.amount / low), self.pipettor.step)
-        outcome = self._attempt(source, jobs, _Stock(dilution, None), self.order.intermediates is not None)
-        return outcome if isinstance(outcome, Reason) else wording.too_little_powder(source, low, self.order)
-
-
-def _transfers(source: Source, concentration: float, vessels: Sequence[Vessel]) -> tuple[Transfer, ...]:
-    strongest: dict[int, Vessel] = {}
-    for vessel in vessels:
-        if vessel.slot:
-            strongest.setdefault(vessel.slot.destination, vessel)
-    transfers = []
-    for index, destination in enumerate(source.request.destinations):
-        if (found := strongest.get(index)) is None:
-            transfers.append(Transfer(destination.name, 0.0, 0.0, 0.0))
-            continue
-        supply = vessels[found.parent].fill.concentration if found.parent >= 0 else concentration
-        volume = round(found.fill.volume, 9)
-        transfers.append(Transfer(destination.name, volume, volume * supply, round(found.fill.top_off, 9)))
-    return tuple(transfers)
+        for use in (use for use in uses if is_measured(use) and not use.in_source):
+            chain, smallest = self._designs.chain(use), self.pipettor.leg(source.request.rules.labware, use.labware).low
+            for dose in (chain[0].dose(0.0), chain[-1].dose(0.0)) if smallest else ():
+                first = max(up(dose / high, step), smallest)
+                likely += [each for n in range(4) if low <= (each := dose / (first + n * step)) <= high and each]
+        return sorted([*likely, max(low, high / 2)], key=lambda each: each if each > source.soluble else 0.0)

@@ -7,6 +7,7 @@ The points are therefore taken from the weakest up, since a well's size is known
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from cmrobot.basics.rounding import up
 from cmrobot.basics.tolerances import VOLUME
 from cmrobot.solvers.results import Fill
 from cmrobot.solvers.routes.pipetting import Filled, Leg, Need, Pipettor, Supply
@@ -23,7 +24,7 @@ Chain = tuple[Need, ...]  # the wells of one series, strongest first; or a singl
 
 
 class Tree(NamedTuple):
-    strays: int  # how many points are made ELSEWHERE
+    unreached: int  # how many points are made ELSEWHERE
     cost: float
     parents: tuple[int, ...]  # for each point: an earlier one, STOCK or ELSEWHERE
     volumes: tuple[float, ...]
@@ -45,21 +46,21 @@ Links = dict[tuple[Need, float, float, float], tuple[Filled, float] | None]
 def is_serial(chain: Chain, pipettor: Pipettor) -> bool:
     """Whether one of these wells may be drawn from."""
     need = chain[0]
-    labware = need.destination.labware
-    if len(chain) < 2 or pipettor.handler.acoustic or need.destination.method == "direct" or need.held_amount:
+    labware = need.use.labware
+    if len(chain) < 2 or pipettor.handler.acoustic or need.use.method == "direct" or need.held.amount:
         return False
     return labware is None or (need.volume or 0.0) >= labware.min_volume - VOLUME
 
 
 def trees(chain: Chain, stock: Supply, pipettor: Pipettor, links: Links, *, serial: bool) -> list[Tree]:
-    """The best few, by a beam search: the fewest strays first, and then the least variance.
+    """The best few, by a beam search: the fewest points unreached first, and then the least variance.
 
     `links` is added to: what is found between two points holds for other stocks too.
     """
-    size, destination = len(chain), chain[0].destination
-    leg = pipettor.leg(destination.labware, destination.labware) if serial else None
+    size, use = len(chain), chain[0].use
+    leg = pipettor.leg(use.labware, use.labware) if serial else None
     points = [_as_supply(need, stock) for need in chain]
-    if destination.diluent and not chain[0].blend.share:
+    if use.diluent and not chain[0].blend.share:
         links = {}  # each stock brings its own share of solvent, so none would be met again
 
     def way(need: Need, parent: int, outflow: float) -> tuple[Filled, float] | None:
@@ -74,7 +75,7 @@ def trees(chain: Chain, stock: Supply, pipettor: Pipettor, links: Links, *, seri
     for at in reversed(range(size)):
         need, grown = chain[at], []
         parents = [STOCK, *range(max(at - _REACH, 0), at)] if serial and need.amount else [STOCK]
-        if destination.method == "serial" and at and need.amount:
+        if use.method == "serial" and at and need.amount:
             parents = [at - 1] if serial else []
         found = {
             (parent, outflow): way(need, parent, outflow)
@@ -89,7 +90,7 @@ def trees(chain: Chain, stock: Supply, pipettor: Pipettor, links: Links, *, seri
                 if parent != STOCK and leg:
                     outflows[parent] += pipettor.drawn(filled.fill.volume, leg)
                     weights[parent] += weights[at]
-                    if (need.volume or 0.0) + outflows[parent] > destination.max_volume + VOLUME:
+                    if (need.volume or 0.0) + outflows[parent] > use.max_volume + VOLUME:
                         continue
                 cost = tree.cost + filled.cost * tree.weights[at] + _DISCARD_COST * bool(discard)
                 grown.append(
@@ -97,7 +98,7 @@ def trees(chain: Chain, stock: Supply, pipettor: Pipettor, links: Links, *, seri
                         cost=cost, outflows=(*outflows,), weights=(*weights,)
                     )
                 )
-            grown.append(tree.then(ELSEWHERE, 0.0, 0.0)._replace(strays=tree.strays + 1))
+            grown.append(tree.then(ELSEWHERE, 0.0, 0.0)._replace(unreached=tree.unreached + 1))
         beam = _best(grown, at)
     return beam
 
@@ -114,10 +115,14 @@ def _made(
     lacking = need.blend.share - carried * supply.share
     # The backfill, or else the transfer, is this share of the well. The well grows until that is a whole step.
     share = lacking if lacking > pipettor.slack * need.blend.share else carried
-    first = max(pipettor.up(share * (total + pipettor.drawn(leg.low, leg))), leg.low, pipettor.handler.min_solvent)
+    first = max(
+        up(share * (total + pipettor.drawn(leg.low, leg)), pipettor.step), leg.low, pipettor.handler.min_solvent
+    )
     for step in range(_DISCARDS_TRIED):
         extra = (first + step * pipettor.step) / share - total
-        discard = max(pipettor.up((extra - pipettor.handler.loss) / (1 + pipettor.handler.loss_fraction)), leg.low)
+        discard = max(
+            up((extra - pipettor.handler.loss) / (1 + pipettor.handler.loss_fraction), pipettor.step), leg.low
+        )
         if pipettor.takes(discard, leg) and (
             filled := pipettor.fill(need, supply, outflow + pipettor.drawn(discard, leg))
         ):
@@ -135,8 +140,10 @@ def _best(grown: list[Tree], done: int) -> list[Tree]:
 
 def _as_supply(need: Need, stock: Supply) -> Supply:
     concentration = need.concentration or 0.0
-    share = need.blend.share or (concentration / stock.concentration if need.destination.diluent else 1.0)
-    return Supply(concentration, share, 0.0, need.destination.labware)
+    share = need.blend.share or (
+        stock.share * concentration / stock.concentration if need.use.diluent else need.use.solvent_share
+    )
+    return Supply(concentration, share, 0.0, need.use.labware)
 
 
 def settle(chain: Chain, tree: Tree, supplies: Mapping[int, Supply], pipettor: Pipettor) -> list[Fill] | None:
@@ -145,7 +152,7 @@ def settle(chain: Chain, tree: Tree, supplies: Mapping[int, Supply], pipettor: P
     A new volume changes what the parent must hold, and so its concentration a little. Repeating this mostly comes to
     rest; whether or not it does, the volumes are acted out once more as they stand.
     """
-    labware = chain[0].destination.labware
+    labware = chain[0].use.labware
 
     def act(volumes: Sequence[float], pinned: bool) -> list[Fill] | None:
         outflows = [each and pipettor.drawn(each, pipettor.leg(labware, labware)) for each in tree.discards]

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cmrobot.report.page.data import packed
-from cmrobot.report.page.words import duration, quantity, spread
+from cmrobot.report.words import duration, quantity, spread
 from tests.orders import assay, generated, order, rows
 from tests.report.page.reading import text_of
 

@@ -1,0 +1,116 @@
+"""The destinations and the intermediate plate, with their limits as the deck can use them."""
+
+from collections.abc import Sequence
+
+from cmrobot.basics.errors import InputError
+from cmrobot.basics.tolerances import RELATIVE
+from cmrobot.hardware.deck import Deck
+from cmrobot.hardware.labware import Labware
+from cmrobot.hardware.usable import hand_spare
+from cmrobot.order.data import Destination, Intermediates
+from cmrobot.order.handler import Handler
+from cmrobot.order.layout.well_ranges import wells_in
+from cmrobot.order.limits import (
+    check_echo_source,
+    check_inverted,
+    dead_volume,
+    resolve_handler,
+    transfer_range,
+    usable_labware,
+    working_volume,
+)
+from cmrobot.order.models import DestinationSection, OrderFile
+
+UNNAMED_DILUENT = "buffer"
+
+
+def resolve_destinations(
+    file: OrderFile, deck: Deck | None, racks: Sequence[Labware | None], origin: str, notes: list[str]
+) -> tuple[Handler, Intermediates | None, list[Destination]]:
+    """`racks` is the sources' labware. The destinations are yet to get their `layout`."""
+    places = [f"{origin}: destination '{section.name}'" for section in file.destinations]
+    labware = [
+        None if section.in_source else usable_labware(section.labware, section.max_volume, deck, place)
+        for section, place in zip(file.destinations, places, strict=True)
+    ]
+    own, place, intermediates = file.intermediates, f"{origin}: intermediates", None
+    plate = usable_labware(own.labware, own.max_volume, deck, place) if own else None
+    for rack in racks:
+        check_echo_source(rack, deck, origin)
+    handler = resolve_handler(file.handler, deck, [*racks, *labware, *filter(None, [plate])], origin)
+    if own and plate:
+        for rack in racks:
+            transfer_range(handler, deck, [plate, rack, *labware], place)  # refuses a plate that cannot be drawn from
+        dead = dead_volume(own.min_volume, plate, deck, place, notes)
+        working = working_volume(own.max_volume, dead, plate, deck, place, notes)
+        if handler.acoustic:
+            dead = min(max(dead, plate.min_volume + hand_spare(plate)), working)
+        intermediates = Intermediates(plate, dead, working)
+    parts = zip(file.destinations, labware, places, strict=True)
+    return handler, intermediates, [_destination(*part, file, deck, handler, notes) for part in parts]
+
+
+def _destination(
+    section: DestinationSection,
+    labware: Labware | None,
+    origin: str,
+    file: OrderFile,
+    deck: Deck | None,
+    handler: Handler,
+    notes: list[str],
+) -> Destination:
+    check_inverted(section.initial_volume, labware, deck, origin)
+    if section.controls and labware is None:
+        raise InputError(f"{origin}: controls stand on a plate, and there is none. Give labware.")
+    vehicles = [area for control in section.controls if not control.compound for area in control.wells]
+    diluent = _diluent(section, file.solvent, origin, notes)
+    method = section.series.method if section.series else None
+    if method == "serial" and handler.acoustic:
+        raise InputError(f"{origin}: series: an Echo does not fire from its destinations. Remove method.")
+    initial_solvent = 0.0 if diluent or section.minds_solvent else 1.0
+    if section.series and not method and not handler.acoustic and section.initial_volume and not initial_solvent:
+        # That may be cells or enzyme, of which a serial transfer would leave another share in each well.
+        if file.intermediates:
+            method = "direct"
+        else:
+            notes.append(
+                f"{origin}: a point may be made from a stronger one, which carries some of initial_volume along. If "
+                'that holds cells or reagent, allow intermediates, or give the series method = "direct".'
+            )
+    return Destination(
+        name=section.name,
+        labware=labware,
+        copies=section.copies,
+        min_volume=section.min_volume,
+        max_volume=working_volume(section.max_volume, section.min_volume, labware, deck, origin, notes),
+        split=file.split if section.split is None else section.split,
+        initial_volume=section.initial_volume,
+        initial_solvent=initial_solvent,
+        required=section.required,
+        weight=section.weight,
+        in_source=section.in_source,
+        min_diluent=handler.min_volume if section.min_diluent is None else section.min_diluent,
+        min_top_off=max(handler.min_solvent, section.min_diluent or 0.0),
+        method=method,
+        diluent=diluent,
+        max_solvent=section.max_solvent_fraction,
+        # Wells that are made up with the solvent itself have one share of it already.
+        backfill=section.backfilled and diluent is not None,
+        backfill_to=section.solvent_fraction,
+        vehicles=len(wells_in(vehicles, labware, f"{origin}: controls")) if labware else 0,
+        barcoded=bool(section.barcodes),
+        layout="",
+    )
+
+
+def _diluent(section: DestinationSection, solvent: str, origin: str, notes: list[str]) -> str | None:
+    if section.diluent:
+        return None if section.diluent.casefold() == solvent.casefold() else section.diluent
+    share = section.solvent_fraction or section.max_solvent_fraction
+    if share is None or (section.volume is None and section.concentration is None):
+        return None
+    only_solvent = 1 - section.initial_volume / section.volume if section.volume else 1.0
+    if section.solvent_fraction is None and only_solvent <= share + RELATIVE:
+        return None
+    notes.append(f"{origin}: it limits {solvent} and names no diluent, so it is made up with {UNNAMED_DILUENT}.")
+    return UNNAMED_DILUENT

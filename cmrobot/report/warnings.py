@@ -1,0 +1,135 @@
+"""What a careful person would want to know about a solution before starting it."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from cmrobot.basics.text import count
+from cmrobot.order.data import Source
+from cmrobot.plan.data import Caution
+from cmrobot.report.notes import is_too_strong, shortfalls
+from cmrobot.report.phrasing import Phrasing
+from cmrobot.report.reasons import pasting
+from cmrobot.report.words import joined, listed, spread
+from cmrobot.solvers.ranking import negligible_stock, spent
+from cmrobot.solvers.remedies import is_diluted_unasked
+from cmrobot.solvers.results import Route
+from cmrobot.solvers.solution import Solution
+
+_NAMED = 3
+_MUCH_STOCK = 2.0  # µL
+
+_Served = Sequence[tuple[Source, Route]]
+
+
+def warnings_of(solution: Solution) -> list[Caution]:
+    say, tolerance = Phrasing(solution.order), solution.order.tolerance
+    results = [(result, (result.source, result.route)) for result in solution.sources if result.route]
+    served = [pair for _, pair in results]
+    found = {
+        "stock_diluted": _diluted([pair for result, pair in results if is_diluted_unasked(result)], solution, say),
+        "may_not_dissolve": _too_strong([pair for result, pair in results if is_too_strong(result, tolerance)], say),
+        "compound_wasted": _wasted(served, say),
+        "stock_too_weak": _too_weak(served, say),
+        "destination_skipped": _skipped(served),
+        "solvents_differ": _other_solvents(served, say),
+        "places_assigned": _assigned([source for source, *_ in solution.sources if source.row.barcode]),
+    }
+    return [Caution(kind, message) for kind, messages in found.items() for message in messages]
+
+
+def first_of_each_kind(warnings: Sequence[Caution]) -> list[Caution]:
+    """Of a batch, whose runs may have a thousand that differ only in their wells."""
+    shown = []
+    for kind in dict.fromkeys(each.kind for each in warnings):
+        alike = [each for each in warnings if each.kind == kind]
+        more = Caution(kind, f"batch.json has {count(len(alike) - _NAMED, 'more warning')} of the kind {kind}.")
+        shown += alike[:_NAMED] + [more] * (len(alike) > _NAMED)
+    return shown
+
+
+def _named(sources: _Served) -> str:
+    return listed((f"{source.plate} {source.well} ({source.compound})" for source, _ in sources), _NAMED)
+
+
+def _diluted(diluted: _Served, solution: Solution, say: Phrasing) -> Iterator[str]:
+    if not diluted:
+        return
+    unit, one = say.order.units.concentration, len(diluted) == 1
+    before = spread([source.amount / source.volume for source, _ in diluted], unit, 3)
+    after = spread([route.concentration for _, route in diluted], unit, 3)
+    why = (
+        "so that the 96 head can stamp"
+        if all(route.for_stamping for _, route in diluted)
+        else "since nothing else that the order allows will serve"
+    )
+    advice = "To leave out whatever needs that, put dilute = false under [sources]"
+    advice = f"To avoid that, add {pasting(solution.sparing)}" if solution.sparing else advice
+    yield (
+        f"{count(len(diluted), 'stock')} {'is' if one else 'are'} diluted for good in {'its' if one else 'their'} own "
+        f"well{'s' * (not one)}, {why}: {_named(diluted)}, now at {before}, will be at {after}. {advice}"
+    )
+
+
+def _too_strong(strong: _Served, say: Phrasing) -> Iterator[str]:
+    if strong:
+        strengths = spread([route.concentration for _, route in strong], say.order.units.concentration, 3)
+        yield (
+            f"See that all powder dissolves, or use larger source labware: {_named(strong)} must be dissolved to "
+            f"{strengths}, and many compounds do not go above 100 mM or 40 mg/mL. If some stays solid, every well made "
+            "from it is too weak."
+        )
+
+
+def _wasted(served: _Served, say: Phrasing) -> Iterator[str]:
+    much = max(_MUCH_STOCK, negligible_stock(say.order))
+    accounts = [
+        (source, route, *spent(route))
+        for source, route in served
+        if say.order.intermediates or not source.request.one_step
+    ]
+    if wasteful := [each for each in accounts if each[2] > max(much, each[3])]:
+        _, _, lost, delivered = max(wasteful, key=lambda each: each[2])
+        yield say(
+            "{names} must leave more compound in intermediates or in the waste than the plates get: up to {lost:v} of "
+            "stock, to deliver {delivered:v}. A higher share of solvent, or intermediates of a smaller dead volume, may "
+            "spare it.",
+            names=_named([each[:2] for each in wasteful]),
+            lost=lost,
+            delivered=delivered,
+        )
+
+
+def _too_weak(served: _Served, say: Phrasing) -> Iterator[str]:
+    requests = {request for request, source in {each.request: each for each, _ in served}.items() if shortfalls(source)}
+    if weak := [pair for pair in served if pair[0].request in requests]:
+        yield f'{_named(weak)} will end weaker than ordered, as too_dilute = "take" allows. platemap.csv has both figures.'
+
+
+def _skipped(served: _Served) -> Iterator[str]:
+    optimised = [(source, route.optimum) for source, route in served if route.optimum]
+    names = (
+        dict.fromkeys(source.request.uses[each.use].name for each in optimum.skipped) for source, optimum in optimised
+    )
+    for name, number in Counter(name for each in names for name in each).items():
+        yield f"{name} is optional, and is skipped for {number:,} of {count(len(optimised), 'source')}."
+
+
+def _other_solvents(served: _Served, say: Phrasing) -> Iterator[str]:
+    """A vehicle or a backfill is made with the order's solvent, and so does not match a stock in another."""
+    for destination in (each for each in say.order.destinations if each.vehicles or each.backfill):
+        requests = dict.fromkeys(source.request for source, _ in served)
+        solvents = dict.fromkeys(
+            each.rules.solvent for each in requests if any(use.name == destination.name for use in each.uses)
+        )
+        if others := [name for name in solvents if name not in (say.order.solvent, destination.diluent)]:
+            control = "vehicle" if destination.vehicles else "backfill"
+            yield f"The {control} of {destination.name} is {say.order.solvent}, and some of its samples are in {joined(others)}."
+
+
+def _assigned(vials: Sequence[Source]) -> Iterator[str]:
+    if vials := list({source[:2]: source for source in vials}.values()):
+        places = listed((f"{source.compound} in {source.plate} {source.well}" for source in vials), _NAMED)
+        yield (
+            f"Put each vial in the place that it has been given, since the table has none: {places}. The set-up on "
+            "report.html lists them all with their barcodes, and so does platemap.csv."
+        )

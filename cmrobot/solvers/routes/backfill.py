@@ -1,0 +1,188 @@
+"""What the wells of a destination have in common: the share of solvent that they are backfilled to, and its vehicle."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from cmrobot.basics.rounding import down, nearest, up
+from cmrobot.basics.text import tidy
+from cmrobot.basics.tolerances import RELATIVE
+from cmrobot.order.data import Destination, Held, Source, Use
+from cmrobot.solvers.ranking import LITTLE_SOLVENT, Rank, band, rank, total
+from cmrobot.solvers.results import INTERMEDIATE, Blend, Fill, SourceResult, reason
+from cmrobot.solvers.routes.allocation import allocate, sharing_stock
+from cmrobot.solvers.routes.pipetting import Need, Pipettor, Supply
+from cmrobot.solvers.routes.router import Router
+
+# Times the share of solvent in what is added to a well. The weak makes finer backfills, and the strong takes less room.
+_PREMIX_STRENGTHS = (2.0, 8.0)
+_ROUND_SHARES = (0.001, 0.002, 0.005, 0.01)
+_MOST_KINDS = 2000  # of stock that a share is tried on
+
+
+class _Made(NamedTuple):
+    use: Use
+    fill: Fill
+    left: float
+    own: float  # the share of solvent that it would have straight from the stock
+
+
+def representatives(sources: Sequence[Source], most: int) -> tuple[list[Source], list[int]]:
+    """Samples of each kind, and how many each stands for. Of more than `most` kinds: the weakest, and some of all."""
+    kinds: dict[object, list[list[int]]] = {}
+    for group in sharing_stock(sources):
+        key = tuple(well.kind for at in group for well in (sources[at], *sources[at].spares))
+        kinds.setdefault(key, []).append(group)
+    groups = list(kinds.values())
+    if len(groups) > most:
+        groups.sort(key=lambda alike: _headroom(sources[alike[0][0]]))
+        groups = [*groups[: most // 2], *groups[: most // 2 : -(2 * len(groups) // most)]]
+    chosen = sorted((at, len(alike)) for alike in groups for at in alike[0])
+    return [sources[at] for at, _ in chosen], [times for _, times in chosen]
+
+
+def _headroom(source: Source) -> tuple[bool, float, float]:
+    wanted = max((use.concentration.low for use in source.request.uses if use.concentration), default=0.0)
+    strength = source.amount / source.volume if source.volume else source.soluble
+    return not source.control, strength / (wanted or 1.0), source.amount
+
+
+def choose_blends(
+    sources: Sequence[Source], pipettor: Pipettor, router_for: Callable[[Mapping[str, Blend]], Router]
+) -> tuple[dict[str, Blend], Router]:
+    """The blends, and the router that has them. Shares are tried from the lowest up, until none can rank higher."""
+    order, router = pipettor.order, router_for({})
+    if not any(each.backfill or each.vehicles for each in order.destinations):
+        return {}, router
+    samples, times = representatives(sources, _MOST_KINDS)
+
+    def judge(router: Router, blends: dict[str, Blend]) -> tuple[Rank, dict[str, Blend], Router, list[SourceResult]]:
+        results = allocate(router, samples, reasons=False)
+        merit = total((rank(order, each.source, each.route), times[each.samples[0]]) for each in results)
+        for each in order.destinations:
+            if each.vehicles and (made := list(_made(results, each.name))):
+                blends[each.name] = _vehicle(made, blends.get(each.name, Blend()), pipettor)
+        premixed = sum(
+            vessel.fill.premix * len(vessel.repeats) * times[each.samples[0]] / blend.premix.total
+            for each in results
+            for vessel in (each.route.vessels if each.route else ())
+            if vessel.fill.premix and (blend := blends[each.source.request.uses[vessel.use].name]).premix
+        )
+        missing = sum(rank(order, samples[0], None).unserved for blend in blends.values() if blend.no_vehicle)
+        return (
+            merit._replace(unserved=merit.unserved + missing, solvent=_solvent(blends), work=merit.work + premixed),
+            blends,
+            router,
+            results,
+        )
+
+    # Without backfill first: that finds the share that the samples need, and those that fail at any share.
+    unfilled, blends, _, results = judge(router, {})
+    ladders = {
+        each.name: _shares(each, list(_made(results, each.name)), pipettor)
+        for each in order.destinations
+        if each.backfill
+    }
+    if not ladders:
+        return blends, router
+    failing = sum(blend.no_vehicle is not None for blend in blends.values()) * rank(order, samples[0], None).unserved
+    ideal, best = unfilled._replace(unserved=unfilled.unserved - failing).faults, None
+    for blends in _blends(ladders, pipettor):
+        if best and best[0].faults <= ideal and (_solvent(blends) > best[0].solvent or best[0].work <= unfilled.work):
+            break
+        tried = judge(router_for(dict(blends)), blends)
+        best = tried if best is None or tried[0] < best[0] else best
+    return (best[1], best[2]) if best else ({}, router)
+
+
+def _solvent(blends: Mapping[str, Blend]) -> float:
+    return sum(band(blend.share or 0.0, LITTLE_SOLVENT * (1 + RELATIVE)) for blend in blends.values())
+
+
+def _made(results: Sequence[SourceResult], name: str) -> Iterator[_Made]:
+    for source, _, route, *_ in results:
+        for vessel in route.vessels if route else ():
+            if (
+                route
+                and vessel.use != INTERMEDIATE
+                and (use := source.request.uses[vessel.use]).name == name
+                and not use.partial
+            ):
+                stock = (
+                    (vessel.fill.amount - use.initial_amount) / route.concentration * source.request.rules.solvent_share
+                )
+                yield _Made(use, vessel.fill, vessel.left, stock / vessel.fill.total)
+
+
+def _usual(made: Sequence[_Made]) -> Use:
+    """One with the volume that most samples were ordered in, and of equally common ones the largest."""
+    volumes = Counter(each.use.volume or 0.0 for each in made if not each.use.ask.control) or Counter(
+        [made[0].use.volume or 0.0]
+    )
+    usual = max(volumes, key=lambda volume: (volumes[volume], volume))
+    return next(each.use for each in made if (each.use.volume or 0.0) == usual)
+
+
+def _shares(destination: Destination, made: Sequence[_Made], pipettor: Pipettor) -> list[float]:
+    """What the stocks themselves bring, what the routes without backfill have, and round shares with more room."""
+    cap, step = destination.max_solvent or 1.0, pipettor.step
+    if destination.backfill_to or not made:
+        return [destination.backfill_to or cap]
+    volume, smallest = _usual(made).volume or 1.0, up(pipettor.handler.min_solvent, step)
+    own, used = max(each.own for each in made), max(each.fill.share for each in made)
+    lean, least = (
+        up(share * volume * (1 - pipettor.slack / 4), step) if step else share * volume for share in (own, used)
+    )
+    volumes = [lean, least, max(least, smallest), least + smallest, least + 2 * smallest, 2 * least + 3 * smallest]
+    volumes += [each for share in _ROUND_SHARES if (each := down(share * volume, step)) > lean]
+    shares = [each / volume for each in volumes if 0 < each <= cap * volume * (1 + RELATIVE)]
+    if destination.max_solvent:
+        shares += [down(cap * volume, step) / volume or cap, cap]
+    return sorted({tidy(share) for share in shares or [cap]})
+
+
+def _blends(ladders: dict[str, list[float]], pipettor: Pipettor) -> Iterator[dict[str, Blend]]:
+    """Each share with neat solvent, and then with a premix, which takes wells of an intermediate plate."""
+    order, backfilled = pipettor.order, [each for each in pipettor.order.destinations if each.backfill]
+    premixed = order.intermediates and not pipettor.handler.acoustic
+    volumes = {use.name: use.volume for source in order.sources[:1] for use in source.request.uses}
+    for rung in range(max(map(len, ladders.values()))):
+        shares = {name: ladder[min(rung, len(ladder) - 1)] for name, ladder in ladders.items()}
+        neat = max(shares[each.name] * each.max_volume for each in backfilled) >= pipettor.handler.min_solvent
+        for strength in (*[0.0] * (neat or not premixed), *(_PREMIX_STRENGTHS if premixed else ())):
+            yield {
+                each.name: Blend(
+                    shares[each.name], _premix(strength * shares[each.name], each, volumes.get(each.name), pipettor)
+                )
+                for each in backfilled
+            }
+
+
+def _premix(share: float, destination: Destination, volume: float | None, pipettor: Pipettor) -> Fill | None:
+    plate, step = pipettor.order.intermediates, pipettor.step
+    if plate is None or pipettor.handler.acoustic or not share:
+        return None
+    share /= 1 - destination.initial_volume / volume if volume else 1.0
+    whole = down(plate.max_volume, step)
+    solvent = max(nearest(share * whole, step), up(pipettor.handler.min_solvent, step))
+    if not (solvent < whole and pipettor.can_add(whole - solvent, 0.0) and pipettor.can_add(solvent, 0.0)):
+        return None
+    return Fill(0.0, solvent, whole - solvent, 0.0, whole, 0.0, solvent / whole)
+
+
+def _vehicle(made: Sequence[_Made], blend: Blend, pipettor: Pipettor) -> Blend:
+    """As the samples that are made, without the compound. Where they differ, it has the most solvent that any has."""
+    use = _usual(made)
+    volume = use.volume or max(each.left for each in made)
+    share = blend.share or (max(each.fill.share for each in made) if use.diluent else None)
+    held, aims = Held(0.0, use.initial_volume, use.initial_volume * use.initial_solvent), [blend]
+    if share and not blend.share:
+        premixes = (_premix(each * share, use, use.volume, pipettor) for each in _PREMIX_STRENGTHS)
+        aims = [Blend(max(nearest(share * volume, pipettor.step), pipettor.step) / volume)]
+        aims += [Blend(share, premix) for premix in premixes]
+    for aim in aims:
+        if filled := pipettor.fill(Need(use, 0, None, 0.0, volume, aim, held), Supply(1.0, 0.0, None, None)):
+            return blend._replace(premix=aim.premix, vehicle=filled.fill, vehicle_volume=use.volume)
+    solvent = (share or 1.0) * volume - held.solvent
+    why = reason("backfill_not_too_small", "no_vehicle", name=use.name, share=share or 1.0, lacking=solvent)
+    return blend._replace(no_vehicle=why)
