@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import cmrobot
 from cmrobot.basics.wells import well_name
+from cmrobot.jobs.run import plan_of
 from cmrobot.plan.audit import audit, replay
-from cmrobot.plan.build import build_plan
 from tests.orders import DENSE
 
 HALF_DEEP = "eppendorf_96_wellplate_500ul_Vb"
@@ -76,7 +76,7 @@ class Outcome:
 def acted_out(mapping):
     """Solve and plan an order, have the ledger pass it, and pour its moves here as well."""
     solution = cmrobot.solve(cmrobot.load_order(mapping))
-    plan = build_plan(solution)
+    plan = plan_of(solution)
     ledger = replay(plan)
     audit(ledger)
     assert ledger.faults == []

@@ -473,7 +473,8 @@ def test_solve_json():
         "sources.reasons": "rule message",
         "sources.remedy": "table destination line",
     }
-    assert missing_keys(json.loads(run("solve order.toml --json", 1)), released) == []
+    order(("800 nmol", "40 uL"), ("100 nmol", "40 uL"), top={"deck": "star"})
+    assert missing_keys(json.loads(run("solve mine.json --json", 1)), released) == []
 
 
 def test_an_order_by_mass(folder):

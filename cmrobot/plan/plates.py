@@ -74,7 +74,8 @@ class Plates:
         return self._largest[source, target]
 
     def _further(self, stem: str) -> str:
-        name = next(name for number in count(1) if (name := f"{stem}-{number}") not in self._taken)
+        names = (f"{self._order.layout.prefix}{stem}-{number}" for number in count(1))
+        name = next(name for name in names if name not in self._taken)
         self._taken.add(name)
         return name
 

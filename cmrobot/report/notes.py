@@ -26,7 +26,7 @@ def notes_of(result: SourceResult, say: Phrasing) -> list[str]:
         notes.append(
             say("Its powder is dissolved to more than {most:c}. See that all of it dissolves.", most=source.soluble)
         )
-    return notes
+    return list(dict.fromkeys(notes))
 
 
 def is_too_strong(result: SourceResult, tolerance: float) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 
 from cmrobot.plan.data import LeftOut
 from cmrobot.report.phrasing import Phrasing
-from cmrobot.report.words import joined
+from cmrobot.report.words import joined, quantity
 from cmrobot.solvers.results import Reason, Remedy, SourceResult
 from cmrobot.solvers.solution import Solution
 
@@ -104,6 +104,7 @@ _WHAT_TO_DO = {
     "too_full": "Take some out, or correct its row.",
 }
 _NOTHING_HELPS = "Take it out, or change several things: no one change was found that helps."
+_NOT_SEARCHED = "Take it out, or mend the samples before it and solve again for advice on this one."
 _ADVICE = {
     "split": "split the transfers",
     "intermediates": "allow an intermediate plate",
@@ -172,18 +173,18 @@ def messages(result: SourceResult, say: Phrasing) -> list[str]:
     """One for each reason. Read in turn, they are the whole message."""
     if not result.reasons:
         return []
-    texts, remedy, restock, advice = [sentence(each, say) for each in result.reasons], result.remedy, result.restock, []
-    if remedy:
-        template = _ADVICE.get(
-            remedy.key, "give {name} a {key} of {value}" if remedy.destination else "set {key} to {value}"
-        )
-        advice.append(
-            say(template, name=remedy.destination or "the sources", key=remedy.key, value=remedy.value.strip('"'))
-        )
-        texts[-1] += f" It works with {pasting([remedy])}"
+    texts, (lines, restock, searched) = [sentence(each, say) for each in result.reasons], result.advice
+    advice = []
+    for _, name, key, value in reversed(lines):
+        template = _ADVICE.get(key, "give {name} a {key} of {value}" if name else "set {key} to {value}")
+        advice.append(say(template, name=name or "the sources", key=key, value=value.strip('"')))
     if restock:
-        advice.append(say(_RESTOCK[restock.key], value=restock.value))
-    lead = f"{', or '.join(advice)}." if advice else _WHAT_TO_DO.get(result.reasons[0].cause, _NOTHING_HELPS)
+        mass = restock.key == "amount" and say.order.units.amount == "nmol" and result.source.row.molar_mass
+        weighed = f" ({quantity(restock.value * mass, 'ng')})" if mass else ""
+        advice.append(say(_RESTOCK[restock.key], value=restock.value) + weighed)
+    texts[-1] += f" It works with {pasting(lines[:1])}" if lines else ""
+    otherwise = _WHAT_TO_DO.get(result.reasons[0].cause, _NOTHING_HELPS if searched else _NOT_SEARCHED)
+    lead = f"{', or '.join(advice)}." if advice else otherwise
     return [f"{lead[0].upper()}{lead[1:]} {texts[0]}", *texts[1:]]
 
 

@@ -99,7 +99,7 @@ class _Lister:
             entry |= self._account(optimum, source.request.uses, uses, made)
         elif route is None and not source.request.fixed:
             entry["colliding"] = [name for each in result.reasons for name in dict(each.facts).get("names", ())]
-        if remedy := result.remedy:
+        for remedy in result.advice.lines[:1]:
             entry["remedy"] = {"table": remedy.table, "destination": remedy.destination, "line": remedy.line}
         return entry
 

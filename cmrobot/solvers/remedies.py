@@ -9,8 +9,8 @@ import tomllib
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache, cached_property, partial
-from itertools import chain
+from functools import cache, cached_property, partial, reduce
+from itertools import chain, islice
 from typing import Any
 
 from cmrobot.basics.errors import InputError
@@ -22,9 +22,10 @@ from cmrobot.order.data import Dilute, Order, Source, Use
 from cmrobot.order.layout.wanted import VEHICLE
 from cmrobot.order.load import amended
 from cmrobot.solvers.feasibility.sensitivity import Change, changes_to_order, changes_to_stock
-from cmrobot.solvers.results import Remedy, Restock, SourceResult
+from cmrobot.solvers.results import Advice, Remedy, Restock, SourceResult
+from cmrobot.solvers.routes.allocation import allocate
 from cmrobot.solvers.routes.backfill import representatives
-from cmrobot.solvers.routes.single_step import SingleStep
+from cmrobot.solvers.routes.router import Router
 
 _TOO_SMALL = {"transfer_not_too_small", "pipettable_volumes", "backfill_not_too_small", "source_fits", "resolution"}
 _TOO_LARGE = {"transfer_not_too_large", "destination_limits", "one_concentration"}
@@ -41,22 +42,22 @@ _SHORT = {"enough_compound", "source_keeps_enough", "covers_dead_volume"}
 _LESS, _MORE = (0.8, 0.6, 0.4, 0.2, 0.1), (1.25, 2, 5, 10, 100)
 _LARGER_TRIED = 4
 _KINDS_KEPT = 192  # of the samples that are served, so many kinds are solved again with each line
-_LINES = 8  # after so many different lines, one that has helped another sample is tried first
+_TRIALS = 400  # small solves; after so many, a sample is only tried with the first few lines that have helped others
+_SAMPLES_PER_TRIAL = 16
+_LINES = 4
+
+Serve = Callable[[Order], Sequence[SourceResult]]
 
 
 class Adviser:
-    def __init__(
-        self,
-        order: Order,
-        results: Sequence[SourceResult],
-        single_step: SingleStep,
-        serve: Callable[[Order], Sequence[SourceResult]],
-    ) -> None:
-        self._order, self._results, self._single_step, self._serve = order, results, single_step, serve
-        self._coupled = any(each.backfill or each.vehicles for each in order.destinations)
-        self._advice: dict[object, tuple[Remedy | None, Restock | None]] = {}
+    def __init__(self, router: Router, results: Sequence[SourceResult], serve: Serve) -> None:
+        self._order, self._router, self._results, self._serve = router.order, router, results, serve
+        self._coupled = any(each.backfill or each.vehicles for each in self._order.destinations)
+        self._advice: dict[object, Advice] = {}
         self._offered: dict[Remedy, None] = {}
         self._keeps_others = cache(lambda remedy: self._solves([remedy], self._kept))
+        self._rescued = cache(self._rescued_by)
+        self._trials = 0
 
     def advised(self, result: SourceResult) -> SourceResult:
         (sample, *_), source = result.samples, result.source
@@ -65,13 +66,17 @@ class Adviser:
         own = [] if sample == VEHICLE else [*self._served.get(self._order.sources[sample][:2], ()), sample]
         samples = [self._order.sources[at] for at in sorted(own)]
         key = result.reasons, *(well.kind for each in samples for well in (each, *each.spares))
-        if key not in self._advice:
+        if key not in self._advice and samples and self._trials > _TRIALS:
+            known = [line for line in list(self._offered)[:_LINES] if sample in self._rescued(line)]
+            self._advice[key] = Advice(tuple(known[:1]), searched=False)
+        elif key not in self._advice:
             helps = cache(partial(self._helps, samples, sample == VEHICLE))
-            known = list(self._offered) * (len(self._offered) >= _LINES)
-            remedy = next(filter(helps, chain(known, self._lines(result, helps))), None)
-            self._offered |= {remedy: None} if remedy else {}
-            self._advice[key] = remedy, self._restock(result, samples) if samples else None
-        return result._replace(remedy=self._advice[key][0], restock=self._advice[key][1])
+            lines = list(islice(filter(helps, self._lines(result, helps)), 1))
+            if lines and lines[0].key in ("split", "intermediates", "labware"):
+                lines += islice(filter(helps, self._nearest_lines(source)), 1)
+            self._offered |= dict.fromkeys(lines[:1])
+            self._advice[key] = Advice(tuple(lines), self._restock(result, samples) if samples else None)
+        return result._replace(advice=self._advice[key])
 
     def sparing(self) -> tuple[Remedy, ...]:
         """The lines that keep every sample and dilute no stock, where some is diluted without being asked for."""
@@ -100,17 +105,26 @@ class Adviser:
         plate = "echo_384pp" if self._order.handler.acoustic else "eppendorf_96_wellplate_500ul_Vb"
         return Remedy("", "", "intermediates", f'{{ labware = "{plate}" }}')
 
+    def _with(self, lines: Sequence[Remedy], samples: Sequence[Source]) -> Sequence[SourceResult] | None:
+        self._trials += 1 + len(samples) // _SAMPLES_PER_TRIAL
+        try:
+            order = amended(self._order, reduce(pasted, lines, self._order.document), samples)
+        except InputError:
+            return None
+        return self._serve(order) if samples else ()
+
     def _solves(self, lines: Sequence[Remedy], samples: Sequence[Source], vehicle: bool = False) -> bool:
         """A vehicle that cannot be made now need be only if it is what the lines are for."""
-        document = self._order.document
-        for line in lines:
-            document = pasted(document, line)
-        try:
-            results = self._serve(amended(self._order, document, samples)) if samples else ()
-        except InputError:
-            return False
-        excused = not vehicle and self._results[-1].samples == (VEHICLE,)
-        return all(each.feasible or (excused and each.samples == (VEHICLE,)) for each in results)
+        results, excused = self._with(lines, samples), not vehicle and self._results[-1].samples == (VEHICLE,)
+        return results is not None and all(
+            each.feasible or (excused and each.samples == (VEHICLE,)) for each in results
+        )
+
+    def _rescued_by(self, line: Remedy) -> set[int]:
+        """The samples of the whole order that are served with a line, if it costs none."""
+        results = self._with([line], self._order.sources) or ()
+        served = {at for result in results if result.feasible for at in result.samples}
+        return served if served.issuperset(chain.from_iterable(self._served.values())) else set()
 
     def _with_others(self, samples: Sequence[Source]) -> list[Source]:
         return [*(each for each in self._kept if not samples or each[:2] != samples[0][:2]), *samples]
@@ -126,27 +140,20 @@ class Adviser:
         def helps(change: Change) -> bool:
             volume = change.value if change.key == "volume" else source.volume
             now = {"volume": source.volume, "amount": source.amount, "concentration": source.amount / (volume or 1.0)}
-            factor = change.value / now[change.key]
-            row = source.row._replace(
-                volume=volume,
-                nmol=source.row.nmol and source.row.nmol * factor,
-                ng=source.row.ng and source.row.ng * factor,
-            )
 
             def changed(well: Source) -> Source:
-                return well._replace(
-                    row=row if well[:2] == source[:2] else well.row, spares=tuple(map(changed, well.spares))
-                )
+                other = well._replace(amount=well.amount * change.value / now[change.key], volume=volume)
+                return (other if well[:2] == source[:2] else well)._replace(spares=tuple(map(changed, well.spares)))
 
-            others = list(map(changed, samples))
-            return self._solves([], others) and (not self._coupled or self._solves([], self._with_others(others)))
+            self._trials += 1
+            return all(each.feasible for each in allocate(self._router, list(map(changed, samples)), reasons=False))
 
         found = None
         if len(samples) == 1 and not samples[0].spares and source.request.one_step and source.request.fixed:
-            changes = changes_to_stock(self._single_step.problem(source))
-            found = next(
-                (each for each in changes if (each.key == "volume" or source.scale == 1) and helps(each)), None
-            )
+            changes = changes_to_stock(self._router.single_step.problem(source))
+            taken = source.request.unreached or any(use.unreached for use in source.request.uses)
+            free = source.scale == 1 and not taken
+            found = next((each for each in changes if (each.key == "volume" or free) and helps(each)), None)
         if found is None and _SHORT.intersection(each.rule for each in result.reasons):
             key, now = ("volume", source.volume) if source.volume else ("amount", source.amount)
             most = source.request.rules.max_volume if source.volume else math.inf
@@ -184,11 +191,7 @@ class Adviser:
         for use in uses:
             if use.concentration and stock < use.concentration.low and not use.series:
                 yield Remedy("destinations", use.name, "too_dilute", '"take"')
-        if request.one_step and request.fixed:
-            changes = changes_to_order(self._single_step.problem(source))
-            yield from (
-                self._line(each) for each in changes if each[:2] != ("", "max_volume") or not request.rules.labware
-            )
+        yield from self._nearest_lines(source)
         for use in uses:
             yield from self._asking_otherwise(use, source, rules, helps)
         if request.keep and rules & _SHORT:
@@ -197,6 +200,13 @@ class Adviser:
             yield Remedy("destinations", use.name, "required", "false")
         if source.dilute == Dilute.NEVER and source.volume:
             yield Remedy("sources", "", "dilute", "true")
+
+    def _nearest_lines(self, source: Source) -> Iterator[Remedy]:
+        """The nearest value of each key with which one step serves."""
+        if source.request.one_step and source.request.fixed:
+            for change in changes_to_order(self._router.single_step.problem(source)):
+                if change[:2] != ("", "max_volume") or not source.request.rules.labware:
+                    yield self._line(change)
 
     def _line(self, change: Change, digits: int = 4) -> Remedy:
         written = self._section(change.destination).get(change.key)
@@ -256,7 +266,7 @@ def is_diluted_unasked(result: SourceResult) -> bool:
     return bool(unasked and source.volume and route and route.dilution)
 
 
-def pasted(document: Mapping[str, Any], remedy: Remedy) -> dict[str, Any]:
+def pasted(document: Mapping[str, Any], remedy: Remedy) -> Mapping[str, Any]:
     change = tomllib.loads(remedy.line)
     if remedy.table == "sources":
         change = {"sources": {**document["sources"], **change}}

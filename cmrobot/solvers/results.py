@@ -142,6 +142,12 @@ class Restock(NamedTuple):
     value: float
 
 
+class Advice(NamedTuple):
+    lines: tuple[Remedy, ...] = ()  # each will do alone
+    restock: Restock | None = None
+    searched: bool = True  # or else only lines that help other samples were tried
+
+
 class SourceResult(NamedTuple):
     """A well of stock with all that it serves, or a sample that is left out."""
 
@@ -149,8 +155,7 @@ class SourceResult(NamedTuple):
     samples: tuple[int, ...]  # for each use, which of the order's sources it serves; or the one sample, or none
     route: Route | None
     reasons: tuple[Reason, ...] = ()
-    remedy: Remedy | None = None
-    restock: Restock | None = None
+    advice: Advice = Advice()
 
     @property
     def feasible(self) -> bool:

@@ -47,7 +47,7 @@ def solve(
     blends, router = _router(order, blends)
     results = allocate(router, order.sources, reasons=True, progress=progress)
     results = [*router.single_step.finish(results), *_missing_vehicles(order, blends)]
-    adviser = Adviser(order, results, router.single_step, _served)
+    adviser = Adviser(router, results, _served)
     return Solution(order, tuple(map(adviser.advised, results)), blends, adviser.sparing())
 
 

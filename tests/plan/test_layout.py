@@ -1,14 +1,23 @@
+from collections import namedtuple
+
 import pytest
-from cmrobot.plan.layout import lay_out
 
 import cmrobot
+from cmrobot.order.layout.wanted import well_at
 from tests.orders import DENSE, assay, order, rows
 
+Place = namedtuple("Place", "plates well")
 RACK = [(800, 40)] * 96
 
 
 def places(mapping):
-    return lay_out(cmrobot.load_order(mapping))["assay"]
+    """For each source, the plates of its copies and its well on those."""
+    loaded, found = cmrobot.load_order(mapping), {}
+    for sample, plate, well in loaded.layout.wells.values("sample", "plate", "well"):
+        earlier = found.get(loaded.sources[sample][:2], Place((), well_at(well)))
+        assert earlier.well == well_at(well)
+        found[loaded.sources[sample][:2]] = earlier._replace(plates=(*earlier.plates, loaded.layout.plates[plate]))
+    return found
 
 
 def test_an_equal_format_keeps_its_positions():

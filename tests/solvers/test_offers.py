@@ -48,6 +48,6 @@ def test_a_weak_stock_is_taken_as_it_is_on_request_and_listed_beside_the_order(t
     assert [source["feasible"] for source in solved(mapping)] == [False, True]
     section["too_dilute"] = "take"
     result = generated(mapping, tmp_path)
-    assert "ends at 2 mM, not 5 mM" in result.solution.sources[0].notes[0]
+    assert "ends at 2 mM, not 5 mM" in result.solution.to_dict()["sources"][0]["notes"][0]
     rows = table(tmp_path, "platemap.csv")[-2:]
     assert [(row["concentration_mM"], row["requested_concentration_mM"]) for row in rows] == [("2", "5"), ("5", "5")]

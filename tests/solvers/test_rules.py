@@ -114,5 +114,5 @@ def test_many_sources_are_ranged_in_blocks_with_the_same_result(monkeypatch):
     order = paper((800, 40), {"amount": "100 nmol"}, max_volume="900 uL")
     order["sources"]["rows"] = rows(*[(90 + 7 * number, 40) for number in range(50)])
     whole = solved(order)
-    monkeypatch.setattr("cmrobot.solvers.rules._BLOCK", 16)
+    monkeypatch.setattr("cmrobot.solvers.feasibility.rules._BLOCK", 16)
     assert solved(order) == whole

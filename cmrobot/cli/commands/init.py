@@ -31,18 +31,13 @@ def command(file: Path, out: Path, force: bool, **options: Any) -> None:
       cmrobot init inventory.csv --scan rack7.csv --out rack7.toml
     """
     from cmrobot.basics.files import protect_inputs, write_file
-    from cmrobot.order.starter import draft_order
-    from cmrobot.solvers.solution import solve
+    from cmrobot.jobs.starter import draft_order
 
     printed = str(out) == "-"
     if not printed and out.is_file() and out.stat().st_size and not force:
         raise InputError(f"{out}: this file is already there. Choose another with --out, or add --force.")
     try:
-        draft = draft_order(
-            {"table": str(file), **given_keys(options)},
-            out.parent,
-            lambda order: [result.feasible for result in solve(order).sources],
-        )
+        draft = draft_order({"table": str(file), **given_keys(options)}, out.parent)
     except InputError as error:
         raise InputError(*with_hint(error.problems)) from None
     if printed:

@@ -52,7 +52,7 @@ def command(file: Path, shown: int, **options: Any) -> None:
             | {key: [str(Path(name).resolve()) for name in options[key]] for key in ("scan", "survey") if options[key]}
         )
     spec = validate(TableSpec, keys if is_order else keys | {"table": str(file)}, str(file))
-    tables, stock, problems = examine(spec, file.parent if is_order else Path(), str(file))
+    tables, stock, problems = examine(spec, file.parent if is_order else Path(), str(file), by_volume=True)
 
     lines = [line for columns in tables[:_TABLES_SHOWN] for line in _table_lines(columns, spec)]
     if len(tables) > _TABLES_SHOWN:
@@ -91,18 +91,28 @@ def _table_lines(columns: "Columns", spec: "TableSpec") -> Iterator[str]:
 
 def _source_lines(sources: Sequence["StockRow"], shown: int) -> Iterator[str]:
     dry = sum(not row.volume and bool(row.nmol or row.ng) for row in sources)
-    plates = count(len({row.plate for row in sources}), "plate")
-    yield f"{count(len(sources), 'source')} on {plates}{f', {dry:,} of them dry' if dry else ''}"
+    kinds = {
+        "dry": dry,
+        "of unknown strength": sum(not row.measured for row in sources),
+        "in vials that will be given places": sum(not row.well for row in sources),
+    }
+    plates = count(len({row.plate for row in sources if row.well}), "plate")
+    among = "".join(f", {number:,} of them {kind}" for kind, number in kinds.items() if number)
+    yield f"{count(len(sources), 'source')} on {plates}{among}"
     if not shown:
         return
     molar = any(row.nmol is not None for row in sources)
-    by_mass = any(row.nmol is None for row in sources)
-    rows = [("Plate", "Well", "Compound", "µL", *("nmol", "mM") * molar, *("ng", "ng/µL") * by_mass)]
+    by_mass = any(row.nmol is None and row.measured for row in sources)
+    own = [name for name in ("labware", "solvent") if any(getattr(row, name) for row in sources)]
+    rows = [
+        ("Plate", "Well", "Compound", *map(str.title, own), "µL", *("nmol", "mM") * molar, *("ng", "ng/µL") * by_mass)
+    ]
     for row in sources[:shown]:
         numbers = (*_amount(row.nmol, row.volume) * molar, *_amount(row.ng, row.volume) * by_mass)
-        rows.append((row.plate, row.well, row.compound, brief(row.volume, 6) if row.volume else "dry", *numbers))
+        texts = (row.plate, row.well, row.compound, *(getattr(row, name) for name in own))
+        rows.append((*texts, brief(row.volume, 6) if row.volume else "dry", *numbers))
     yield ""
-    yield from _aligned(rows, texts=3)
+    yield from _aligned(rows, texts=3 + len(own))
     if len(sources) > shown:
         yield f"  ... and {len(sources) - shown:,} more"
 

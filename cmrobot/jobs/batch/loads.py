@@ -28,12 +28,15 @@ class Cutter:
         names = PlateNames(sources)
         for order in orders:
             names.reserve(order)
-        self._names = [names.claim(order, number) for number, order in enumerate(orders, start=1)]
-        self._taken = {*sources, *chain(*self._names)}
+        self._layouts = [names.claim(order, number) for number, order in enumerate(orders, start=1)]
+        self._taken = {*sources, *(name for each in self._layouts for name in each.plates)}
 
     def cut(self, index: int, order: Order, formats: tuple[str, ...]) -> Loads:
         """The loads of the batch's order `index`, which is as it now stands."""
-        loads = self._loads(replace(order, layout=replace(order.layout, plates=self._names[index])), formats)
+        named = self._layouts[index]
+        loads = self._loads(
+            replace(order, layout=replace(order.layout, plates=named.plates, prefix=named.prefix)), formats
+        )
         # What is wrong with the whole order shows in making its first load.
         return chain([next(loads)], loads)
 

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 
 from cmrobot.basics.errors import InputError
 from cmrobot.order.data import Order
+from cmrobot.order.layout.wanted import Layout
 
 LONGEST_LABEL = 32  # that a Tecan takes
 
@@ -23,14 +25,14 @@ class PlateNames:
                 continue
             if name in self._owners:
                 raise InputError(
-                    f"{order.origin}: destination '{order.destinations[section].name}': {self._owners[name]} has a plate named "
-                    f"'{name}' too. Give each order its own barcodes or plate_name."
+                    f"{order.origin}: destination '{order.destinations[section].name}': {self._owners[name]} has a "
+                    f"plate named '{name}' too. Give each order its own barcodes or plate_name."
                 )
             self._owners[name] = order.origin
             self._chosen.add((order.name, name))
 
-    def claim(self, order: Order, number: int) -> tuple[str, ...]:
-        """The names of the plates of the batch's order `number`. If any default is in use, all are renamed alike."""
+    def claim(self, order: Order, number: int) -> Layout:
+        """The layout with the names of the plates of the batch's order `number`. If any default is in use, all are renamed alike."""
         defaults = [name for name in order.layout.plates if (order.name, name) not in self._chosen]
         prefix = ""
         if any(name in self._owners for name in defaults):
@@ -40,4 +42,5 @@ class PlateNames:
             while any(prefix + name in self._owners for name in defaults):
                 prefix = f"o{number}-{prefix}"
         self._owners |= dict.fromkeys((prefix + name for name in defaults), order.origin)
-        return tuple(name if (order.name, name) in self._chosen else prefix + name for name in order.layout.plates)
+        names = tuple(name if (order.name, name) in self._chosen else prefix + name for name in order.layout.plates)
+        return replace(order.layout, plates=names, prefix=prefix)

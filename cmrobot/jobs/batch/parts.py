@@ -127,7 +127,8 @@ class Parts:
             sample=np.where(wells["sample"] == VEHICLE, VEHICLE, np.searchsorted(samples, wells["sample"])),
             plate=np.where(wells["plate"] == NOWHERE, NOWHERE, np.searchsorted(plates, wells["plate"])),
         )
-        layout = Layout(wells, order.layout.asks, tuple(order.layout.plates[plate] for plate in plates.tolist()))
+        names = tuple(order.layout.plates[plate] for plate in plates.tolist())
+        layout = Layout(wells, order.layout.asks, names, prefix=order.layout.prefix)
         document = dict(order.document)
         document["sources"] = {
             key: value for key, value in document["sources"].items() if key not in TableSpec.model_fields
@@ -136,8 +137,8 @@ class Parts:
         document["destinations"] = [
             {key: value for key, value in each.items() if key != "barcodes"} for each in sections
         ]
-        own = {"sources": tuple(map(_placeless, sources)), "layout": layout, "document": document}
-        return replace(order, origin=order.name, stock=(), notes=(), inputs=(), **own)  # type: ignore[arg-type]
+        bare = replace(order, origin=order.name, stock=(), notes=(), inputs=(), document=document)
+        return replace(bare, sources=tuple(map(_placeless, sources)), layout=layout)
 
 
 def about(solution: Solution, results: Sequence[int]) -> Solution:

@@ -40,6 +40,7 @@ class Layout:
     asks: tuple[Ask, ...]
     plates: tuple[str, ...]
     makers: tuple[int, ...] = ()  # each plate's destination
+    prefix: str = ""  # of the plates that a plan adds, which keeps apart those of the orders in a batch
 
 
 def well_number(well: str) -> int:

@@ -74,14 +74,14 @@ class _Compound:
 
     def results(self, reasons: bool) -> list[SourceResult]:
         together = {0: tuple(pair for sample in self._samples for pair in self._whole(sample, 0))}
-        state, served, results = together, self._samples, []
-        if self._route(0, together[0]) is None or (self._size > 1 and any(self._rank(together))):
-            state, served = {}, []
-            for sample in self._samples:
-                if (better := self._with(sample, state)) is None:
-                    results.append(self._left_out(sample, state, reasons))
-                else:
-                    state, served = better, [*served, sample]
+        options = [(together, dict[int, State]())] * bool(self._route(0, together[0]))
+        if not options or (self._size > 1 and any(self._rank(together))):
+            options.append(self._in_turn(sparing=True))
+        if options[-1][1] and self._size > 1:
+            options.append(self._in_turn(sparing=False))
+        state, refused = min(reversed(options), key=lambda option: (len(option[1]), self._rank(option[0])))
+        served = [sample for sample in self._samples if sample not in refused]
+        results = [self._left_out(sample, before, reasons) for sample, before in refused.items()]
         for well, taken in state.items():
             taken = tuple(sorted(taken, key=lambda pair: pair[0]))
             route = self._route(well, taken) or self._route(well, taken := state[well])
@@ -89,6 +89,15 @@ class _Compound:
                 SourceResult(self._source(well, taken), (*(sample for sample, _ in taken),) or (*served,), route)
             )
         return results
+
+    def _in_turn(self, *, sparing: bool) -> tuple[State, dict[int, State]]:
+        """The wells' uses in the end, and as they were for each sample that could not be served."""
+        state, refused = State(), {}
+        for sample in self._samples:
+            if (better := self._with(sample, state, sparing)) is None:
+                refused[sample] = state
+            state = better or state
+        return state, refused
 
     def _whole(self, sample: int, well: int) -> Taken:
         return tuple((sample, use) for use in self._wells[sample][well].request.uses)
@@ -103,8 +112,8 @@ class _Compound:
     def _rank(self, state: State) -> Rank:
         return total((rank(self._order, self._source(*each), self._route(*each)), 1) for each in state.items())
 
-    def _with(self, sample: int, state: State) -> State | None:
-        """The best way to serve one more sample: from one well, or else from several."""
+    def _with(self, sample: int, state: State, sparing: bool) -> State | None:
+        """One more sample, from one well or several. `sparing` splits it to spare a stock, which may cost later ones."""
         before, options = self._rank(state), []
         for well in (well for well in range(self._size) if _is_open(state.get(well, ()))):
             if self._route(well, taken := state.get(well, ()) + self._whole(sample, well)):
@@ -112,7 +121,7 @@ class _Compound:
                 if self._rank(options[-1]) <= before:
                     return options[-1]
         for dilute, pool in ((0, False), (0, True), (1, False), (1, True), (2, False)) if self._size > 1 else ():
-            if options and min(map(self._rank, options)).faults[:2] <= before.faults[:2]:
+            if options and (not sparing or min(map(self._rank, options)).faults[:2] <= before.faults[:2]):
                 break
             options += filter(None, [self._split(sample, dict(state), dilute, pool)])
         return min(options, key=self._rank, default=None)

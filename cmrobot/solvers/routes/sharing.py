@@ -120,11 +120,11 @@ class Sharing:
         if isinstance(design, Reason) or not self._intermediates:
             return design
 
-        def merit(each: Design) -> tuple[object, ...]:
+        def merit(each: Design) -> tuple[float, ...]:
             route = Route(self.stock.concentration, 0.0, 0.0, each.drawn, each.vessels)
-            return max(each.drawn - self.usable - VOLUME, 0.0), rank(self._pipettor.order, self._source, route)[2:]
+            return max(each.drawn - self.usable - VOLUME, 0.0), *rank(self._pipettor.order, self._source, route)[2:]
 
-        if (usual := merit(design))[0] or usual[1][0]:  # type: ignore[index]
+        if any((usual := merit(design))[:2]):
             weaker = self._designer.design(jobs, self.stock, intermediates=True, save_stock=True)
             return weaker if isinstance(weaker, Design) and merit(weaker) < usual else design
         return design

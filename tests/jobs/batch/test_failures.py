@@ -84,8 +84,10 @@ def test_a_plate_that_the_format_cannot_name_fails_only_its_run(tmp_path):
 
 def test_a_fault_of_the_program_fails_only_its_run(tmp_path, monkeypatch):
     stock(tmp_path, 3)
-    solve = task.solve
-    monkeypatch.setattr(task, "solve", lambda part: 1 / 0 if part.sources[0].plate == "R1" else solve(part))
+    make = task.make_run
+    monkeypatch.setattr(
+        task, "make_run", lambda plan, *rest: 1 / 0 if plan.stocks[0].plate == "R1" else make(plan, *rest)
+    )
     batch(order(tmp_path), out := tmp_path / "out", jobs=1)
 
     assert statuses(out) == ["failed", "passed"]

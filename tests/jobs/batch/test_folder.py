@@ -70,7 +70,9 @@ def test_runs_that_are_no_longer_wanted_go(tmp_path, path):
 
 @pytest.mark.parametrize("name", ["worklist.gwl", "platemap.csv", "run.json"])
 def test_a_damaged_run_is_made_again(tmp_path, path, name):
-    edit(tmp_path / "out/run-002" / name, "80" if name != "worklist.gwl" else "90", "70")
+    edit(
+        tmp_path / "out/run-002" / name, {"worklist.gwl": "90", "platemap.csv": "80", "run.json": "passed"}[name], "70"
+    )
     done = again(path)
     assert done.reused == 2
     assert "run-002 had been edited or damaged, and was made again." in done.notes

@@ -17,7 +17,9 @@ ORDER = cmrobot.load_order(orders.order(orders.rows((100, 10)), orders.assay()))
 def plan_of(steps, stocks=(), targets=()):
     names = dict.fromkeys(name for step in steps for move in step.moves for name in (move.source_plate, move.plate))
     names |= dict.fromkeys(stock.plate for stock in stocks)
-    plates = tuple(Plate(name, "source", ORDER.source_rules.labware, 0, 1e6) for name in names if name != "solvent")
+    plates = tuple(
+        Plate(name, "source", ORDER.sources[0].request.rules.labware, 0, 1e6) for name in names if name != "solvent"
+    )
     liquids = (Liquid("DMSO", "solvent"),)
     return Plan(
         "x", ORDER.units, 0.0, ORDER.handler, liquids, plates, Stocks(stocks), tuple(steps), Targets(targets), ()

@@ -2,22 +2,52 @@
 
 import json
 import tomllib
+from collections import namedtuple
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import cmrobot
 from tests.solvers.distribution.reference import audit
 
+Transfer = namedtuple("Transfer", "destination volume amount top_off")
 HERE = Path(__file__).parent
 PAPER = HERE.parents[2] / "protocols" / "paper-distribution" / "as-published.toml"
 CASES = [json.loads(line) for line in (HERE / "cases" / "distribution.jsonl").read_text("utf-8").splitlines()]
 
 
+def results(solution):
+    """Each source as `solve --json` lists it, with short names for its figures."""
+    return [
+        SimpleNamespace(
+            source=source,
+            details=entry,
+            feasible=entry["feasible"],
+            concentration=entry.get("concentration_mM", entry.get("concentration_ng_per_uL")),
+            dilution=entry["dilution_uL"],
+            top_off=entry["top_off_uL"],
+            error=entry["error"],
+            notes=entry["notes"],
+            reasons=[SimpleNamespace(**each) for each in entry["reasons"]],
+            transfers=[
+                Transfer(
+                    each["destination"],
+                    each["volume_uL"],
+                    each.get("amount_nmol", each.get("amount_ng")),
+                    each["top_off_uL"],
+                )
+                for each in entry["transfers"]
+            ],
+        )
+        for source, entry in zip(solution.order.sources, solution.to_dict()["sources"], strict=True)
+    ]
+
+
 def best(order):
     """The result for an order's first source, once its volumes have passed the audit."""
     order = order if isinstance(order, cmrobot.Order) else cmrobot.load_order(order)
-    result = cmrobot.solve(order).sources[0]
+    result = results(cmrobot.solve(order))[0]
     if result.feasible:
         assert audit(order, result) == pytest.approx(result.error, abs=1e-8)
     return result

@@ -51,7 +51,7 @@ def amount_target(span):
 
 def error_at(order, volume):
     """The least error of the order's first source when it is diluted to `volume`; infinite where it is infeasible."""
-    source, rules, handler = order.sources[0], order.source_rules, order.handler
+    source, rules, handler = order.sources[0], order.sources[0].request.rules, order.handler
     stock, final = source.amount / volume, source.request.final_concentration
     reserved = max(rules.min_volume, source.request.keep / stock)
     if final and stock < final * (1 - 1e-9):
@@ -61,7 +61,7 @@ def error_at(order, volume):
     program.cost[left] = rules.weight / rules.max_volume
     program.at_least({left: 1}, reserved)
     balance, constant = {left: 1}, 0.0
-    for index, each in enumerate(source.request.destinations):
+    for index, each in enumerate(source.request.uses):
         made, taken = program.variable((index, "made"), 1, whole=True), program.variable((index, "taken"))
         program.at_least({made: 1}, each.required)
         program.cost[made] -= each.weight
@@ -135,7 +135,9 @@ def _add_top_off(program, index, each, stock):
 
 
 def volume_limits(order):
-    return max(order.source_rules.min_volume, order.sources[0].volume, 1e-3), order.source_rules.max_volume
+    return max(order.sources[0].request.rules.min_volume, order.sources[0].volume, 1e-3), order.sources[
+        0
+    ].request.rules.max_volume
 
 
 def papers_method(order):
@@ -146,7 +148,7 @@ def papers_method(order):
 
 def audit(order, result):
     """Act out a result's volumes, check every rule, and return the error that they really have."""
-    source, rules, handler = result.source, order.source_rules, order.handler
+    source, rules, handler = result.source, order.sources[0].request.rules, order.handler
     step, slack = handler.resolution, 1e-6
     tolerance = (order.tolerance if step else 0) + 1e-7
 
@@ -164,7 +166,7 @@ def audit(order, result):
     assert result.concentration == pytest.approx(stock)
     assert rules.min_volume - slack <= volume <= rules.max_volume + slack
     assert rules.dilute_to is None or abs(volume - rules.dilute_to) <= step + slack
-    pairs = list(zip(source.request.destinations, result.transfers, strict=True))
+    pairs = list(zip(source.request.uses, result.transfers, strict=True))
     for each, transfer in pairs:
         if transfer.volume and not each.in_source:
             pieces = max(1, math.ceil((transfer.volume - 1e-7) / each.max_transfer)) if each.split else 1

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import cmrobot
 from cmrobot.solvers.distribution import optimiser, search
 from cmrobot.solvers.distribution.rational import zeros
-from tests.solvers.distribution.orders import CASES, PAPER, best, order_of, rack, random_order, span
+from tests.solvers.distribution.orders import CASES, PAPER, best, order_of, rack, random_order, results, span
 from tests.solvers.distribution.reference import audit, error_at, volume_limits
 
 
@@ -145,7 +145,7 @@ def test_every_way_of_searching_agrees(monkeypatch):
     for few, before_packing in ((10**6, 0), (0, 10**6), (0, 0)):
         monkeypatch.setattr(search, "_FEW_CHOICES", few)
         monkeypatch.setattr(search, "_WORK_BEFORE_PACKING", before_packing)
-        errors.append([cmrobot.solve(order).sources[0].error or 0 for order in orders])
+        errors.append([results(cmrobot.solve(order))[0].error or 0 for order in orders])
     assert errors[1] == pytest.approx(errors[0], abs=1e-8)
     assert errors[2] == pytest.approx(errors[0], abs=1e-8)
 
@@ -154,7 +154,7 @@ def test_equal_sources_are_solved_once_and_keep_their_places(monkeypatch):
     calls, solve = itertools.count(), optimiser._solve
     monkeypatch.setattr(optimiser, "_solve", lambda *arguments: (next(calls), solve(*arguments))[1])
     order = cmrobot.load_order(rack(order_of(1, {"amount": span(50, 90, 90)}), [100, 20, 100, 200, 20]))
-    results = cmrobot.solve(order).sources
+    found = results(cmrobot.solve(order))
     assert next(calls) == 3
     assert [result.source for result in results] == list(order.sources)
     assert [result.feasible for result in results] == [True, False, True, True, False]

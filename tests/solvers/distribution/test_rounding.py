@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cmrobot
-from tests.solvers.distribution.orders import PAPER, best, order_of, powders, random_order, span
+from tests.solvers.distribution.orders import PAPER, best, order_of, powders, random_order, results, span
 from tests.solvers.distribution.reference import audit
 
 PROTOCOLS = PAPER.parents[1]
@@ -22,7 +22,7 @@ def test_rounding_breaks_no_rule_and_costs_little(seed, resolution):
     order = cmrobot.load_order(random_order(random.Random(seed), resolution=resolution))
     result = best(order)
     if result.feasible and resolution == 0.1:
-        weight = order.source_rules.weight + sum(each.weight for each in order.destinations)
+        weight = order.sources[0].request.rules.weight + sum(each.weight for each in order.destinations)
         assert result.error == pytest.approx(result.details["continuous_error"], abs=order.tolerance * weight)
 
 
@@ -56,7 +56,7 @@ def test_no_dilution_below_the_solvent_minimum():
 def test_a_rack_shares_volumes_within_its_slack(tmp_path):
     asked = powders([6000 + 41.3 * well for well in range(48)])
     strict, order = (cmrobot.load_order(asked | {"stamp_slack": slack}) for slack in (0.0, 0.05))
-    alone, made = cmrobot.solve(strict).sources, cmrobot.generate(order, tmp_path)
+    alone, made = results(cmrobot.solve(strict)), cmrobot.generate(order, tmp_path)
     for before, after in zip(alone, made.solution.sources, strict=True):
         assert audit(order, after) == pytest.approx(after.error)
         assert after.error <= before.error * 1.05 + 1e-8

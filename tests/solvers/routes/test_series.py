@@ -64,7 +64,7 @@ def test_a_top_above_the_stock_is_reported_whatever_is_allowed():
 def test_a_powder_is_dissolved_first(tmp_path):
     mapping = routed(ONE, dose())
     mapping["sources"]["rows"] = [{"plate": "S1", "well": "A1", "compound": "C1", "amount": "500 nmol"}]
-    assert generated(mapping, tmp_path).solution.sources[0].dilution == 50
+    assert generated(mapping, tmp_path).solution.sources[0].route.dilution == 50
     assert [row["point"] for row in table(tmp_path, "platemap.csv")] == ["", *"12345678"]
 
 

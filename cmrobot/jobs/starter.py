@@ -3,8 +3,8 @@
 import json
 import math
 import os
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import compress
 from operator import itemgetter
 from pathlib import Path
@@ -16,18 +16,19 @@ from cmrobot.basics.errors import InputError
 from cmrobot.basics.text import brief, exact, printable
 from cmrobot.hardware.catalogue import find_labware
 from cmrobot.hardware.labware import Labware
-from cmrobot.order.data import Order
 from cmrobot.order.load import load_order
 from cmrobot.order.stock import Stock, StockRow, usually_soluble
 from cmrobot.order.tables.columns import Columns
 from cmrobot.order.tables.reader import examine
 from cmrobot.order.tables.spec import TableSpec
+from cmrobot.solvers.solution import solve
 
 _DECK, _ECHO = "star", "echo"
 _SAMPLE = 96
 _TRIALS = 4
 _SMALLEST, _EASY = 1.0, 2.5  # µL: what the deck can pipette, and what it can round to within the tolerance
 _DROP = 0.0025  # µL
+_COPIED, _COPIED_BY_ECHO = (10, 5, 2), 0.1  # µL of stocks whose strength is not known
 _USUAL_STOCK = {"mM": 10.0, "ng/uL": 1000.0}
 
 # Source labware from the smallest wells up, each with an assay plate of its format and the volumes to try in that.
@@ -46,8 +47,9 @@ _LABWARE = [
 # Any well lies on a 1536-well plate, so these are tried only where no other fits.
 _ASSAY_1536 = ("plate_1536x10uL", (5, 10))
 _DENSE_LABWARE = [("echo_1536ldv", _ASSAY_1536), ("plate_1536x10uL", _ASSAY_1536)]
+_ON_PAPER: Sequence[tuple[Labware | None, tuple[str | None, tuple[int, ...]]]] = [(None, (None, (10, 100)))]
 
-Trial = Callable[[Order], Sequence[bool]]  # whether each source of an order is feasible
+Assay = tuple[str, tuple[int, ...]]
 _Sample = Mapping[tuple[float, float], int]  # how many sources have each amount and volume
 
 
@@ -71,39 +73,67 @@ class _Choice(NamedTuple):
 
     @property
     def quantities(self) -> dict[str, str]:
-        return {"volume": f"{exact(self.volume)} uL", "concentration": f"{exact(self.concentration)} {self.unit}"}
+        strength = {"concentration": f"{exact(self.concentration)} {self.unit}"} if self.concentration else {}
+        return {"volume": f"{exact(self.volume)} uL", **strength}
 
 
-def draft_order(keys: Mapping[str, Any], folder: Path, trial: Trial) -> Draft:
+def draft_order(keys: Mapping[str, Any], folder: Path) -> Draft:
     """An order to be saved in `folder`. `keys` are those of `[sources]`, with paths from the working directory."""
-    tables, stock, problems = examine(validate(TableSpec, keys, keys["table"]), Path(), keys["table"])
+    tables, stock, problems = examine(validate(TableSpec, keys, keys["table"]), Path(), keys["table"], by_volume=True)
     if problems:
         raise InputError(*problems)
-    unit = "mM" if all(row.nmol is not None for row in stock.rows) else "ng/uL"
-    if unit != "mM" and (molar := next((row for row in stock.rows if row.ng is None), None)):
-        weighed = next(row for row in stock.rows if row.nmol is None)
+    rows = [row for row in stock.rows if row.measured]
+    unit = "mM" if all(row.nmol is not None for row in rows) else "ng/uL"
+    if unit != "mM" and (molar := next((row for row in rows if row.ng is None), None)):
+        weighed = next(row for row in rows if row.nmol is None)
         raise InputError(
             f"{weighed.origin}: this row is in mass units and {molar.origin} is in molar units, so no one order fits "
             "both. Add their molecular weights."
         )
-    choice, complete = _best(stock.rows, unit, trial)
+    racks = _powder_racks(rows, unit)
+    choice, complete = _best([row for row in rows or stock.rows if row.plate not in racks], unit)
+    if choice.deck != _DECK:
+        racks, (choice, complete) = {}, _best(rows, unit) if racks else (choice, complete)
     notes = []
     if choice.source is None:
         notes.append(
             "None of the usual labware suits these wells, so the order names no deck. It can be solved as it is; name "
             "a deck and labware to generate a protocol."
         )
-    heaviest = max((_amount(row, unit) for row in stock.rows if not row.volume), default=0.0)
+    heaviest = max((_amount(row, unit) for row in rows if not row.volume and row.plate not in racks), default=0.0)
     if choice.source and heaviest > usually_soluble(unit != "mM") * choice.source.max_volume:
         notes.append(
             f"In '{choice.source.name}' a dry source would reach {brief(heaviest / choice.source.max_volume)} {unit}, "
-            "and may not dissolve. Name the vials that it is really in, if need be in an order of its own."
+            "and may not dissolve. Name the vials that it is really in, as labware or under plates."
         )
     if not complete:
         notes.append("No one destination that was tried suits every source. Solving the order says which, and why.")
     sources = dict(keys) | {key: _relative(keys[key], folder) for key in ("table", "scan", "survey") if key in keys}
-    text = _text(Path(keys["table"]).stem, sources, tables, choice)
+    text = _text(Path(keys["table"]).stem, sources, tables, choice, racks)
     return Draft(text, choice.deck, stock, tuple(notes))
+
+
+def _powder_racks(rows: Sequence[StockRow], unit: str) -> dict[str, str]:
+    """Beside plates of solutions, the smallest labware in which each plate of powders dissolves."""
+    wet, dry = {row.plate for row in rows if row.volume or row.labware}, defaultdict(list)
+    for row in (row for row in rows if wet and row.plate and row.plate not in wet):
+        dry[row.plate].append(row)
+    racks: dict[str, str] = {}
+    for plate, powders in dry.items():
+        needed = max(_amount(row, unit) / usually_soluble(unit != "mM", row.molar_mass) for row in powders)
+        if fitting := _fitting(powders, _LABWARE, 2 * needed):
+            racks[plate] = fitting[0][0].name
+    return racks
+
+
+def _fitting(
+    rows: Sequence[StockRow], candidates: Sequence[tuple[str, Assay]], volume: float
+) -> list[tuple[Labware, Assay]]:
+    wells, found = (
+        {row.well for row in rows if row.well},
+        ((find_labware(name, None, name), assay) for name, assay in candidates),
+    )
+    return [pair for pair in found if volume <= pair[0].max_volume and all(map(pair[0].has, wells))]
 
 
 def _amount(row: StockRow, unit: str) -> float:
@@ -118,14 +148,9 @@ def _choices(rows: Sequence[StockRow], unit: str) -> Iterator[_Choice]:
     strengths = [_amount(row, unit) / row.volume for row in rows if row.volume and _amount(row, unit)]
     tenth = math.log10(median(strengths) if strengths else _USUAL_STOCK[unit]) - 1
     rounded = [step * 10.0**power for power in range(round(tenth) - 3, round(tenth) + 3) for step in (1, 2, 5)]
-    wells, fullest = {row.well for row in rows}, max(row.volume for row in rows)
-    fitting: list[tuple[Labware | None, str | None, tuple[int, ...]]] = []
-    for candidates in (_LABWARE, _DENSE_LABWARE):
-        for name, (assay, volumes) in () if fitting else candidates:
-            labware = find_labware(name, None, name)
-            if fullest <= labware.max_volume and all(map(labware.has, wells)):
-                fitting.append((labware, assay, volumes))
-    for source, plate, sizes in fitting or [(None, None, (10, 100))]:
+    fullest = max(row.volume for row in rows)
+    fitting = _fitting(rows, _LABWARE, fullest) or _fitting(rows, _DENSE_LABWARE, fullest)
+    for source, (plate, sizes) in fitting or _ON_PAPER:
         usual = tenth - 1 if source and source.echo_source else tenth
         rounded.sort(key=lambda value: (round(abs(math.log10(value) - usual), 6), value))
         for volume in sizes:
@@ -153,8 +178,15 @@ def _promise(choice: _Choice, sample: _Sample) -> tuple[int, int]:
     return served, usual
 
 
-def _best(rows: Sequence[StockRow], unit: str, trial: Trial) -> tuple[_Choice, bool]:
+def _best(rows: Sequence[StockRow], unit: str) -> tuple[_Choice, bool]:
     """The most promising choice that the solver bears out, and whether it fulfils every source."""
+    if not rows[0].measured:
+        choice = next(_choices(rows, unit))
+        spare = min(row.volume for row in rows) - (choice.source.min_volume if choice.source else 0.0)
+        volume = next((each for each in _COPIED if each <= spare / 2), _COPIED[-1])
+        return choice._replace(
+            volume=_COPIED_BY_ECHO if choice.deck == _ECHO else volume, concentration=0.0
+        ), volume < spare
     counts = Counter((_amount(row, unit), row.volume) for row in rows)
     distinct = sorted(counts)
     ends = [min(distinct, key=itemgetter(1)), max(distinct, key=itemgetter(1)), distinct[-1]]
@@ -174,7 +206,7 @@ def _best(rows: Sequence[StockRow], unit: str, trial: Trial) -> tuple[_Choice, b
             "sources": {"rows": inline, "labware": choice.source and choice.source.name},
             "destinations": [{"name": "assay", "labware": choice.assay, **choice.quantities}],
         }
-        fulfilled = sum(compress(sample.values(), trial(load_order(order))))
+        fulfilled = sum(compress(sample.values(), (each.feasible for each in solve(load_order(order)).sources)))
         if fulfilled > most:
             best, most = choice, fulfilled
     return best, most == sum(sample.values())
@@ -203,7 +235,9 @@ def _line(key: str, value: object, comment: str = "", active: bool = True) -> st
     return f"{line:<46} # {printable(comment)}" if comment else line
 
 
-def _text(name: str, sources: Mapping[str, Any], tables: list[Columns], choice: _Choice) -> str:
+def _text(
+    name: str, sources: Mapping[str, Any], tables: list[Columns], choice: _Choice, racks: Mapping[str, str]
+) -> str:
     columns = tables[0]
     spare = [text for at, text in enumerate(columns.table.headers) if text and at not in {c.at for c in columns.used}]
     compound = columns.first("compound")
@@ -213,6 +247,7 @@ def _text(name: str, sources: Mapping[str, Any], tables: list[Columns], choice: 
         _line("name", name[:200] or "order"),
         _line("deck", choice.deck or _DECK, "the robot: a shipped deck's name, or a deck file", on_deck),
         _line("solvent", "DMSO", "what sources are diluted and wells are topped off with"),
+        *[_line("intermediates", {"labware": _LABWARE[1][0]}, "used only where a stock is too strong")] * bool(racks),
         "",
         "[sources]",
         "# `cmrobot inspect` on this order shows which column and unit each field is read from.",
@@ -229,6 +264,7 @@ def _text(name: str, sources: Mapping[str, Any], tables: list[Columns], choice: 
             "a guess from the wells and volumes: check it",
             on_deck,
         ),
+        *(_line(f"plates.{_toml(plate)}.labware", rack, "a guess, for its powders") for plate, rack in racks.items()),
         _line("min_volume", "10 uL", "the dead volume, in place of the labware's", False),
         "",
         "# One block for each plate to make. Any two of amount, concentration and volume give the third.",
