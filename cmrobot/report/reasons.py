@@ -70,7 +70,7 @@ SENTENCES = {
     # The source's own account, on such a route.
     "above_dead_volume": "The transfers draw {drawn:v}, and it has {usable:v} above its dead volume of {stays:v}.",
     "above_keep": "The transfers draw {drawn:v}, and it has {usable:v} above the {stays:v} that it is to keep.",
-    "left_in_intermediates": "Of that, {lost:v} stays behind in the dead volume of intermediates.",
+    "left_in_intermediates": "Of that, {lost:v} stays behind, and intermediates of a smaller dead volume would keep less.",
     "too_little_powder": "Dissolved to the {lowest:c} that it needs, its {amount:a} do not cover the transfers and the dead volume.",
     "must_be_stronger": "It would have to be dissolved to {lowest:c}, and no powder is dissolved above {strongest:c}.",
     "cannot_be_pinned": "It holds {volume:v} of at most {most:v}, and no addition brings it to the {pinned:v} of dilute_to.",
@@ -136,11 +136,8 @@ def _derived(facts: dict[str, Any], say: Phrasing) -> dict[str, str]:
         return [say(template, **facts) for key, template in pairs if facts.get(key)]
 
     def span(low: float, high: float) -> str:
-        return say(
-            "at least {low:c}" if high == math.inf else "{low:c}" if low == high else "{low:c} to {high:c}",
-            low=low,
-            high=high,
-        )
+        text = "at least {low:c}" if high == math.inf else "{low:c}" if low == high else "{low:c} to {high:c}"
+        return say(text, low=low, high=high)
 
     point, names, points = facts.get("point"), facts.get("names", ()), facts.get("points", ())
     limits = given(("step", "steps of {step:v}"), ("smallest", "solvent additions of at least {smallest:v}"))

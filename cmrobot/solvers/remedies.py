@@ -171,6 +171,8 @@ class Adviser:
         request, uses = source.request, [use for use in source.request.uses if not use.in_source]
         if rules & _TOO_LARGE:
             yield Remedy("", "", "split", "true")
+        if not order.deck:
+            yield from self._nearest_lines(source)
         if rules & (_TOO_SMALL | {"one_concentration", "final_concentration"}) and not order.intermediates:
             yield self._intermediates
         if result.samples == (VEHICLE,):

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -37,7 +38,7 @@ def test_dilute_to(tmp_path):
 def test_an_infeasible_source_is_exit_1_and_the_protocol_covers_the_rest(tmp_path):
     result = run("generate", saved(tmp_path, order(rows((800, 40), (50, 40)), assay())), "--out", tmp_path / "out")
     assert result.exit_code == 1
-    assert "S1 B1 (S1-C2): The transfers draw 100 nmol" in result.stdout
+    assert re.search(r"S1 B1 \(S1-C2\): [^.]*tart from .* The transfers draw 100 nmol", result.stdout)
     assert run("simulate", tmp_path / "out").exit_code == 0
     protocol = tmp_path / "out" / "protocol.py"
     protocol.write_bytes(protocol.read_bytes().replace(b"Move(95,", b"Move(80,"))

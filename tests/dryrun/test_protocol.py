@@ -56,7 +56,7 @@ FAULTS = {
     "reused tip": ("single", rf"({FIRST}.*\n).*discard.*\n.*pick_up.*\n", r"\1", "clean_tips", "B1", "S1"),
     "used tip in the solvent": ("single", r"(# 3\. .*\n)", AGAIN, "clean_tips", "A1", "Move(11,"),
     "missing mix": ("single", r", mix=\(50, 4\)", "", "mixed", "A1", "Move(5,"),
-    "source not mixed": ("single", r", mix=\(120, 4\)", "", "mixed", "B1", "assay"),
+    "source not mixed": ("single", r", mix=\(24, 4\)", "", "mixed", "B1", "assay"),
     "token mix": ("single", r"mix=\(50, 4\)", "mix=(5, 1)", "mixed", "A1", "Move(5,"),
     "mix larger than the tip": ("single", r"mix=\(50, 4\)", "mix=(58, 4)", "mix_size", "A1", "58"),
     "mix larger than the well": ("stamp", r"mix=\(\d+, \d+\)", "mix=(45, 4)", "mix_size", "A1", "45"),

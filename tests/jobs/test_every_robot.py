@@ -14,7 +14,7 @@ from cmrobot.basics.wells import well_name
 from cmrobot.hardware.catalogue import find_labware
 from cmrobot.jobs.formats import choose_formats
 from cmrobot.plan.audit import replay
-from cmrobot.plan.data import Liquid, Move, Plan, Plate, Step, Stock
+from cmrobot.plan.data import Liquid, Move, Moves, Plan, Plate, Step, Stock, Stocks, Targets
 from cmrobot.robots.compiler import compile_plan
 from tests import examples
 from tests.orders import DENSE, assay, generated, order, rows, table
@@ -122,7 +122,7 @@ def steps(draw, within_a_plate):
                 volumes[target] += volume
                 volumes[source] = volumes.get(source, 0.0) - volume
         liquid, mix = "buffer" if container == "solvent_buffer" else "DMSO", {move[2:4]: None for move in moves}
-        made += [Step("top_off" if container else "transfer", "A step", liquid, (*moves,), (*mix,))] if moves else []
+        made += [Step("top_off" if container else "transfer", "A step", liquid, Moves(moves), (*mix,))] if moves else []
     return tuple(made)
 
 
@@ -137,9 +137,9 @@ def test_any_plan_is_proved(deck, name):
         loaded.handler,
         (Liquid("DMSO", "solvent"), Liquid("buffer", "solvent_buffer")),
         (Plate("P", "source", labware, 15, 65), Plate("Q", "destination", labware, 15, 65)),
-        (Stock("P", "A1", "one", 50, 500), Stock("P", "B1", "two", 50, 100)),
+        Stocks([Stock("P", "A1", "one", 50, 500), Stock("P", "B1", "two", 50, 100)]),
         (),
-        (),
+        Targets(),
         (),
     )
 

@@ -4,6 +4,7 @@ import pytest
 
 import cmrobot
 from cmrobot.order.layout.wanted import well_at
+from cmrobot.plan.build import build_plan
 from tests.orders import DENSE, assay, order, rows
 
 Place = namedtuple("Place", "plates well")
@@ -72,4 +73,4 @@ def test_plates_are_named_by_a_pattern_or_by_barcodes():
 )
 def test_plates_that_cannot_be_told_apart_are_refused(keys, words):
     with pytest.raises(cmrobot.InputError, match=words):
-        places(order(rows((800, 40)), assay(**keys)))
+        build_plan(cmrobot.solve(cmrobot.load_order(order(rows((800, 40)), assay(**keys)))))

@@ -12,9 +12,9 @@ def test_the_colliding_rules_their_numbers_and_the_least_change():
         order(rows((1000, 40)), assay(amount="8 nmol", concentration="0.1 mM"), sources={"labware": DENSE})
     )
     assert [reason["rule"] for reason in source["reasons"]] == ["diluted_source_fits", "transfer_not_too_small"]
-    message = source["reasons"][1]["message"]
+    message = " ".join(reason["message"] for reason in source["reasons"])
     assert "0.4 µL transfer, and the smallest is 1 µL" in message
-    assert "Ask assay for 20 nmol" in message
+    assert message.startswith("Ask assay for 20 nmol, or allow an intermediate plate")
     assert "start from 16 µL of this stock" in message or "holds 125 µL" in message  # each is a factor of 2.5
 
 
@@ -38,7 +38,7 @@ def test_split_is_offered_and_works():
 def test_what_is_offered_to_ask_for_works():
     tried = 0
     for case in (case for case in CASES if case["range_mM"] is None):
-        offer = re.search(r"Ask (d\d) for ([\d.]+ (nmol|mM))", solved(case["order"])[0]["reasons"][-1]["message"])
+        offer = re.search(r"Ask (d\d) for ([\d.]+ (nmol|mM))", solved(case["order"])[0]["reasons"][0]["message"])
         if offer:
             changed = copy.deepcopy(case["order"])
             destination = next(item for item in changed["destinations"] if item["name"] == offer[1])

@@ -31,13 +31,13 @@ class Design(NamedTuple):
 class Designer:
     """For the sources of one kind. Designs are remembered, since those mostly share their concentration too."""
 
-    def __init__(self, pipettor: Pipettor, rules: SourceRules) -> None:
+    def __init__(self, pipettor: Pipettor, rules: SourceRules, by_hand: bool) -> None:
         self._pipettor, plate = pipettor, pipettor.order.intermediates
-        planner = plate and IntermediatePlanner(pipettor, rules, plate)
+        planner = plate and IntermediatePlanner(pipettor, rules, plate, plate.max_volume, by_hand)
         self._tries = [(planner, margin) for margin in _MARGINS] if planner else []
         if plate and (assured := plate.max_volume / 2) > plate.min_volume:
             # Made from one or two drops, an intermediate may fill only half its well, too little for a large draw.
-            self._tries.append((IntermediatePlanner(pipettor, rules, plate, assured), _MARGINS[1]))
+            self._tries.append((IntermediatePlanner(pipettor, rules, plate, assured, by_hand), _MARGINS[1]))
         self._links: Links = {}
         self._trees: dict[tuple[Chain, float], list[Tree]] = {}
         self._designs: dict[object, Design | Reason] = {}

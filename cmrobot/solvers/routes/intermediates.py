@@ -60,11 +60,13 @@ def hand_volumes(plate: Intermediates) -> tuple[float, ...]:
 
 
 class IntermediatePlanner:
-    def __init__(self, pipettor: Pipettor, rules: SourceRules, plate: Intermediates, assured: float = 0.0) -> None:
-        """No one draw is more than a well of the `assured` volume can give. By default that is a full well."""
-        self._pipettor, self._plate, self._assured = pipettor, plate, assured or plate.max_volume
+    def __init__(
+        self, pipettor: Pipettor, rules: SourceRules, plate: Intermediates, assured: float, by_hand: bool
+    ) -> None:
+        """No one draw is more than a well of the `assured` volume gives. `by_hand` asks for round volumes of solvent."""
+        self._pipettor, self._plate, self._assured = pipettor, plate, assured
         self._step, self._share = pipettor.step, rules.solvent_share
-        self._by_hand = hand_volumes(plate) if pipettor.handler.acoustic else ()
+        self._by_hand = hand_volumes(plate) if by_hand else ()
         self._from_stock = pipettor.leg(rules.labware, plate.labware)
         self._within = pipettor.leg(plate.labware, plate.labware)
         self._found: dict[object, tuple[float, float, float] | None] = {}
@@ -99,7 +101,7 @@ class IntermediatePlanner:
         if (use.max_solvent or need.blend.share) and use.diluent and not self._pipettor.handler.acoustic:
             diluents.append(use.diluent)
         choices: list[Choice] = []
-        affordable = max(self._from_stock.low, LITTLE_STOCK * (1 - RELATIVE))
+        affordable = max(self._from_stock.low, LITTLE_STOCK * (1 - RELATIVE) * bool(self._by_hand))
         # A larger transfer comes from a weaker intermediate, which leaves less stock in its dead volume. Where even the
         # weakest that serves leaves more than is affordable, that one is taken.
         for volume in self._volumes(need, outflow)[:: -1 if save_stock else 1]:

@@ -80,8 +80,8 @@ class Router:
         """Ways are tried from the gentlest on, for as long as the best so far has a fault that they might mend."""
         order, request = self.order, source.request
         best = self.single_step.route(source) if request.one_step else None
-        # Without a robot, the papers' verdict stands: the tolerance excuses nothing that they rule out.
-        if request.one_step and not (order.intermediates or order.deck or source.dilute == Dilute.NEVER):
+        # With a free hand the papers' answer stands, and without a robot so does their refusal.
+        if request.one_step and not order.intermediates and source.dilute == Dilute.FREELY and (best or not order.deck):
             return best
         minds = bool(source.volume) and minds_dilution(order, source)
         ways = [(diluted, more) for diluted in (False, True) for more in (False, True)[: 1 + bool(order.intermediates)]]

@@ -29,7 +29,9 @@ class Designs:
 
     def __init__(self, single_step: SingleStep, pipettor: Pipettor, blends: Mapping[str, Blend]) -> None:
         self.single_step, self.pipettor, self._blends = single_step, pipettor, blends
-        self.designer = cache(lambda rules: Designer(pipettor, rules))
+        self.designer = cache(
+            lambda rules, by_hand=True: Designer(pipettor, rules, by_hand and pipettor.handler.acoustic)
+        )
         self.rest = cache(_rest)
         self._chains: dict[object, Chain] = {}
 
@@ -124,9 +126,11 @@ class Sharing:
             route = Route(self.stock.concentration, 0.0, 0.0, each.drawn, each.vessels)
             return max(each.drawn - self.usable - VOLUME, 0.0), *rank(self._pipettor.order, self._source, route)[2:]
 
-        if any((usual := merit(design))[:2]):
-            weaker = self._designer.design(jobs, self.stock, intermediates=True, save_stock=True)
-            return weaker if isinstance(weaker, Design) and merit(weaker) < usual else design
+        # The operator's round volumes are given up only where the stock is too short for them.
+        for designer, minded in ((self._designer, 2), (self._designs.designer(self._source.request.rules, False), 1)):
+            if any(merit(design)[:minded]):
+                weaker = designer.design(jobs, self.stock, intermediates=True, save_stock=True)
+                design = weaker if isinstance(weaker, Design) and merit(weaker) < merit(design) else design
         return design
 
     def _attempt(self, chosen: Chosen, skips: Mapping[int, Reason] | None = None) -> Route | Failure:

@@ -133,6 +133,8 @@ class SingleStep:
 
     def _route(self, source: Source, volumes: Volumes) -> Route:
         pipettor, places, optimum = self._pipettor, self._merged(source.request)[1], volumes.optimum
+        if optimum:
+            places = _largest_first(source.request.uses, places, volumes)
         stock, vessels, drawn = pipettor.stock(source, volumes.dilution), [], 0.0
         for index, (use, place) in enumerate(zip(source.request.uses, places, strict=True)):
             volume, top_off = volumes.transfers[place]
@@ -144,7 +146,7 @@ class SingleStep:
                     if use.in_source
                     else use.repeats * pipettor.drawn(volume, pipettor.leg(stock.labware, use.labware))
                 )
-        if optimum and len(places) > len(optimum.errors):
+        if optimum and places != [*range(len(places))]:
             skips = (
                 each._replace(use=index)
                 for each in optimum.skipped
@@ -156,6 +158,16 @@ class SingleStep:
             )
         concentration = source.amount / (source.volume + volumes.dilution)
         return Route(concentration, volumes.dilution, volumes.top_off, drawn, tuple(vessels), volumes.range, optimum)
+
+
+def _largest_first(uses: Sequence[Use], places: Sequence[int], volumes: Volumes) -> list[int]:
+    """Among equal uses, such as two picks of one compound, the earlier gets the more."""
+    alike = defaultdict(list)
+    for use, place in sorted(
+        zip(uses, places, strict=True), key=lambda pair: (volumes.transfers[pair[1]][0], -pair[1])
+    ):
+        alike[use.kind, use.repeats].append(place)
+    return [alike[use.kind, use.repeats].pop() for use in uses]
 
 
 def _under_the_head(use: Use) -> bool:

@@ -109,6 +109,6 @@ def test_a_pause_names_only_the_plates_of_its_piece():
     plan = plan_of([step(("solvent", "S1"), ("solvent", "S2")), shake, step(("S1", "D1"), ("S2", "D2"))], powders)
 
     assert [part.steps[1].title for part in pieces(plan, sequence(parcels_of(plan), 2))] == [
-        "Shake S1 until it has dissolved",
-        "Shake S2 until it has dissolved",
+        "Shake S1 until all powder has dissolved, and put it back",
+        "Shake S2 until all powder has dissolved, and put it back",
     ]

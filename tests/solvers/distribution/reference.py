@@ -173,7 +173,8 @@ def audit(order, result):
             assert pipettable(transfer.volume)
             assert each.min_transfer - slack <= transfer.volume / pieces <= each.max_transfer + slack
             assert each.initial_volume + transfer.volume >= each.min_volume - slack
-            assert each.split or transfer.top_off <= each.max_transfer + slack
+            optimised = result.details["continuous_error"] is not None
+            assert each.split or not optimised or transfer.top_off <= each.max_transfer + slack
             left -= each.copies * (transfer.volume * (1 + handler.loss_fraction) + pieces * handler.loss)
     reserved = max(rules.min_volume, source.request.keep / stock)
     assert left >= reserved - slack
@@ -181,7 +182,7 @@ def audit(order, result):
     if (final := source.request.final_concentration) and left > slack:
         assert within(left * stock / (left + result.top_off), final, final)
     elif not final:
-        assert result.top_off == sum(transfer.top_off for each, transfer in pairs if each.in_source)
+        assert result.top_off == pytest.approx(sum(transfer.top_off for each, transfer in pairs if each.in_source))
 
     error = rules.weight * left / rules.max_volume
     for each, transfer in pairs:

@@ -62,8 +62,8 @@ def test_the_promised_compound_does_buy_it(seed):
     ("wanted", "rule", "words"),
     [
         ({"amount": "5 nmol", "min_volume": "1500 uL"}, "destination_limits", "at least 1500 µL"),
-        ({"amount": "5 nmol", "min_volume": "100 uL"}, "source_fits", "0.05 mM or less"),
-        ({"amount": "300 nmol", "max_volume": "10 uL"}, "one_concentration", "30 to 300 mM for 'd2'"),
+        ({"amount": "5 nmol", "min_volume": "100 uL"}, "source_fits", "50 µM or less"),
+        ({"amount": "300 nmol", "max_volume": "10 uL"}, "one_concentration", "30 mM to 300 mM for 'd2'"),
         ({"amount": "1000 nmol", "min_volume": "990 uL"}, "source_fits", "1000 µL cannot hold"),
         ({"amount": "100 nmol", "min_volume": "99 uL", "weight": 0.01}, "weight", "weight of 0.01"),
     ],
@@ -87,7 +87,7 @@ def test_too_little_for_what_is_required():
     order = order_of(150, {"amount": span(99, 200)}, {"amount": "99 nmol"}, {"amount": "9 nmol", **OPTIONAL})
     result = best(order)
     assert result.details["colliding"] == ["d1", "d2"]
-    assert "takes 50 nmol more" in result.reasons[0].message
+    assert "takes 50 nmol more" in result.reasons[-1].message
     assert best(with_amount(order, 200)).feasible
     assert not best(with_amount(order, 199.9)).feasible
 
@@ -98,13 +98,13 @@ def test_too_little_for_what_is_required():
         (0, {}, "no compound"),
         (100, {"keep": "120 nmol"}, "20 nmol more"),
         (100, {"volume": 500, "dilute_to": "200 uL"}, "cannot be brought to 200 µL"),
-        (100, {"final_concentration": "0.01 mM"}, "at 0.01 mM it would fill"),
+        (100, {"final_concentration": "0.01 mM"}, "would fill 10000 µL at 0.01 mM"),
     ],
 )
 def test_a_source_that_nothing_can_be_made_of(amount, rules, words):
     result = best(order_of(amount, {"amount": "10 nmol", **OPTIONAL}, **rules))
     assert not result.feasible
-    assert words in result.reasons[0].message
+    assert words in result.reasons[-1].message
 
 
 @pytest.mark.parametrize(

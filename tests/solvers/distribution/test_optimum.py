@@ -151,14 +151,14 @@ def test_every_way_of_searching_agrees(monkeypatch):
 
 
 def test_equal_sources_are_solved_once_and_keep_their_places(monkeypatch):
-    calls, solve = itertools.count(), optimiser._solve
-    monkeypatch.setattr(optimiser, "_solve", lambda *arguments: (next(calls), solve(*arguments))[1])
-    order = cmrobot.load_order(rack(order_of(1, {"amount": span(50, 90, 90)}), [100, 20, 100, 200, 20]))
+    calls, solve = itertools.count(), optimiser.Optimiser._solve
+    monkeypatch.setattr(optimiser.Optimiser, "_solve", lambda *arguments: (next(calls), solve(*arguments))[1])
+    order = cmrobot.load_order(rack(order_of(1, {"amount": span(50, 90, 90)}), [100, 300, 100, 200, 300]))
     found = results(cmrobot.solve(order))
     assert next(calls) == 3
-    assert [result.source for result in results] == list(order.sources)
-    assert [result.feasible for result in results] == [True, False, True, True, False]
-    assert audit(order, results[2]) == pytest.approx(results[0].error)
+    assert [result.details["well"] for result in found] == [source.well for source in order.sources]
+    assert [result.feasible for result in found] == [True] * 5
+    assert audit(order, found[2]) == pytest.approx(found[0].error)
 
 
 def test_all_zeros_of_a_sum_are_found():

@@ -57,11 +57,11 @@ def test_a_rack_shares_volumes_within_its_slack(tmp_path):
     asked = powders([6000 + 41.3 * well for well in range(48)])
     strict, order = (cmrobot.load_order(asked | {"stamp_slack": slack}) for slack in (0.0, 0.05))
     alone, made = results(cmrobot.solve(strict)), cmrobot.generate(order, tmp_path)
-    for before, after in zip(alone, made.solution.sources, strict=True):
+    for before, after in zip(alone, results(made.solution), strict=True):
         assert audit(order, after) == pytest.approx(after.error)
         assert after.error <= before.error * 1.05 + 1e-8
         assert after.error == pytest.approx(before.error + after.details["stamping_error"], abs=5e-3)
-    commonest = [max(Counter(r.transfers[0].volume for r in each).values()) for each in (alone, made.solution.sources)]
+    commonest = [max(Counter(r.transfers[0].volume for r in each).values()) for each in (alone, results(made.solution))]
     assert commonest[0] < 17 <= commonest[1]
     assert made.ok
     assert made.dry_run.to_dict()["counts"]["moves_by_head"]["96"] >= commonest[1]
@@ -72,7 +72,7 @@ def test_the_examples_pass_their_dry_run(example, tmp_path):
     made = cmrobot.generate(cmrobot.load_order(PROTOCOLS / example / "order.toml"), tmp_path)
     assert made.ok
     if example == "paper-distribution":
-        assert made.solution.sources[0].dilution == 5000
+        assert results(made.solution)[0].dilution == 5000
 
 
 def on_the_star(seed):
@@ -96,14 +96,14 @@ def on_the_star(seed):
 def test_optimised_orders_pass_the_dry_run_with_the_reported_amounts(tmp_path_factory, seed):
     order, folder = on_the_star(seed), tmp_path_factory.mktemp("run")
     made = cmrobot.generate(order, folder)
-    if not (feasible := [result for result in made.solution.sources if result.feasible]):
+    if not (feasible := [result for result in results(made.solution) if result.feasible]):
         return
     assert made.dry_run.passed, made.dry_run.faults
     with (folder / "platemap.csv").open(encoding="utf-8-sig", newline="") as file:
         wells = [row for row in csv.DictReader(file) if row["destination"]]
     for result in feasible:
         assert audit(order, result) == pytest.approx(result.error)
-        for each, transfer in zip(order.destinations, result.transfers, strict=True):
+        for each, transfer in zip(result.source.request.uses, result.transfers, strict=True):
             if not each.in_source:
                 rows = [
                     row for row in wells if (row["compound"], row["destination"]) == (result.source.compound, each.name)

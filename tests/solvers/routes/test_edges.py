@@ -47,7 +47,7 @@ def test_a_stock_that_is_lost_in_intermediates_is_told_so():
 def test_an_echo_fires_from_no_overfull_well():
     outcome = acted_out(on_echo([("C1", 70, 10), ("C2", 65, 10)], in_buffer(concentration="10 uM")))
     assert [target.compound for target, _ in outcome.of("assay")] == ["C2"]
-    assert "holds 70 µL, and an Echo fires from 65 µL at most" in outcome.message
+    assert "holds 70 µL, and the robot draws from 65 µL at most" in outcome.message
 
 
 def test_a_share_that_is_no_whole_number_of_drops_is_named():
@@ -62,7 +62,7 @@ def test_a_share_that_is_no_whole_number_of_drops_is_named():
     [
         (
             {"volume": "50 uL"},
-            "hold 66.67 µL or more to pass some on, and max_volume is 50",
+            "hold 66.67 µL to pass some on, and max_volume is 50",
             {"labware": "plate_384x100uL"},
         ),
         ({"labware": ASSAY}, "20 µL is below its dead volume of 25 µL", {"volume": "25 uL"}),
@@ -77,7 +77,7 @@ def test_a_series_says_why_it_cannot_be_serial(keys, cause, mended):
 def test_a_vehicle_too_weak_to_make_is_offered_what_works():
     destination = {"name": "assay", "labware": ASSAY, "volume": "100 uL", "concentration": "10 nM", "diluent": "buffer"}
     destination |= {"max_solvent_fraction": 0.005, "controls": [{"wells": ["H12"]}]}
-    assert "Set backfill = true" in acted_out(routed([("C1", 500, 10)], destination, intermediates=True)).message
+    assert "backfill = true" in acted_out(routed([("C1", 500, 10)], destination, intermediates=True)).message
     assert acted_out(routed([("C1", 500, 10)], destination | {"backfill": True}, intermediates=True)).solution.feasible
 
 
@@ -99,10 +99,10 @@ def on_cells(share, **keys):
 @pytest.mark.parametrize("share", [0.001, 0.005, 0.05])
 def test_cells_are_dosed_and_backfilled_in_the_little_room_above_them_and_never_drawn_from(share):
     solution = cmrobot.solve(cmrobot.load_order(on_cells(share, intermediates=True)))
-    vessels = solution.sources[0].route
+    vessels = solution.sources[0].route.vessels
     assert solution.feasible
-    assert not any(each.discard or (each.parent >= 0 and vessels[each.parent].slot) for each in vessels)
-    assert [each.fill.concentration for each in vessels if each.slot] == [
+    assert not any(each.discard or (each.parent >= 0 and vessels[each.parent].use >= 0) for each in vessels)
+    assert [each.fill.concentration for each in vessels if each.use >= 0] == [
         pytest.approx(0.01 / 3**step, rel=0.02) for step in range(8)
     ]
 
@@ -110,7 +110,7 @@ def test_cells_are_dosed_and_backfilled_in_the_little_room_above_them_and_never_
 def test_too_little_room_for_a_dose_and_its_backfill_is_named():
     mapping = on_cells(0.001, intermediates=True)
     mapping["destinations"][0]["initial_volume"] = "99 uL"
-    assert "with its backfill, in the 1 µL that are left to add" in acted_out(mapping).message
+    assert "with its backfill, in the 1 µL left to add" in acted_out(mapping).message
 
 
 def test_with_no_intermediates_a_note_says_that_cells_may_be_carried_along():

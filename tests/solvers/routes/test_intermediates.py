@@ -37,8 +37,8 @@ def test_a_second_well_is_made_when_one_cannot_give_enough_above_its_dead_volume
 
 def test_a_stock_is_diluted_where_it_stands_only_if_it_may_be():
     wells = [("C1", 40, 10)]
-    assert acted_out(routed(wells, assay("50 uM"), intermediates=True)).intermediates == []
-    spared = acted_out(routed(wells, assay("50 uM"), intermediates=True, sources={"dilute": False}))
+    assert acted_out(routed(wells, assay("50 uM"), intermediates=True, sources={"dilute": True})).intermediates == []
+    spared = acted_out(routed(wells, assay("50 uM"), intermediates=True))
     assert (len(spared.intermediates), spared.wells["S1", "A1"].concentration) == (1, pytest.approx(10))
 
 

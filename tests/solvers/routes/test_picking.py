@@ -30,7 +30,7 @@ def test_picks_keep_their_order_and_their_own_values(picked):
         ("D1", "ABC-4", 100, 2),
     ]
     assert [entry[2:] for entry in outcome.plan.exceptions] == [
-        ("ABC-22", "in_stock", "'ABC-22' is not in stock. Did you mean 'ABC-2'?")
+        ("ABC-22", "in_stock", "Correct the name. 'ABC-22' is not in stock. Did you mean 'ABC-2'?")
     ]
 
 

@@ -2,9 +2,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import cmrobot
 from tests.orders import ASSAY, DENSE, generated, table
-from tests.routes import acted_out, dose, routed
+from tests.routes import HALF_DEEP, acted_out, dose, routed
 
 ONE = [("C1", 60, 10)]
 
@@ -48,7 +47,7 @@ def test_an_echo_fires_whole_drops_and_names_the_points_that_it_cannot_reach():
         [("C1", 40, 10)], dose(top="81 uM", points=7, volume="25 uL"), deck="echo", sources={"dilute": False}
     )
     outcome = acted_out(mapping)
-    assert "Point 6 of dose (0.0003333 mM)" in outcome.message
+    assert "Point 6 of dose (0.3333 µM)" in outcome.message
     assert "out of reach: point 7" in outcome.message
     assert outcome.of("dose") == []
     mapping["destinations"][0]["series"]["points"] = 5
@@ -68,9 +67,13 @@ def test_a_powder_is_dissolved_first(tmp_path):
     assert [row["point"] for row in table(tmp_path, "platemap.csv")] == ["", *"12345678"]
 
 
-def test_a_series_beside_a_choice_is_refused():
-    with pytest.raises(cmrobot.InputError, match="'rest' does not"):
-        cmrobot.load_order(routed(ONE, dose(), {"name": "rest", "labware": ASSAY, "amount": "contents"}))
+def test_what_a_series_leaves_can_go_to_another_plate():
+    outcome = acted_out(routed(ONE, dose(), {"name": "rest", "labware": HALF_DEEP, "amount": "contents"}))
+    ((_, rest),) = outcome.of("rest")
+    source = outcome.plan.plates[0]
+    assert len(outcome.of("dose")) == 8
+    assert rest.concentration == pytest.approx(10)
+    assert outcome.wells["S1", "A1"].volume == pytest.approx(source.dead_volume, abs=0.1)
 
 
 @st.composite
