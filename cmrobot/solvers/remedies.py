@@ -7,10 +7,9 @@ change least of what is delivered come first: split transfers, an intermediate p
 import math
 import tomllib
 from bisect import bisect_left
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, cached_property, partial, reduce
-from itertools import chain, islice
+from itertools import islice
 from typing import Any
 
 from cmrobot.basics.errors import InputError
@@ -23,7 +22,7 @@ from cmrobot.order.layout.wanted import VEHICLE
 from cmrobot.order.load import amended
 from cmrobot.solvers.feasibility.sensitivity import Change, changes_to_order, changes_to_stock
 from cmrobot.solvers.results import Advice, Remedy, Restock, SourceResult
-from cmrobot.solvers.routes.allocation import allocate
+from cmrobot.solvers.routes.allocation import allocate, sharing_stock
 from cmrobot.solvers.routes.backfill import representatives
 from cmrobot.solvers.routes.router import Router
 
@@ -55,27 +54,31 @@ class Adviser:
         self._coupled = any(each.backfill or each.vehicles for each in self._order.destinations)
         self._advice: dict[object, Advice] = {}
         self._offered: dict[Remedy, None] = {}
-        self._keeps_others = cache(lambda remedy: self._solves([remedy], self._kept))
-        self._rescued = cache(self._rescued_by)
+        self._served_with = cache(self._solved_again)
         self._trials = 0
 
     def advised(self, result: SourceResult) -> SourceResult:
-        (sample, *_), source = result.samples, result.source
+        (sample, *_), source, sources = result.samples, result.source, self._order.sources
         if result.feasible or (sample != VEHICLE and source.amount <= 0):
             return result
-        own = [] if sample == VEHICLE else [*self._served.get(self._order.sources[sample][:2], ()), sample]
-        samples = [self._order.sources[at] for at in sorted(own)]
-        key = result.reasons, *(well.kind for each in samples for well in (each, *each.spares))
-        if key not in self._advice and samples and self._trials > _TRIALS:
-            known = [line for line in list(self._offered)[:_LINES] if sample in self._rescued(line)]
-            self._advice[key] = Advice(tuple(known[:1]), searched=False)
+        group = self._groups.get(sample, ())
+        key = (
+            result.reasons,
+            sum(at < sample for at in group),
+            *(well.kind for at in group for well in (sources[at], *sources[at].spares)),
+        )
+        if key not in self._advice and group and self._trials > _TRIALS:
+            known = (
+                each for each in list(self._offered)[:_LINES] if self._serves((each,), range(len(sources)), sample)
+            )
+            self._advice[key] = Advice(tuple(islice(known, 1)), searched=False)
         elif key not in self._advice:
-            helps = cache(partial(self._helps, samples, sample == VEHICLE))
+            helps = partial(self._helps, group, sample)
             lines = list(islice(filter(helps, self._lines(result, helps)), 1))
             if lines and lines[0].key in ("split", "intermediates", "labware"):
                 lines += islice(filter(helps, self._nearest_lines(source)), 1)
             self._offered |= dict.fromkeys(lines[:1])
-            self._advice[key] = Advice(tuple(lines), self._restock(result, samples) if samples else None)
+            self._advice[key] = Advice(tuple(lines), self._restock(result, group) if group else None)
         return result._replace(advice=self._advice[key])
 
     def sparing(self) -> tuple[Remedy, ...]:
@@ -85,57 +88,51 @@ class Adviser:
         if all(route.for_stamping for route in routes):
             return (never,) if routes else ()
         lines = (self._intermediates, never)
-        return lines if not self._order.intermediates and self._solves(lines, self._kept) else ()
+        return lines if not self._order.intermediates and self._serves(lines, self._others) else ()
 
     @cached_property
-    def _served(self) -> dict[tuple[str, str], list[int]]:
-        """The samples that are served, by their first well."""
-        groups = defaultdict(list)
-        for at in sorted({at for result in self._results if result.feasible for at in result.samples}):
-            groups[self._order.sources[at][:2]].append(at)
-        return groups
+    def _served(self) -> set[int]:
+        return _served_of(self._results, range(len(self._order.sources)))
 
     @cached_property
-    def _kept(self) -> list[Source]:
-        served = sorted(chain.from_iterable(self._served.values()))
-        return representatives([self._order.sources[at] for at in served], _KINDS_KEPT)[0]
+    def _groups(self) -> dict[int, tuple[int, ...]]:
+        """For each sample, all that draw on its wells. One that is left out now may take another's share once served."""
+        return {at: group for group in map(tuple, sharing_stock(self._order.sources)) for at in group}
+
+    @cached_property
+    def _others(self) -> tuple[int, ...]:
+        """Those that a line could cost, or that bear on a plate's share of solvent."""
+        sources = self._order.sources
+        kept = range(len(sources)) if len(sources) <= _KINDS_KEPT else representatives(sources, _KINDS_KEPT)
+        return tuple(at for at in kept if self._coupled or self._served.intersection(self._groups[at]))
 
     @property
     def _intermediates(self) -> Remedy:
         plate = "echo_384pp" if self._order.handler.acoustic else "eppendorf_96_wellplate_500ul_Vb"
         return Remedy("", "", "intermediates", f'{{ labware = "{plate}" }}')
 
-    def _with(self, lines: Sequence[Remedy], samples: Sequence[Source]) -> Sequence[SourceResult] | None:
+    def _solved_again(self, lines: tuple[Remedy, ...], samples: Sequence[int]) -> set[int] | None:
+        """Which of these samples are served with the lines; None if that loses any."""
         self._trials += 1 + len(samples) // _SAMPLES_PER_TRIAL
+        document, sources = reduce(pasted, lines, self._order.document), [self._order.sources[at] for at in samples]
         try:
-            order = amended(self._order, reduce(pasted, lines, self._order.document), samples)
+            served = _served_of(self._serve(amended(self._order, document, sources)) if samples else (), samples)
         except InputError:
             return None
-        return self._serve(order) if samples else ()
+        return served if served >= self._served.intersection(samples) else None
 
-    def _solves(self, lines: Sequence[Remedy], samples: Sequence[Source], vehicle: bool = False) -> bool:
-        """A vehicle that cannot be made now need be only if it is what the lines are for."""
-        results, excused = self._with(lines, samples), not vehicle and self._results[-1].samples == (VEHICLE,)
-        return results is not None and all(
-            each.feasible or (excused and each.samples == (VEHICLE,)) for each in results
-        )
+    def _serves(self, lines: tuple[Remedy, ...], samples: Sequence[int], *wanted: int) -> bool:
+        return (served := self._served_with(lines, samples)) is not None and served.issuperset(wanted)
 
-    def _rescued_by(self, line: Remedy) -> set[int]:
-        """The samples of the whole order that are served with a line, if it costs none."""
-        results = self._with([line], self._order.sources) or ()
-        served = {at for result in results if result.feasible for at in result.samples}
-        return served if served.issuperset(chain.from_iterable(self._served.values())) else set()
+    def _helps(self, group: tuple[int, ...], sample: int, line: Remedy) -> bool:
+        if not self._serves((line,), group, sample):
+            return False
+        if not self._coupled:
+            return self._serves((line,), self._others)
+        return self._serves((line,), tuple(sorted({*self._others, *group})), sample, *self._served & {VEHICLE})
 
-    def _with_others(self, samples: Sequence[Source]) -> list[Source]:
-        return [*(each for each in self._kept if not samples or each[:2] != samples[0][:2]), *samples]
-
-    def _helps(self, samples: Sequence[Source], vehicle: bool, remedy: Remedy) -> bool:
-        if self._coupled:
-            return self._solves([remedy], samples) and self._solves([remedy], self._with_others(samples), vehicle)
-        return self._solves([remedy], samples) and self._keeps_others(remedy)
-
-    def _restock(self, result: SourceResult, samples: Sequence[Source]) -> Restock | None:
-        source = result.source
+    def _restock(self, result: SourceResult, group: Sequence[int]) -> Restock | None:
+        source, samples = result.source, [self._order.sources[at] for at in group]
 
         def helps(change: Change) -> bool:
             volume = change.value if change.key == "volume" else source.volume
@@ -146,7 +143,8 @@ class Adviser:
                 return (other if well[:2] == source[:2] else well)._replace(spares=tuple(map(changed, well.spares)))
 
             self._trials += 1
-            return all(each.feasible for each in allocate(self._router, list(map(changed, samples)), reasons=False))
+            served = _served_of(allocate(self._router, list(map(changed, samples)), reasons=False), group)
+            return served >= {*result.samples, *self._served.intersection(group)}
 
         found = None
         if len(samples) == 1 and not samples[0].spares and source.request.one_step and source.request.fixed:
@@ -260,6 +258,12 @@ class Adviser:
         ]
         for share in _LESS if rules & (_SHORT | _TOO_LARGE | _NO_ROOM) else _MORE if rules & _TOO_SMALL else ():
             yield from (self._line(Change(use.name, key, (values[key] or 0.0) * share), 2) for key in keys[:2])
+
+
+def _served_of(results: Sequence[SourceResult], samples: Sequence[int]) -> set[int]:
+    """With VEHICLE, unless one cannot be made."""
+    served = {samples[at] for result in results if result.feasible for at in result.samples}
+    return served if any(result.samples == (VEHICLE,) for result in results) else served | {VEHICLE}
 
 
 def is_diluted_unasked(result: SourceResult) -> bool:

@@ -27,7 +27,7 @@ class _Made(NamedTuple):
     own: float  # the share of solvent that it would have straight from the stock
 
 
-def representatives(sources: Sequence[Source], most: int) -> tuple[list[Source], list[int]]:
+def representatives(sources: Sequence[Source], most: int) -> dict[int, int]:
     """Samples of each kind, and how many each stands for. Of more than `most` kinds: the weakest, and some of all."""
     kinds: dict[object, list[list[int]]] = {}
     for group in sharing_stock(sources):
@@ -37,8 +37,7 @@ def representatives(sources: Sequence[Source], most: int) -> tuple[list[Source],
     if len(groups) > most:
         groups.sort(key=lambda alike: _headroom(sources[alike[0][0]]))
         groups = [*groups[: most // 2], *groups[: most // 2 : -(2 * len(groups) // most)]]
-    chosen = sorted((at, len(alike)) for alike in groups for at in alike[0])
-    return [sources[at] for at, _ in chosen], [times for _, times in chosen]
+    return dict(sorted((at, len(alike)) for alike in groups for at in alike[0]))
 
 
 def _headroom(source: Source) -> tuple[bool, float, float]:
@@ -54,7 +53,8 @@ def choose_blends(
     order, router = pipettor.order, router_for({})
     if not any(each.backfill or each.vehicles for each in order.destinations):
         return {}, router
-    samples, times = representatives(sources, _MOST_KINDS)
+    chosen = representatives(sources, _MOST_KINDS)
+    samples, times = [sources[at] for at in chosen], list(chosen.values())
 
     def judge(router: Router, blends: dict[str, Blend]) -> tuple[Rank, dict[str, Blend], Router, list[SourceResult]]:
         results = allocate(router, samples, reasons=False)
