@@ -8,6 +8,7 @@ import math
 import tomllib
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, cached_property, partial, reduce
 from itertools import islice
 from typing import Any
@@ -42,10 +43,10 @@ _LESS, _MORE = (0.8, 0.6, 0.4, 0.2, 0.1), (1.25, 2, 5, 10, 100)
 _LARGER_TRIED = 4
 _KINDS_KEPT = 192  # of the samples that are served, so many kinds are solved again with each line
 _TRIALS = 400  # small solves; after so many, a sample is only tried with the first few lines that have helped others
-_SAMPLES_PER_TRIAL = 16
+_WAYS_PER_TRIAL = 16
 _LINES = 4
 
-Serve = Callable[[Order], Sequence[SourceResult]]
+Serve = Callable[[Order], tuple[Sequence[SourceResult], int]]  # without reasons, and with how many ways it tried
 
 
 class Adviser:
@@ -113,12 +114,16 @@ class Adviser:
 
     def _solved_again(self, lines: tuple[Remedy, ...], samples: Sequence[int]) -> set[int] | None:
         """Which of these samples are served with the lines; None if that loses any."""
-        self._trials += 1 + len(samples) // _SAMPLES_PER_TRIAL
         document, sources = reduce(pasted, lines, self._order.document), [self._order.sources[at] for at in samples]
         try:
-            served = _served_of(self._serve(amended(self._order, document, sources)) if samples else (), samples)
+            return self._solved(amended(self._order, document, sources), samples)
         except InputError:
             return None
+
+    def _solved(self, order: Order, samples: Sequence[int]) -> set[int] | None:
+        results, tried = self._serve(order) if samples else ((), 0)
+        self._trials += 1 + tried // _WAYS_PER_TRIAL
+        served = _served_of(results, samples)
         return served if served >= self._served.intersection(samples) else None
 
     def _serves(self, lines: tuple[Remedy, ...], samples: Sequence[int], *wanted: int) -> bool:
@@ -134,17 +139,17 @@ class Adviser:
     def _restock(self, result: SourceResult, group: Sequence[int]) -> Restock | None:
         source, samples = result.source, [self._order.sources[at] for at in group]
 
+        def changed(well: Source, change: Change) -> Source:
+            if well[:2] == source[:2]:
+                volume = change.value if change.key == "volume" else well.volume
+                now = {"volume": well.volume, "amount": well.amount, "concentration": well.amount / (volume or 1.0)}
+                well = well._replace(amount=well.amount * change.value / now[change.key], volume=volume)
+            return well._replace(spares=tuple(changed(each, change) for each in well.spares))
+
         def helps(change: Change) -> bool:
-            volume = change.value if change.key == "volume" else source.volume
-            now = {"volume": source.volume, "amount": source.amount, "concentration": source.amount / (volume or 1.0)}
-
-            def changed(well: Source) -> Source:
-                other = well._replace(amount=well.amount * change.value / now[change.key], volume=volume)
-                return (other if well[:2] == source[:2] else well)._replace(spares=tuple(map(changed, well.spares)))
-
             self._trials += 1
-            served = _served_of(allocate(self._router, list(map(changed, samples)), reasons=False), group)
-            return served >= {*result.samples, *self._served.intersection(group)}
+            results = allocate(self._router, [changed(each, change) for each in samples], reasons=False)
+            return _served_of(results, group) >= {*result.samples, *self._served.intersection(group)}
 
         found = None
         if len(samples) == 1 and not samples[0].spares and source.request.one_step and source.request.fixed:
@@ -162,6 +167,11 @@ class Adviser:
             )
             changes = [Change("", key, value) for value in values[:end]]
             found = changes[bisect_left(changes, True, hi=len(changes) - 1, key=helps)] if changes else None
+        if found and self._coupled:
+            others = sorted({*self._others, *group})
+            order = replace(self._order, sources=tuple(changed(self._order.sources[at], found) for at in others))
+            if not (self._solved(order, others) or set()) >= {*result.samples, *self._served & {VEHICLE}}:
+                return None
         return found and Restock(found.key, float(brief(found.value, 3)))
 
     def _lines(self, result: SourceResult, helps: Callable[[Remedy], bool]) -> Iterator[Remedy]:

@@ -61,9 +61,9 @@ def _router(order: Order, blends: Mapping[str, Blend] | None) -> tuple[Mapping[s
     return choose_blends(order.sources, pipettor, router_for) if blends is None else (blends, router_for(blends))
 
 
-def _served(order: Order) -> list[SourceResult]:
+def _served(order: Order) -> tuple[list[SourceResult], int]:
     blends, router = _router(order, None)
-    return [*allocate(router, order.sources, reasons=False), *_missing_vehicles(order, blends)]
+    return [*allocate(router, order.sources, reasons=False), *_missing_vehicles(order, blends)], router.pipettor.tried
 
 
 def _missing_vehicles(order: Order, blends: Mapping[str, Blend]) -> Iterator[SourceResult]:

@@ -66,6 +66,7 @@ class Pipettor:
         self.slack = order.tolerance + RELATIVE
         self._legs: dict[tuple[int, int], Leg] = {}
         self._additions: dict[int, Scatter] = {}
+        self.tried = 0  # how many ways have been tried with it, which bounds the search for advice
 
     def stock(self, source: Source, dilution: float = 0.0) -> Supply:
         """A stock is taken to be what its table says, so only its dilution scatters."""

@@ -30,6 +30,7 @@ class Router:
     def route(self, source: Source) -> Route | None:
         kind = source.kind
         if kind not in self._routes:
+            self.pipettor.tried += 1
             self._routes[kind] = None if self._unusable(source) else self._best(source)
         return self._routes[kind]
 
@@ -106,6 +107,7 @@ class Router:
     def _share(
         self, source: Source, dilution: float, intermediates: bool, best: Route | None
     ) -> Route | Failure | None:
+        self.pipettor.tried += 1
         sharing, request = Sharing(self._designs, source, dilution, intermediates), source.request
         if request.one_step and best and best.optimum and best.dilution == dilution and not sharing.out_of_reach():
             return None
