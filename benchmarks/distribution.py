@@ -32,7 +32,7 @@ def compare(title: str, orders: list[cmrobot.Order]) -> None:
     ours, ratios, missed = [], [], 0
     for order in orders:
         seconds, solution = timed(partial(cmrobot.solve, order))
-        if (error := solution.sources[0].error) is not None:
+        if (error := solution.to_dict()["sources"][0]["error"]) is not None:
             theirs, their_error = timed(partial(papers_method, order))
             ours.append(seconds)
             ratios.append(theirs / seconds)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from cmrobot.dryrun.verdict import DryRun
     from cmrobot.export.rows import WorklistRow
     from cmrobot.jobs.batch.job import Batch, batch
+    from cmrobot.jobs.curves import Curves, curves
     from cmrobot.jobs.formats import WorklistFormat
     from cmrobot.jobs.plugin.execution import Executed, execute
     from cmrobot.jobs.single import Generated, generate, simulate
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
     from cmrobot.schedule.reading import load_process
     from cmrobot.schedule.result import Schedule
     from cmrobot.schedule.solving import solve_process
-    from cmrobot.solvers.distribution.curves import Curves, curves
 
 __all__ = [
     "Batch",
@@ -70,8 +70,8 @@ _HOMES = {
     "load_process": "schedule.reading",
     "Schedule": "schedule.result",
     "solve_process": "schedule.solving",
-    "Curves": "solvers.distribution.curves",
-    "curves": "solvers.distribution.curves",
+    "Curves": "jobs.curves",
+    "curves": "jobs.curves",
 }
 
 

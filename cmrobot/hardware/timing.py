@@ -40,3 +40,9 @@ class Pace:
 
     def worth_stamping(self, wells: int) -> bool:
         return self.stamped(wells) < self.on_channels(wells)
+
+    def of_groups(self, sizes: Collection[int], *, under_head: bool = True) -> tuple[int, float]:
+        """Of groups of wells that share a volume: the wells that no allowed head serves, and the time for the rest."""
+        stamps = [size for size in sizes if under_head and self.worth_stamping(size)]
+        rest, seconds = sum(sizes) - sum(stamps), sum(map(self.stamped, stamps))
+        return (rest, seconds) if self.cycle == math.inf else (0, seconds + self.on_channels(rest))

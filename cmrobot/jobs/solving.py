@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from cmrobot.advice.adviser import advised
 from cmrobot.order.data import Order
 from cmrobot.solvers import solution
 
@@ -45,4 +46,4 @@ def solve(order: Order, *, progress: Callable[[str, float], None] | None = None)
     `progress` is called now and then with the name of a stage and the share of it that is done.
     """
     found = solution.solve(order, progress=progress and (lambda share: progress("Solving", share)))
-    return Solution(**vars(found))
+    return Solution(**vars(advised(found)))

@@ -27,3 +27,7 @@ class Handler:
     @property
     def acoustic(self) -> bool:
         return self.bulk_min > 0
+
+    def delivered(self, drawn: float) -> float:
+        """The one transfer that draws so much."""
+        return (drawn - self.loss) / (1 + self.loss_fraction)

@@ -132,14 +132,9 @@ def amended(order: Order, document: Mapping[str, Any], sources: Sequence[Source]
     samples = [Sample([well.row for well in (each, *each.spares)], each.pick, each.control) for each in sources]
     wants = {each.request: tuple((use.ask, use.repeats) for use in each.request.uses) for each in sources}
     requests = Requests(file, deck, handler, rules, destinations, order.units, origin)
+    order = replace(order, handler=handler, intermediates=intermediates, rules=rules, destinations=destinations)
     return replace(
-        order,
-        handler=handler,
-        intermediates=intermediates,
-        rules=rules,
-        destinations=destinations,
-        sources=requests.sources(samples, [wants[each.request] for each in sources]),
-        document=document,
+        order, sources=requests.sources(samples, [wants[each.request] for each in sources]), document=document
     )
 
 
@@ -179,9 +174,8 @@ def _read_grids(file: OrderFile, deck: Deck | None, base: Path, origin: str, inp
             place = f"{origin}: destination '{section.name}'"
             labware = usable_labware(section.labware, None, deck, place)
             inputs.append(base / section.layout.grid)
-            grids[section.name] = read_drawn(
-                inputs[-1], section, labware, reserved_wells(section, labware, place), origin
-            )
+            reserved = reserved_wells(section, labware, place)
+            grids[section.name] = read_drawn(inputs[-1], section, labware, reserved, origin)
     return grids
 
 

@@ -265,9 +265,8 @@ class OrderFile(Section):
     def by_volume(self) -> bool:
         """Whether it asks for nothing that takes the stock's strength."""
         asked = (value for each in self.destinations for value in (each.amount, each.concentration, each.series))
-        return all(
-            value in (None, "contents") for value in (*asked, self.sources.final_concentration, self.sources.keep)
-        )
+        own = self.sources.final_concentration, self.sources.keep
+        return all(value in (None, "contents") for value in (*asked, *own))
 
     @model_validator(mode="after")
     def _destinations_agree(self) -> Self:

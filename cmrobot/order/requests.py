@@ -43,9 +43,8 @@ def wants_of(layout: Layout, file: OrderFile, samples: int) -> list[Wants]:
     sample, ask = layout.wells["sample"], layout.wells["ask"]
     starts = np.flatnonzero(np.diff(sample, prepend=-1) | np.diff(ask, prepend=-1))
     points = np.array([1 if each.control else file.destinations[each.destination].points for each in layout.asks], int)
-    runs = list(
-        zip(ask[starts].tolist(), (np.diff(starts, append=len(ask)) // points[ask[starts]]).tolist(), strict=True)
-    )
+    repeats = np.diff(starts, append=len(ask)) // points[ask[starts]]
+    runs = list(zip(ask[starts].tolist(), repeats.tolist(), strict=True))
     ends, known = np.searchsorted(sample[starts], np.arange(samples + 1)).tolist(), dict[object, Wants]()
     keys = [tuple(runs[first:last]) for first, last in pairwise(ends)]
     return [known.get(key) or known.setdefault(key, tuple((layout.asks[at], n) for at, n in key)) for key in keys]
@@ -87,11 +86,8 @@ class Requests:
         if id(wanted) not in self._sections:
             self._sections[id(wanted)] = self._asked(wanted)
         sections, mixed, as_it_is, by_volume = self._sections[id(wanted)]
-        amount, scale, soluble = (
-            row.nmol if self.units is MOLAR_UNITS else row.ng,
-            1.0 if row.measured else None,
-            math.inf,
-        )
+        amount = row.nmol if self.units is MOLAR_UNITS else row.ng
+        scale, soluble = 1.0 if row.measured else None, math.inf
         if row.measured and (amount is None or (mixed and not row.molar_mass)):
             unconvertible.append(row)
         elif amount and not row.volume:

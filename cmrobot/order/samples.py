@@ -40,9 +40,8 @@ class Catalogue:
         if self._comparisons <= 0:
             return ""
         self._comparisons -= len(self._folded)
-        return next(
-            (self._folded[name][0] for name in get_close_matches(written.casefold()[:200], self._folded, 1)), ""
-        )
+        close = get_close_matches(written.casefold()[:200], self._folded, 1)
+        return self._folded[close[0]][0] if close else ""
 
 
 def choose_samples(
@@ -69,6 +68,5 @@ def choose_samples(
 def _picked(pick: Pick, stock: Catalogue) -> Sample:
     if wells := stock.rows.get(stock.name(pick.compound)):
         return Sample(wells, pick)
-    return Sample(
-        [StockRow("", "", pick.compound, 0.0, 0.0, 0.0, 1.0, pick.origin)], pick, "", stock.similar(pick.compound)
-    )
+    missing = StockRow("", "", pick.compound, 0.0, 0.0, 0.0, 1.0, pick.origin)
+    return Sample([missing], pick, "", stock.similar(pick.compound))

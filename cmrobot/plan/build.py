@@ -27,10 +27,8 @@ class _Builder:
     def __init__(self, solution: Solution, taken: set[str]) -> None:
         self._solution, self._order, self._taken = solution, solution.order, taken
         order, wells = solution.order, solution.order.layout.wells
-        self._plates, self._steps = (
-            Plates(order, taken),
-            Steps(order.solvent, [each.name for each in order.destinations]),
-        )
+        self._plates = Plates(order, taken)
+        self._steps = Steps(order.solvent, [each.name for each in order.destinations])
         self._first_rows = np.searchsorted(wells["sample"], np.arange(len(order.sources))).tolist()
         self._seats = list(wells.values("plate", "well"))
         self._stocks: dict[Address, Stock] = {}
@@ -56,10 +54,8 @@ class _Builder:
             (self._make_intermediate if destination < 0 else self._deliver)(*served[number], at, places[number])
         self._add_vehicles()
 
-        rules, liquids = (
-            dict.fromkeys(result.source.request.rules for result, _ in served),
-            self._steps.liquids(self._taken),
-        )
+        rules = dict.fromkeys(result.source.request.rules for result, _ in served)
+        liquids = self._steps.liquids(self._taken)
         further = dict.fromkeys(each.solvent for each in rules if each.solvent_share and each.solvent != order.solvent)
         return Plan(
             name=order.name,
@@ -112,9 +108,8 @@ class _Builder:
         wanted = wanted_of(use, vessel.point, route.received(vessel), source.scale == 1)
         point, share = vessel.point + 1 if use.series else None, self._blend(use).share
         target = source.compound, use.name, *wanted, share, use.max_solvent, use.ask.control, point, fill.cv
-        stage = Stage(
-            True, _generation(route, at), use.contents, use.ask.destination, _behaves_like(route, vessel, solvent)
-        )
+        liquid = _behaves_like(route, vessel, solvent)
+        stage = Stage(True, _generation(route, at), use.contents, use.ask.destination, liquid)
         for origin, address in zip(_origins(source, vessel, places), wells, strict=True):
             self._start(address, use, source.compound, use.initial_amount, use.solvent)
             if not use.partial:
@@ -171,7 +166,7 @@ class _Builder:
         handler, plate = self._order.handler, self._order.intermediates
         dead = plate.min_volume if plate else 0.0
         well, left = self._premix_wells.get(destination.name) or self._new_premix(destination, premix)
-        usable = (premix.total - dead - handler.loss) / (1 + handler.loss_fraction)
+        usable = handler.delivered(premix.total - dead)
         largest = min(self._plates.largest_transfer(well[0], address[0]), usable)
         for piece in split_evenly(tidy(volume), largest, handler.resolution):
             if left - piece - handler.loss_of(piece) < dead - VOLUME:
@@ -189,9 +184,8 @@ class _Builder:
 
     def _moves(self, source: Address, target: Address, volume: float) -> list[tuple[str, str, str, str, float]]:
         largest = self._plates.largest_transfer(source[0], target[0])
-        return [
-            (*source, *target, piece) for piece in split_evenly(tidy(volume), largest, self._order.handler.resolution)
-        ]
+        pieces = split_evenly(tidy(volume), largest, self._order.handler.resolution)
+        return [(*source, *target, piece) for piece in pieces]
 
     def _blend(self, destination: Destination | Use) -> Blend:
         return self._solution.blends.get(destination.name) or Blend()

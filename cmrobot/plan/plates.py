@@ -31,17 +31,15 @@ class Plates:
     def in_order(self) -> tuple[Plate, ...]:
         numbers = {name: number for number, name in enumerate(self._order.layout.plates, start=1)}
         roles = ["source", "intermediate", "destination"]
-        return tuple(
-            sorted(self._plates.values(), key=lambda each: (roles.index(each.role), numbers.get(each.name, 0)))
-        )
+        ordered = sorted(self._plates.values(), key=lambda each: (roles.index(each.role), numbers.get(each.name, 0)))
+        return tuple(ordered)
 
     def add_source(self, source: Source) -> None:
         if source.plate not in self._plates:
             rules, barcoded = source.request.rules, source.row.barcoded
             labware = _require(rules.labware, f"{self._order.origin}: sources")
-            self._plates[source.plate] = Plate(
-                source.plate, "source", labware, rules.min_volume, rules.max_volume, barcoded
-            )
+            volumes = rules.min_volume, rules.max_volume
+            self._plates[source.plate] = Plate(source.plate, "source", labware, *volumes, barcoded)
 
     def add_destination(self, name: str, destination: Destination) -> None:
         if name not in self._plates and (labware := destination.labware):

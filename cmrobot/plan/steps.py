@@ -85,9 +85,8 @@ class Steps:
         for stage in sorted(
             self.transfers, key=lambda stage: (*stage[:4], stage.liquid != self._solvent, stage.liquid)
         ):
-            yield Step(
-                "transfer", self._title(stage), stage.liquid, Moves(self.transfers[stage]), (*self.mixes[stage],)
-            )
+            made = Moves(self.transfers[stage])
+            yield Step("transfer", self._title(stage), stage.liquid, made, tuple(self.mixes[stage]))
         for name, moves in self.discards.items():
             yield Step("transfer", "Discard the excess, so that all wells have one volume", name, Moves(moves))
 

@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from html import escape
 from pathlib import Path
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -11,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from cmrobot.basics.files import protect_inputs, write_folder
-from cmrobot.basics.text import brief, printable
+from cmrobot.basics.text import brief, printable, tidy
 from cmrobot.export.tables import write_csv
 from cmrobot.report.curves_svg import all_svgs
 from cmrobot.report.notes import notes_of
@@ -43,7 +44,7 @@ def write_curves(curves: Curves, out: str | os.PathLike[str]) -> tuple[Path, ...
 
 def curves_csv(curves: Curves) -> bytes:
     """One row for each dilution volume. Where the order is infeasible, the other cells are empty."""
-    data = curves.to_dict()
+    data = curves_dict(curves)
     columns = {key: data[key] for key in ("source_volume_uL", "error", "source_error")}
     for each in data["destinations"]:
         columns |= {f"{each['destination']}:{key}": values for key, values in each.items() if key != "destination"}
@@ -164,3 +165,29 @@ def _amounts(stretch: Sequence[Sample], index: int) -> str:
 
 def _range(values: Sequence[float], digits: int = 4) -> str:
     return " to ".join(dict.fromkeys([brief(min(values), digits), brief(max(values), digits)]))
+
+
+def curves_dict(curves: Curves) -> dict[str, Any]:
+    units, source, samples = curves.order.units, curves.result.source, curves.samples
+    keys = "error", "volume_uL", "top_off_uL", f"amount_{units.amount}", f"concentration_{units.concentration_key}"
+    return {
+        "format": 1,
+        "plate": source.plate,
+        "well": source.well,
+        "compound": source.compound,
+        "source_volume_uL": [tidy(sample.volume) for sample in samples],
+        "error": [sample.error and _figure(sample.error) for sample in samples],
+        "source_error": [sample.source_error and _figure(sample.source_error) for sample in samples],
+        "destinations": [
+            {"destination": destination.name}
+            | {
+                key: [_figure(sample.shares[index][:5][field]) if sample.shares else None for sample in samples]
+                for field, key in enumerate(keys)
+            }
+            for index, destination in enumerate(source.request.uses)
+        ],
+    }
+
+
+def _figure(value: float) -> float:
+    return tidy(round(value, 12))

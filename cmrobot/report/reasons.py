@@ -18,7 +18,9 @@ SENTENCES = {
     "empty": "The source holds no compound.",
     "in_stock": "'{compound}' is not in stock.",
     "similar_name": "'{compound}' is not in stock. Did you mean '{similar}'?",
-    "strength_unknown": "Its row gives only a volume, so it can be copied, but not brought to an amount or a concentration.",
+    "strength_unknown": (
+        "Its row gives only a volume, so it can be copied, but not brought to an amount or a concentration."
+    ),
     "too_full": "It holds {volume:v}, and the robot draws from {most:v} at most.",
     "used_again": "It is used more than once.",
     "other_wells": "Its {others:#other well} cannot make up for it.",
@@ -28,7 +30,9 @@ SENTENCES = {
     "covers_dead_volume": "Its {amount:a} must cover {dead:v} of dead volume.",
     "dilution_cannot_concentrate": "The stock is {stock:c}, and solvent cannot concentrate it.",
     "top_off_cannot_concentrate": "The source is to end at {final:c}, and a top-off can only dilute.",
-    "enough_compound": "The transfers draw {drawn:a} of its {amount:a}, and the rest must cover {stays:v} that stay behind.",
+    "enough_compound": (
+        "The transfers draw {drawn:a} of its {amount:a}, and the rest must cover {stays:v} that stay behind."
+    ),
     "source_keeps_enough": "The source must keep {keep:a}.",
     "diluted_as_ordered": "dilute_to puts its {amount:a} in {pinned:v}.",
     "undiluted": "The stock is {stock:c}, and dilute = false leaves it so.",
@@ -63,17 +67,28 @@ SENTENCES = {
     "no_intermediate": "No intermediate dilution brings it within reach.",
     "no_room_to_backfill": "No intermediate brings it within reach with its backfill, in the {room:v} left to add.",
     "below_dead_volume": "No stronger point is drawn from, since {volume:v} is below its dead volume of {dead:v}.",
-    "no_room_to_pass_on": "The point before it would have to hold {total:v} to pass some on, and max_volume is {most:v}.",
+    "no_room_to_pass_on": (
+        "The point before it would have to hold {total:v} to pass some on, and max_volume is {most:v}."
+    ),
     "no_stronger_point": "No stronger point can give it its volume.",
     "other_points": "Also out of reach: {numbers}.",
-    "no_vehicle": "To be {share:%} {solvent} like the samples of {name}, a vehicle needs {lacking:v} of it, which cannot be pipetted.",
+    "no_vehicle": (
+        "To be {share:%} {solvent} like the samples of {name}, a vehicle needs {lacking:v} of it, which cannot be "
+        "pipetted."
+    ),
     # The source's own account, on such a route.
     "above_dead_volume": "The transfers draw {drawn:v}, and it has {usable:v} above its dead volume of {stays:v}.",
     "above_keep": "The transfers draw {drawn:v}, and it has {usable:v} above the {stays:v} that it is to keep.",
-    "left_in_intermediates": "Of that, {lost:v} stays behind, and intermediates of a smaller dead volume would keep less.",
-    "too_little_powder": "Dissolved to the {lowest:c} that it needs, its {amount:a} do not cover the transfers and the dead volume.",
+    "left_in_intermediates": (
+        "Of that, {lost:v} stays behind, and intermediates of a smaller dead volume would keep less."
+    ),
+    "too_little_powder": (
+        "Dissolved to the {lowest:c} that it needs, its {amount:a} do not cover the transfers and the dead volume."
+    ),
     "must_be_stronger": "It would have to be dissolved to {lowest:c}, and no powder is dissolved above {strongest:c}.",
-    "cannot_be_pinned": "It holds {volume:v} of at most {most:v}, and no addition brings it to the {pinned:v} of dilute_to.",
+    "cannot_be_pinned": (
+        "It holds {volume:v} of at most {most:v}, and no addition brings it to the {pinned:v} of dilute_to."
+    ),
     "no_top_off": "The {left:v} left at {stock:c} make {total:v} at {final:c}, and no top-off that fits gives that.",
     # The optimiser.
     "colliding": "Required {quoted} cannot be made{together}.",
@@ -83,24 +98,42 @@ SENTENCES = {
     "weight": "It fits, but adds more error than its weight of {weight} takes away.",
     "resolution": "No volumes in steps of {step:v} were found that come within the tolerance of {tolerance:%}.",
     "search_limit": "The search reached its limit before it found volumes or ruled them out.",
-    "source_volume": "Its {volume:v} cannot be brought to {wanted:v}: it must end between {least:v} and {most:v}, and solvent can only be added, {smallest:v} or more at a time.",
+    "source_volume": (
+        "Its {volume:v} cannot be brought to {wanted:v}: it must end between {least:v} and {most:v}, and solvent can "
+        "only be added, {smallest:v} or more at a time."
+    ),
     "no_room_to_dissolve": "In {most:v} it would still be above {strongest:c}, and no powder is dissolved above that.",
-    "needs_stronger": "'{name}' needs the source at {lowest:c} or more, and no powder is dissolved above {strongest:c}.",
-    "transfer_limits": "'{name}' needs a transfer of at least {least:v}, and the handler, the well and the source allow at most {most:v}.",
-    "destination_limits": "No transfer of {least:v} to {most:v}, with any top-off that can be made, gives '{name}' what it asks.",
-    "cannot_dilute": "'{name}' needs the source at {highest:c} or less, and {fullest:v} dilutes it only to {weakest:c}.",
+    "needs_stronger": (
+        "'{name}' needs the source at {lowest:c} or more, and no powder is dissolved above {strongest:c}."
+    ),
+    "transfer_limits": (
+        "'{name}' needs a transfer of at least {least:v}, and the handler, the well and the source allow at most "
+        "{most:v}."
+    ),
+    "destination_limits": (
+        "No transfer of {least:v} to {most:v}, with any top-off that can be made, gives '{name}' what it asks."
+    ),
+    "cannot_dilute": (
+        "'{name}' needs the source at {highest:c} or less, and {fullest:v} dilutes it only to {weakest:c}."
+    ),
     "not_diluted": "'{name}' needs the source at {highest:c} or less, and it is {weakest:c}.",
-    "final_concentration": "'{name}' needs the source at {highest:c} or less, below its final_concentration of {final:c}.",
+    "final_concentration": (
+        "'{name}' needs the source at {highest:c} or less, below its final_concentration of {final:c}."
+    ),
     "one_concentration": "The source would have to be at {strengths}.",
     "contents": "'{name}' takes all that is left above the dead volume, and then no dilution suits every destination.",
-    "no_room_in_source": "The source's {fullest:v} cannot hold the transfers and what must stay behind, at a concentration that suits.",
+    "no_room_in_source": (
+        "The source's {fullest:v} cannot hold the transfers and what must stay behind, at a concentration that suits."
+    ),
 }
 
 _WHAT_TO_DO = {
     "empty": "Replace it, or take its row out.",
     "in_stock": "Correct the name, or add it to the stock.",
     "similar_name": "Correct the name.",
-    "strength_unknown": 'Fill in its concentration, or give one with defaults = { concentration = "10 mM" } under [sources].',
+    "strength_unknown": (
+        'Fill in its concentration, or give one with defaults = { concentration = "10 mM" } under [sources].'
+    ),
     "too_full": "Take some out, or correct its row.",
 }
 _NOTHING_HELPS = "Take it out, or change several things: no one change was found that helps."

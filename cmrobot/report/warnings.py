@@ -3,15 +3,18 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from cmrobot.basics.text import count
 from cmrobot.order.data import Source
+from cmrobot.order.layout.wanted import NOWHERE
 from cmrobot.plan.data import Caution
 from cmrobot.report.notes import is_too_strong, shortfalls
 from cmrobot.report.phrasing import Phrasing
 from cmrobot.report.reasons import pasting
 from cmrobot.report.words import joined, listed, spread
-from cmrobot.solvers.ranking import negligible_stock, spent
-from cmrobot.solvers.remedies import is_diluted_unasked
+from cmrobot.robots.placement import fits
+from cmrobot.solvers.ranking import is_diluted_unasked, negligible_stock, spent
 from cmrobot.solvers.results import Route
 from cmrobot.solvers.solution import Solution
 
@@ -31,6 +34,7 @@ def warnings_of(solution: Solution) -> list[Caution]:
         "compound_wasted": _wasted(served, say),
         "stock_too_weak": _too_weak(served, say),
         "destination_skipped": _skipped(served),
+        "needs_batch": _too_large(solution),
         "solvents_differ": _other_solvents(served, say),
         "places_assigned": _assigned([source for source, *_ in solution.sources if source.row.barcode]),
     }
@@ -91,8 +95,8 @@ def _wasted(served: _Served, say: Phrasing) -> Iterator[str]:
         _, _, lost, delivered = max(wasteful, key=lambda each: each[2])
         yield say(
             "{names} must leave more compound in intermediates or in the waste than the plates get: up to {lost:v} of "
-            "stock, to deliver {delivered:v}. A higher share of solvent, or intermediates of a smaller dead volume, may "
-            "spare it.",
+            "stock, to deliver {delivered:v}. A higher share of solvent, or intermediates of a smaller dead volume, "
+            "may spare it.",
             names=_named([each[:2] for each in wasteful]),
             lost=lost,
             delivered=delivered,
@@ -102,7 +106,7 @@ def _wasted(served: _Served, say: Phrasing) -> Iterator[str]:
 def _too_weak(served: _Served, say: Phrasing) -> Iterator[str]:
     requests = {request for request, source in {each.request: each for each, _ in served}.items() if shortfalls(source)}
     if weak := [pair for pair in served if pair[0].request in requests]:
-        yield f'{_named(weak)} will end weaker than ordered, as too_dilute = "take" allows. platemap.csv has both figures.'
+        yield f'{_named(weak)} will end weaker than ordered, as too_dilute = "take" allows. See platemap.csv.'
 
 
 def _skipped(served: _Served) -> Iterator[str]:
@@ -114,16 +118,31 @@ def _skipped(served: _Served) -> Iterator[str]:
         yield f"{name} is optional, and is skipped for {number:,} of {count(len(optimised), 'source')}."
 
 
+def _too_large(solution: Solution) -> Iterator[str]:
+    """Only its sources and destinations are counted, so a run that passes this may still be too large."""
+    order, served = solution.order, [result for result in solution.sources if result.route]
+    wells, samples = (
+        order.layout.wells,
+        [at for result in served if result.source.request.fixed for at in result.samples],
+    )
+    if order.deck and order.layout.plates:
+        filled = {*wells["plate"][np.isin(wells["sample"], samples)].tolist()} - {NOWHERE}
+        plates = len({result.source.plate for result in served}) + len(filled)
+        if not fits(plates, order.deck, order.handler.heads):
+            yield f"Use `cmrobot batch`: {plates:,} plates do not fit deck '{order.deck.name}' in one load."
+
+
 def _other_solvents(served: _Served, say: Phrasing) -> Iterator[str]:
     """A vehicle or a backfill is made with the order's solvent, and so does not match a stock in another."""
+    solvent = say.order.solvent
     for destination in (each for each in say.order.destinations if each.vehicles or each.backfill):
         requests = dict.fromkeys(source.request for source, _ in served)
         solvents = dict.fromkeys(
             each.rules.solvent for each in requests if any(use.name == destination.name for use in each.uses)
         )
-        if others := [name for name in solvents if name not in (say.order.solvent, destination.diluent)]:
+        if others := [name for name in solvents if name not in (solvent, destination.diluent)]:
             control = "vehicle" if destination.vehicles else "backfill"
-            yield f"The {control} of {destination.name} is {say.order.solvent}, and some of its samples are in {joined(others)}."
+            yield f"The {control} of {destination.name} is {solvent}, and some samples are in {joined(others)}."
 
 
 def _assigned(vials: Sequence[Source]) -> Iterator[str]:

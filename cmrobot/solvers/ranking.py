@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from cmrobot.order.data import Dilute, Order, Source
-from cmrobot.solvers.results import INTERMEDIATE, SOURCE, Route
+from cmrobot.solvers.results import INTERMEDIATE, SOURCE, Route, SourceResult
 
 LEFT_OUT = 1e12  # a sample outweighs any optional destinations
 LITTLE_STOCK = 0.25  # µL that nobody minds losing; with tips, so are a few of the smallest transfers
@@ -68,6 +68,12 @@ def minds_dilution(order: Order, source: Source) -> bool:
     if source.request.rules.dilute_to is not None:
         return False
     return source.dilute != Dilute.FREELY or bool(order.intermediates and order.handler.acoustic)
+
+
+def is_diluted_unasked(result: SourceResult) -> bool:
+    source, route = result.source, result.route
+    unasked = source.dilute == Dilute.SPARINGLY and source.request.rules.dilute_to is None
+    return bool(unasked and source.volume and route and route.dilution)
 
 
 def spent(route: Route) -> tuple[float, float]:

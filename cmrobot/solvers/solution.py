@@ -6,7 +6,6 @@ from functools import partial
 
 from cmrobot.order.data import Order
 from cmrobot.order.layout.wanted import VEHICLE
-from cmrobot.solvers.remedies import Adviser
 from cmrobot.solvers.results import Blend, Remedy, SourceResult
 from cmrobot.solvers.routes.allocation import allocate
 from cmrobot.solvers.routes.backfill import choose_blends
@@ -44,26 +43,22 @@ def solve(
     `progress` is called now and then with the share of the work that is done. A part of an order is given the
     `blends` of the whole.
     """
-    blends, router = _router(order, blends)
+    blends, router = router_of(order, blends)
     results = allocate(router, order.sources, reasons=True, progress=progress)
-    results = [*router.single_step.finish(results), *_missing_vehicles(order, blends)]
-    adviser = Adviser(router, results, _served)
-    return Solution(order, tuple(map(adviser.advised, results)), blends, adviser.sparing())
+    return Solution(order, (*router.single_step.finish(results), *_missing_vehicles(order, blends)), blends)
 
 
-def blends_of(order: Order) -> Mapping[str, Blend]:
-    return _router(order, None)[0]
+def without_reasons(order: Order) -> tuple[list[SourceResult], int]:
+    """Enough to tell which samples are served, and how many ways were tried."""
+    blends, router = router_of(order)
+    return [*allocate(router, order.sources, reasons=False), *_missing_vehicles(order, blends)], router.pipettor.tried
 
 
-def _router(order: Order, blends: Mapping[str, Blend] | None) -> tuple[Mapping[str, Blend], Router]:
+def router_of(order: Order, blends: Mapping[str, Blend] | None = None) -> tuple[Mapping[str, Blend], Router]:
+    """With these blends, or else with the best."""
     pipettor = Pipettor(order)
     router_for = partial(Router, pipettor, SingleStep(pipettor))
     return choose_blends(order.sources, pipettor, router_for) if blends is None else (blends, router_for(blends))
-
-
-def _served(order: Order) -> tuple[list[SourceResult], int]:
-    blends, router = _router(order, None)
-    return [*allocate(router, order.sources, reasons=False), *_missing_vehicles(order, blends)], router.pipettor.tried
 
 
 def _missing_vehicles(order: Order, blends: Mapping[str, Blend]) -> Iterator[SourceResult]:

@@ -191,6 +191,11 @@ def test_leaving_a_choice_does_not_lose_a_large_top_off(deck, keys, volumes):
     assert (transfer["volume_uL"], transfer["top_off_uL"]) == volumes
 
 
+def test_more_plates_than_the_deck_holds_are_a_warning():
+    outcome = acted_out(routed([("A", 400, 10)], plate("0.1 mM", copies=60)))
+    assert warnings(outcome) == {"needs_batch": "Use `cmrobot batch`: 61 plates do not fit deck 'star' in one load."}
+
+
 def test_a_skipped_destination_is_a_warning():
     outcome = acted_out(routed([("A", 50, 10)], plate("1 mM"), plate("9 mM", name="extra", required=False)))
     assert warnings(outcome) == {"destination_skipped": "extra is optional, and is skipped for 1 of 1 source."}

@@ -34,8 +34,8 @@ def command(
     Example:
       cmrobot explain order.toml --source RACK1:B3
     """
+    from cmrobot.jobs.curves import curves
     from cmrobot.report.curves import show_curves, write_curves
-    from cmrobot.solvers.distribution.curves import curves
 
     loaded = cmrobot.load_order(order, sources=sources, deck=deck, dilute_to=dilute_to)
     found = curves(loaded, source)

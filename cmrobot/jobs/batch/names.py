@@ -32,7 +32,7 @@ class PlateNames:
             self._chosen.add((order.name, name))
 
     def claim(self, order: Order, number: int) -> Layout:
-        """The layout with the names of the plates of the batch's order `number`. If any default is in use, all are renamed alike."""
+        """The layout of the batch's order `number`. If any default name is in use, all are renamed alike."""
         defaults = [name for name in order.layout.plates if (order.name, name) not in self._chosen]
         prefix = ""
         if any(name in self._owners for name in defaults):

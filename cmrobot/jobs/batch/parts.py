@@ -10,16 +10,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from cmrobot.advice.adviser import advised
 from cmrobot.order.data import Dilute, Order, Source
 from cmrobot.order.layout.wanted import NOWHERE, VEHICLE, Layout, WantedWells
 from cmrobot.order.tables import TableSpec
 from cmrobot.plan.data import Address
-from cmrobot.solvers.solution import Solution, blends_of, solve
+from cmrobot.solvers.solution import Solution, router_of, solve
 
 
 class Parts:
     def __init__(self, order: Order) -> None:
-        self._order, self._blends, wells = order, blends_of(order), order.layout.wells
+        self._order, self._blends, wells = order, router_of(order)[0], order.layout.wells
         self._first_rows = np.searchsorted(wells["sample"], np.arange(len(order.sources) + 1))
         self.racks: dict[str, list[int]] = defaultdict(list)  # the samples whose first well is on each source plate
         self._controls = [at for at, source in enumerate(order.sources) if source.control]
@@ -66,6 +67,7 @@ class Parts:
             np.union1d(rows, further),
         )
         solution = solve(part, blends=self._blends)
+        solution = solution if trial else advised(solution)
         if whole or trial or not len(further) + len(self._shared):
             return solution
         return self._booked(solution, samples)
@@ -79,7 +81,7 @@ class Parts:
             if each.volume
         ]
         if wells := [each for each in wells if each.request.final_concentration]:
-            return [solve(self._part(wells, [], np.array([], int)), blends=self._blends)]
+            return [advised(solve(self._part(wells, [], np.array([], int)), blends=self._blends))]
         return []
 
     def _rows(self, samples: Sequence[int]) -> np.ndarray:

@@ -61,9 +61,8 @@ class Plates:
         pattern = choose_pattern(section, picked, self._racks, labware, self._firsts, reserved, heads, origin)
         self.destinations.append(replace(destination, layout=pattern))
         if destination.name in grids:
-            seating = as_drawn(
-                [row.compound for row in self._firsts], grids[destination.name], self._stock.name, origin
-            )
+            compounds = [row.compound for row in self._firsts]
+            seating = as_drawn(compounds, grids[destination.name], self._stock.name, origin)
         elif labware and (rack := self._racks[0]):
             seating = seat(self._firsts, section, pattern, reserved, rack, labware, origin)
             unasked = pattern == "columns" and not (section.layout.order or picked or reserved)
@@ -78,10 +77,8 @@ class Plates:
                     'layout = { order = "quadrants" }, an Opentrons protocol can use eight channels.'
                 )
         else:
-            seating, labware = (
-                Seating([""], [[(0, "A1")] * section.replicates * section.points] * len(self._firsts)),
-                None,
-            )
+            seats = [[(0, "A1")] * section.replicates * section.points] * len(self._firsts)
+            seating, labware = Seating([""], seats), None
         first = len(self._names) if labware and named else NOWHERE
         if first != NOWHERE:
             self._names |= dict.fromkeys(name_plates(section, seating.labels, self._taken, origin), index)

@@ -48,6 +48,5 @@ def _is_header(cells: Row) -> bool:
     measures = [name for name in MEASURES if name in cells]
     start = (*HEADER, *measures)
     has_amount = any(name in measures for name in MEASURES[:2])
-    return (
-        has_amount and cells[: len(start)] == start and all(lasts(name) or name in OWN for name in cells[len(start) :])
-    )
+    rest = cells[len(start) :]
+    return has_amount and cells[: len(start)] == start and all(lasts(name) or name in OWN for name in rest)

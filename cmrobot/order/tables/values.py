@@ -45,9 +45,8 @@ class Numbers:
     def __init__(self, columns: Columns, options: Options) -> None:
         self._columns, self._options = columns, options
         table = columns.table
-        numeric = [
-            column for column in columns.used if column.field in (*KINDS, "molecular_weight", "purity", "length")
-        ]
+        fields = *KINDS, "molecular_weight", "purity", "length"
+        numeric = [column for column in columns.used if column.field in fields]
         shown = {column.at: marks_shown(set(table.column(column.at))) for column in numeric}
         in_table = set().union(*shown.values())
         self._marks = {at: options.decimal or settle_mark(own, in_table, table.semicolons) for at, own in shown.items()}

@@ -4,20 +4,15 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
-from math import inf, isfinite
-from typing import Any, NamedTuple
+from math import inf
+from typing import NamedTuple
 
-from cmrobot.basics.errors import InputError, suggest
-from cmrobot.basics.text import tidy
-from cmrobot.basics.wells import parse_well
-from cmrobot.order.data import Dilute, Order, Source
+from cmrobot.order.data import Dilute, Order
 from cmrobot.solvers.distribution.bounds import cells
 from cmrobot.solvers.distribution.model import Model
 from cmrobot.solvers.distribution.rounding import Rounder
 from cmrobot.solvers.results import SourceResult
-from cmrobot.solvers.solution import solve
 
-MOST_VOLUMES = 100_000
 _EVEN_STEPS = 200
 _MOST_REFINEMENTS = 1_200
 _SHARP = 1e-7  # a change of choices is placed to within this share of its volume
@@ -49,8 +44,6 @@ class Sample(NamedTuple):
 
 @dataclass(frozen=True)
 class Curves:
-    """Each error term, transfer volume and amount of one source against its dilution volume, before any rounding."""
-
     order: Order
     result: SourceResult  # what `solve` gives this source
     samples: tuple[Sample, ...]  # by rising volume
@@ -58,58 +51,6 @@ class Curves:
     def stretches(self) -> list[list[Sample]]:
         """The runs of samples that make the same destinations at the same levels."""
         return [list(run) for _, run in groupby(self.samples, key=lambda sample: sample.choices)]
-
-    def to_dict(self) -> dict[str, Any]:
-        """One list for each curve, with None where the order is infeasible."""
-        units, source, samples = self.order.units, self.result.source, self.samples
-        keys = "error", "volume_uL", "top_off_uL", f"amount_{units.amount}", f"concentration_{units.concentration_key}"
-        return {
-            "format": 1,
-            "plate": source.plate,
-            "well": source.well,
-            "compound": source.compound,
-            "source_volume_uL": [tidy(sample.volume) for sample in samples],
-            "error": [sample.error and _number(sample.error) for sample in samples],
-            "source_error": [sample.source_error and _number(sample.source_error) for sample in samples],
-            "destinations": [
-                {"destination": destination.name}
-                | {
-                    key: [_number(sample.shares[index][:5][field]) if sample.shares else None for sample in samples]
-                    for field, key in enumerate(keys)
-                }
-                for index, destination in enumerate(source.request.uses)
-            ],
-        }
-
-
-def _number(value: float) -> float:
-    return tidy(round(value, 12))
-
-
-def curves(order: Order, source: str | None = None, *, volumes: Iterable[float] | None = None) -> Curves:
-    """How the best distribution of the source "PLATE:WELL" changes with the volume that it is diluted to.
-
-    `source` may be left out of an order that has only one. `volumes` are in µL. Without them the source's whole range
-    is sampled, and closely on both sides of every change in what is made. No rule on diluting
-    narrows the curves.
-    """
-    chosen = _find(order, source)
-    # Its neighbours on the plate can move its volumes, by sharing a stamp, and so can its compound's other samples.
-    stamped = 96 in order.handler.heads
-    near = (each for each in order.sources if each[:2] == chosen[:2] or (stamped and each.plate == chosen.plate))
-    results = solve(replace(order, sources=tuple(near))).sources
-    result = next(each for each in results if any(each.source[:2] == well[:2] for well in (chosen, *chosen.spares)))
-    if result.source.request.fixed:
-        raise InputError(
-            f"{order.origin}: everything in this order is fixed and required, so there is nothing to weigh. "
-            "`cmrobot solve` gives each source's range of concentration."
-        )
-    if not has_curves(result):
-        raise InputError(
-            f"{order.origin}: {chosen.compound} goes through a series, a backfill or an intermediate, which the curves "
-            "do not show. `cmrobot solve` says what it makes, and what it skips."
-        )
-    return curves_of(order, result, volumes)
 
 
 def has_curves(result: SourceResult) -> bool:
@@ -125,7 +66,7 @@ def curves_of(order: Order, result: SourceResult, volumes: Iterable[float] | Non
     model = Model(replace(order, handler=replace(order.handler, resolution=0.0)), request)
     rounder = Rounder(model, result.source._replace(dilute=Dilute.FREELY, soluble=inf), 0.0)
     if volumes is not None:
-        return Curves(order, result, tuple(_sample(rounder, volume) for volume in _checked(volumes)))
+        return Curves(order, result, tuple(_sample(rounder, volume) for volume in volumes))
     samples = [_sample(rounder, volume) for volume in _telling_volumes(rounder)]
     changes = deque(pair for pair in pairwise(samples) if _jumps(*pair))
     sides: list[Sample] = []
@@ -146,39 +87,6 @@ def _jumps(before: Sample, after: Sample) -> bool:
     """Whether a choice changes between two samples, or a top-off starts or stops."""
     pairs = zip(before.shares, after.shares, strict=False)
     return before.choices != after.choices or any(bool(one.top_off) != bool(other.top_off) for one, other in pairs)
-
-
-def _find(order: Order, address: str | None) -> Source:
-    if address is None:
-        if len(order.sources) > 1:
-            first = order.sources[0]
-            raise InputError(f"{order.origin}: there are several sources. Name one, like {first.plate}:{first.well}.")
-        return order.sources[0]
-    plate, colon, well = address.rpartition(":")
-    try:
-        well = parse_well(well)
-    except ValueError as error:
-        raise InputError(f"source: {error}, after its plate and a colon.") from None
-    plates = dict.fromkeys(source.plate for source in order.sources)
-    if not colon and len(plates) == 1:
-        (plate,) = plates
-    if plate not in plates:
-        raise InputError(
-            f"source: {order.origin} has no plate '{plate[:60]}'. Write PLATE:WELL. {suggest(plate, plates)}"
-        )
-    wells = {source.well: source for source in order.sources if source.plate == plate}
-    if well not in wells:
-        raise InputError(f"source: plate '{plate}' has no compound in {well}. {suggest(well, wells)}")
-    return wells[well]
-
-
-def _checked(volumes: Iterable[float]) -> list[float]:
-    checked = set()
-    for number, volume in enumerate(volumes, start=1):
-        if number > MOST_VOLUMES or isinstance(volume, str) or not (isfinite(volume) and volume > 0):
-            raise InputError(f"volumes: give at most {MOST_VOLUMES:,} numbers of µL, each above zero.")
-        checked.add(float(volume))
-    return sorted(checked)
 
 
 def _telling_volumes(rounder: Rounder) -> list[float]:

@@ -14,6 +14,7 @@ from cmrobot.solvers.distribution.knapsack import Point
 from cmrobot.solvers.distribution.model import Model
 from cmrobot.solvers.distribution.more_compound import MoreCompound
 from cmrobot.solvers.distribution.rounding import Answer, Rounder
+from cmrobot.solvers.distribution.search import Found
 from cmrobot.solvers.distribution.stamping import Member, share
 from cmrobot.solvers.results import Optimum, Reason, Volumes, reason
 
@@ -32,11 +33,6 @@ class Solved(NamedTuple):
         pairs = zip(self.rounder.model.uses, self.answer.filled, strict=True)
         return sum(use.weight for use, filled in pairs if not filled)
 
-    @property
-    def shortfall(self) -> float:
-        """The error without the source's own term."""
-        return self.answer.error - self.rounder.model.source_error(self.answer.remainder)
-
 
 class Optimiser:
     def __init__(self, order: Order) -> None:
@@ -50,26 +46,24 @@ class Optimiser:
             gentle = self._solve(source._replace(dilute=Dilute.NEVER))
             yield from filter(None, [gentle, (not gentle or gentle.skipped) and self._solve(source)])
             return
-        if (free := self._solve(self._freely(source))) is None:
+        model, free = self._model(source), self._freely(source)
+        if (best := (found := model.solve(source.amount, model.volume_ranges(free))).best) is None:
             return
-        yield free
-        if source.volume or request.rules.dilute_to is not None or not (order.deck or order.strict_solubility):
-            return
-        strength, least = (
-            source.amount / free.answer.volume,
-            max(source.soluble, source.amount / request.rules.max_volume),
-        )
-        if (final := request.final_concentration) and final < strength:
-            yield from filter(None, [self._solve(source._replace(soluble=min(final * 1.001, source.soluble)))])
-        # Well under the limit if that costs nothing, then at it, and then as little above it as makes as much.
-        for limit in (source.soluble / 2, source.soluble, *(least * factor for factor in _STRONGER)):
-            if max(limit, source.soluble) >= strength:
-                return
-            found = self._solve(source._replace(soluble=limit))
-            if found and (limit >= source.soluble or found.shortfall <= free.shortfall + _NO_WORSE):
-                yield found
-                if found.skipped <= free.skipped:
-                    return
+        if not source.volume and request.rules.dilute_to is None and (order.deck or order.strict_solubility):
+            if (final := request.final_concentration) and final < best.concentration:
+                yield from filter(None, [self._solve(source._replace(soluble=min(final * 1.001, source.soluble)))])
+            least = max(source.soluble, source.amount / request.rules.max_volume)
+            skipped = sum(use.weight for at, use in enumerate(model.uses) if at not in model.made_in(best))
+            # Well under the limit if that costs nothing, then at it, and then as little above it as makes as much.
+            for limit in (source.soluble / 2, source.soluble, *(least * factor for factor in _STRONGER)):
+                if max(limit, source.soluble) >= best.concentration:
+                    break
+                most = inf if limit >= source.soluble else _shortfall(model, best) + _NO_WORSE
+                if weaker := self._solve(source._replace(soluble=limit), most=most):
+                    yield weaker
+                    if weaker.skipped <= skipped:
+                        return
+        yield from filter(None, [self._solve(free, found)])
 
     def why_not(self, source: Source) -> tuple[Reason, ...]:
         source, model = self._freely(source), self._model(source)
@@ -98,12 +92,9 @@ class Optimiser:
             surplus = tidy(_clean(answer.remainder - transfers[model.stays][0]) * source.amount / answer.volume)
         skipped = tuple(why_skipped(model, source, answer, point)) if explained else ()
         made, purchase = frozenset(index for index, each in enumerate(answer.filled) if each), None
-        if (fitting := [each.more for each in skipped if each.more is not None]) and not solved.gap:
-            purchase = (
-                self._more[source.request].next_purchase(source, made, min(fitting))
-                if made == model.made_in(point)
-                else None
-            )
+        fitting = [each.more for each in skipped if each.more is not None]
+        if fitting and not solved.gap and made == model.made_in(point):
+            purchase = self._more[source.request].next_purchase(source, made, min(fitting))
         errors = tuple(each.error if each else use.weight for use, each in pairs)
         stamping = answer.error - solved.answer.error
         account = errors, model.source_error(answer.remainder), point.error, point.volumes[-1], solved.gap, stamping
@@ -118,16 +109,20 @@ class Optimiser:
             self._more[source.request] = MoreCompound(Model(self._order, source.request))
         return self._more[source.request].model
 
-    def _solve(self, source: Source) -> Solved | None:
+    def _solve(self, source: Source, found: Found | None = None, most: float = inf) -> Solved | None:
+        """Rounded, unless it falls short by more than `most`."""
         model = self._model(source)
-        optimum, floor = model.solve(source.amount, model.volume_ranges(source))
-        if optimum is None:
+        optimum, floor = found or model.solve(source.amount, model.volume_ranges(source))
+        if optimum is None or _shortfall(model, optimum) > most:
             return None
-        rounder = Rounder(model, source, optimum.error)
+        rounder, gap = Rounder(model, source, optimum.error), optimum.error - max(floor, 0.0)
         answer = rounder.round(optimum)
-        return answer and Solved(
-            rounder, optimum, optimum.error - max(floor, 0.0) if floor < optimum.error else 0.0, answer
-        )
+        return answer and Solved(rounder, optimum, gap if floor < optimum.error else 0.0, answer)
+
+
+def _shortfall(model: Model, point: Point) -> float:
+    """The error without the source's own term."""
+    return point.error - model.source_error(point.volumes[-2])
 
 
 def _clean(volume: float) -> float:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from math import inf
 from typing import NamedTuple
 
 from cmrobot.basics.tolerances import RELATIVE, VOLUME
@@ -122,9 +121,6 @@ def _work(
         for member, answer in zip(members, answers, strict=True):
             if filled := answer.filled[destination]:
                 wells[round(filled.volume, 6)] += member.wells
-        stamps = [count for count in wells.values() if pace.worth_stamping(count)]
-        rest = wells.total() - sum(stamps)
-        if pace.cycle == inf:
-            stranded, rest = stranded + rest, 0
-        seconds += sum(map(pace.stamped, stamps)) + pace.on_channels(rest)
+        unserved, each = pace.of_groups(wells.values())
+        stranded, seconds = stranded + unserved, seconds + each
     return stranded, seconds

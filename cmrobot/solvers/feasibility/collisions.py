@@ -44,18 +44,10 @@ def collisions(problem: Problem) -> tuple[Reason, ...]:
 
 def _of_source(budget: Budget) -> dict[str, float]:
     problem = budget.problem
-    facts = {
-        "amount": problem.amount,
-        "volume": problem.volume,
-        "drawn": problem.amount - budget.spare,
-        "dead": problem.dead_volume,
-        "stays": problem.dead_volume + budget.lost,
-        "most": problem.max_volume,
-        "keep": problem.keep,
-        "final": problem.final_concentration,
-        "pinned": problem.dilute_to,
-        "strongest": problem.strongest,
-    }
+    facts = {"amount": problem.amount, "volume": problem.volume, "drawn": problem.amount - budget.spare}
+    facts |= {"dead": problem.dead_volume, "stays": problem.dead_volume + budget.lost, "most": problem.max_volume}
+    wishes = {"keep": problem.keep, "final": problem.final_concentration, "pinned": problem.dilute_to}
+    facts |= wishes | {"strongest": problem.strongest}
     return {key: number(value) for key, value in facts.items()}
 
 
@@ -86,16 +78,8 @@ def _bound(limit: Limit, budget: Budget, other: float) -> Reason:
         return reason(limit.rule, "undiluted" * undiluted, stock=stock, **facts)
     demand, use = limit.flow.demand, limit.flow.demand.use
     by_volume = limit.rule in ("topped_off_destination_fits", "destination_not_too_dilute") and not demand.concentration
-    return reason(
-        limit.rule,
-        "ends_at_volume" * by_volume,
-        name=use.name,
-        transfer=max(number(limit.flow.base / other - limit.flow.slope), 0.0),
-        smallest=use.min_transfer,
-        largest=use.max_transfer,
-        held=use.initial_volume,
-        least=demand.min_volume,
-        most=demand.max_volume,
-        final=number(demand.concentration),
-        total=number(demand.volume),
-    )
+    transfer = max(number(limit.flow.base / other - limit.flow.slope), 0.0)
+    facts = {"transfer": transfer, "smallest": use.min_transfer, "largest": use.max_transfer}
+    well = {"held": use.initial_volume, "least": demand.min_volume, "most": demand.max_volume}
+    ends = {"final": number(demand.concentration), "total": number(demand.volume)}
+    return reason(limit.rule, "ends_at_volume" * by_volume, name=use.name, **facts, **well, **ends)

@@ -47,9 +47,8 @@ def changes_to_stock(problem: Problem) -> list[Change]:
 
     if not volume:
         return _nearest([(Change("", "amount", amount), restocked)])
-    return _nearest(
-        [(Change("", "volume", volume), refilled), (Change("", "concentration", amount / volume), restocked)]
-    )
+    strength = Change("", "concentration", amount / volume)
+    return _nearest([(Change("", "volume", volume), refilled), (strength, restocked)])
 
 
 def _nearest(levers: Iterable[_Lever]) -> list[Change]:

@@ -59,11 +59,8 @@ def _seconds(choice: Choice, problem: Problem, pace: Pace, stampable: Sequence[b
         choice.numbers[choice.works, 1:].T, [1, 1, *copies, *copies], [True, True, *stampable, *stampable], strict=True
     ):
         sizes = np.unique(volumes[volumes > 0].round(6), return_counts=True)[1].tolist()
-        stamps = [size for size in sizes if under_head and pace.worth_stamping(size)]
-        rest = sum(sizes) - sum(stamps)
-        if np.isinf(pace.cycle):
-            stranded, rest = stranded + rest, 0
-        seconds += repeats * (sum(map(pace.stamped, stamps)) + pace.on_channels(rest))
+        unserved, each = pace.of_groups(sizes, under_head=under_head)
+        stranded, seconds = stranded + unserved, seconds + repeats * each
     return stranded, seconds
 
 

@@ -85,9 +85,8 @@ class _Compound:
         for well, taken in state.items():
             taken = tuple(sorted(taken, key=lambda pair: pair[0]))
             route = self._route(well, taken) or self._route(well, taken := state[well])
-            results.append(
-                SourceResult(self._source(well, taken), (*(sample for sample, _ in taken),) or (*served,), route)
-            )
+            samples = [sample for sample, _ in taken] or served
+            results.append(SourceResult(self._source(well, taken), tuple(samples), route))
         return results
 
     def _in_turn(self, *, sparing: bool) -> tuple[State, dict[int, State]]:
@@ -113,7 +112,7 @@ class _Compound:
         return total((rank(self._order, self._source(*each), self._route(*each)), 1) for each in state.items())
 
     def _with(self, sample: int, state: State, sparing: bool) -> State | None:
-        """One more sample, from one well or several. `sparing` splits it to spare a stock, which may cost later ones."""
+        """One more sample, from one well or several. To split it for `sparing` a stock may cost later ones."""
         before, options = self._rank(state), []
         for well in (well for well in range(self._size) if _is_open(state.get(well, ()))):
             if self._route(well, taken := state.get(well, ()) + self._whole(sample, well)):
@@ -164,9 +163,8 @@ class _Compound:
         return not taken or bool(self._router.route(source if dilute else source._replace(dilute=Dilute.NEVER)))
 
     def _most(self, well: int, taken: Taken, rest: _Rest, more: Callable[[_Rest, int], Taken], dilute: bool) -> int:
-        return bisect_left(
-            range(1, rest.repeats + 1), True, key=lambda n: not self._serves(well, taken + more(rest, n), dilute)
-        )
+        counts = range(1, rest.repeats + 1)
+        return bisect_left(counts, True, key=lambda n: not self._serves(well, taken + more(rest, n), dilute))
 
     def _start(self, sample: int, well: int, taken: Taken, rest: _Rest) -> tuple[Taken, Held] | None:
         """Put what a well has left into one more destination well, and say what that well then holds."""
@@ -181,9 +179,7 @@ class _Compound:
             return None
         stock, handler = pipettor.stock(source, route.dilution), pipettor.handler
         leg = pipettor.leg(stock.labware, use.labware)
-        available = (self._router.usable(source, route.dilution) - route.drawn - handler.loss) / (
-            1 + handler.loss_fraction
-        )
+        available = handler.delivered(self._router.usable(source, route.dilution) - route.drawn)
         lacking = use.initial_amount + use.amount.low - use.held.amount
         lacking -= leg.low * following.amount / following.volume if following.volume else 0.0
         room = (use.volume or use.max_volume) - use.held.volume - leg.low
@@ -191,10 +187,8 @@ class _Compound:
         if volume < max(leg.low - VOLUME, VOLUME):
             return None
         amount = use.held.amount - use.initial_amount + volume * stock.concentration
-        bare = replace(
-            use, amount=Span(amount, amount), concentration=None, volume=None, max_solvent=None, min_volume=0.0
-        )
-        taken += ((sample, replace(bare, partial=True)),)
+        bare = replace(use, concentration=None, volume=None, max_solvent=None, min_volume=0.0, partial=True)
+        taken += ((sample, replace(bare, amount=Span(amount, amount))),)
         if (route := self._route(well, taken)) is None:
             return None
         fill = route.strongest()[len(taken) - 1].fill
@@ -207,13 +201,11 @@ class _Compound:
             return SourceResult(source, (sample,), None)
         alone = self._router.route(source) is None
         found = [*self._router.why_not(source if alone else self._source(well, earlier + self._whole(sample, well)))]
-        besides = [reason("", "used_again")] * (not alone) + [reason("", "other_wells", others=self._size - 1)] * (
-            self._size > 1
-        )
+        besides = [reason("", "used_again")] * (not alone)
+        besides += [reason("", "other_wells", others=self._size - 1)] * (self._size > 1)
         facts = dict(found[-1].facts)
-        found[-1] = reason(
-            found[-1].rule, found[-1].cause, **facts | {"besides": (*facts.get("besides", ()), *besides)}
-        )
+        facts["besides"] = *facts.get("besides", ()), *besides
+        found[-1] = found[-1]._replace(facts=tuple(facts.items()))
         return SourceResult(source, (sample,), None, tuple(found))
 
 

@@ -69,20 +69,13 @@ def choose_blends(
             if vessel.fill.premix and (blend := blends[each.source.request.uses[vessel.use].name]).premix
         )
         missing = sum(rank(order, samples[0], None).unserved for blend in blends.values() if blend.no_vehicle)
-        return (
-            merit._replace(unserved=merit.unserved + missing, solvent=_solvent(blends), work=merit.work + premixed),
-            blends,
-            router,
-            results,
-        )
+        merit = merit._replace(unserved=merit.unserved + missing, solvent=_solvent(blends), work=merit.work + premixed)
+        return merit, blends, router, results
 
     # Without backfill first: that finds the share that the samples need, and those that fail at any share.
     unfilled, blends, _, results = judge(router, {})
-    ladders = {
-        each.name: _shares(each, list(_made(results, each.name)), pipettor)
-        for each in order.destinations
-        if each.backfill
-    }
+    backfilled = (each for each in order.destinations if each.backfill)
+    ladders = {each.name: _shares(each, list(_made(results, each.name)), pipettor) for each in backfilled}
     if not ladders:
         return blends, router
     failing = sum(blend.no_vehicle is not None for blend in blends.values()) * rank(order, samples[0], None).unserved
@@ -100,25 +93,17 @@ def _solvent(blends: Mapping[str, Blend]) -> float:
 
 
 def _made(results: Sequence[SourceResult], name: str) -> Iterator[_Made]:
-    for source, _, route, *_ in results:
-        for vessel in route.vessels if route else ():
-            if (
-                route
-                and vessel.use != INTERMEDIATE
-                and (use := source.request.uses[vessel.use]).name == name
-                and not use.partial
-            ):
-                stock = (
-                    (vessel.fill.amount - use.initial_amount) / route.concentration * source.request.rules.solvent_share
-                )
-                yield _Made(use, vessel.fill, vessel.left, stock / vessel.fill.total)
+    for request, route in ((each.source.request, each.route) for each in results if each.route):
+        for vessel in (each for each in route.vessels if each.use != INTERMEDIATE):
+            if (use := request.uses[vessel.use]).name == name and not use.partial:
+                stock = (vessel.fill.amount - use.initial_amount) / route.concentration
+                yield _Made(use, vessel.fill, vessel.left, stock * request.rules.solvent_share / vessel.fill.total)
 
 
 def _usual(made: Sequence[_Made]) -> Use:
     """One with the volume that most samples were ordered in, and of equally common ones the largest."""
-    volumes = Counter(each.use.volume or 0.0 for each in made if not each.use.ask.control) or Counter(
-        [made[0].use.volume or 0.0]
-    )
+    samples = [each for each in made if not each.use.ask.control] or made[:1]
+    volumes = Counter(each.use.volume or 0.0 for each in samples)
     usual = max(volumes, key=lambda volume: (volumes[volume], volume))
     return next(each.use for each in made if (each.use.volume or 0.0) == usual)
 
@@ -130,9 +115,8 @@ def _shares(destination: Destination, made: Sequence[_Made], pipettor: Pipettor)
         return [destination.backfill_to or cap]
     volume, smallest = _usual(made).volume or 1.0, up(pipettor.handler.min_solvent, step)
     own, used = max(each.own for each in made), max(each.fill.share for each in made)
-    lean, least = (
-        up(share * volume * (1 - pipettor.slack / 4), step) if step else share * volume for share in (own, used)
-    )
+    margin = 1 - pipettor.slack / 4 if step else 1.0
+    lean, least = (up(share * volume * margin, step) for share in (own, used))
     volumes = [lean, least, max(least, smallest), least + smallest, least + 2 * smallest, 2 * least + 3 * smallest]
     volumes += [each for share in _ROUND_SHARES if (each := down(share * volume, step)) > lean]
     shares = [each / volume for each in volumes if 0 < each <= cap * volume * (1 + RELATIVE)]
@@ -150,12 +134,8 @@ def _blends(ladders: dict[str, list[float]], pipettor: Pipettor) -> Iterator[dic
         shares = {name: ladder[min(rung, len(ladder) - 1)] for name, ladder in ladders.items()}
         neat = max(shares[each.name] * each.max_volume for each in backfilled) >= pipettor.handler.min_solvent
         for strength in (*[0.0] * (neat or not premixed), *(_PREMIX_STRENGTHS if premixed else ())):
-            yield {
-                each.name: Blend(
-                    shares[each.name], _premix(strength * shares[each.name], each, volumes.get(each.name), pipettor)
-                )
-                for each in backfilled
-            }
+            premixes = (_premix(strength * shares[it.name], it, volumes.get(it.name), pipettor) for it in backfilled)
+            yield {name: Blend(share, premix) for (name, share), premix in zip(shares.items(), premixes, strict=True)}
 
 
 def _premix(share: float, destination: Destination, volume: float | None, pipettor: Pipettor) -> Fill | None:

@@ -23,9 +23,8 @@ def error(use: Use, received: float, total: float) -> float:
     from cmrobot.solvers.distribution.wells import Well
 
     limits = use.min_volume, use.initial_amount, use.initial_volume
-    well = Well(
-        0.0, math.inf, use.max_volume, 0.0, math.inf, use.weight, use.amount, use.concentration, use.volume, *limits
-    )
+    wishes = use.weight, use.amount, use.concentration, use.volume
+    well = Well(0.0, math.inf, use.max_volume, 0.0, math.inf, *wishes, *limits)
     return 0.0 if use.series else well.error(received, total)
 
 
@@ -37,10 +36,8 @@ def pinned(use: Use, stock: float, available: float) -> list[Use]:
     if use.contents:
         amounts = [available]
     elif use.volume and strengths:
-        amounts = [
-            *(_ladder(use.amount, available) if use.amount else ()),
-            *(each * use.volume - held for each in strengths),
-        ]
+        amounts = [*_ladder(use.amount, available)] if use.amount else []
+        amounts += [each * use.volume - held for each in strengths]
     elif use.amount:
         amounts = _ladder(use.amount, available)
     else:

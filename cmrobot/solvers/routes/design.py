@@ -107,9 +107,8 @@ class Designer:
     ) -> Design | None:
         route = _Vessels(self._pipettor, stock.labware, made)
         for number, ((chain, use, repeats), tree) in enumerate(zip(jobs, chosen, strict=True)):
-            supplies = {
-                at: made[feeds[number, at]].supply if (number, at) in feeds else stock for at in range(len(chain))
-            }
+            fed = {at: made[place].supply for (job, at), place in feeds.items() if job == number}
+            supplies = dict.fromkeys(range(len(chain)), stock) | fed
             if (fills := settle(chain, tree, supplies, self._pipettor)) is None:
                 return None
             # Repeats may draw on different wells of an intermediate, and are otherwise alike.
@@ -125,9 +124,8 @@ class Designer:
                         return None
                     placed.append(len(route.vessels))
                     discard = tree.discards[at]
-                    route.vessels.append(
-                        Vessel(use, need.point, alike, origin, fill, need.use.diluent, fill.total, discard)
-                    )
+                    vessel = Vessel(use, need.point, alike, origin, fill, need.use.diluent, fill.total, discard)
+                    route.vessels.append(vessel)
                     if discard:
                         route.draw(placed[-1], discard, labware, labware)
         return Design(tuple(route.vessels), route.drawn)

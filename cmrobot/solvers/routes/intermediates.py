@@ -63,7 +63,7 @@ class IntermediatePlanner:
     def __init__(
         self, pipettor: Pipettor, rules: SourceRules, plate: Intermediates, assured: float, by_hand: bool
     ) -> None:
-        """No one draw is more than a well of the `assured` volume gives. `by_hand` asks for round volumes of solvent."""
+        """No draw is more than a well of the `assured` volume gives. `by_hand` asks for round volumes of solvent."""
         self._pipettor, self._plate, self._assured = pipettor, plate, assured
         self._step, self._share = pipettor.step, rules.solvent_share
         self._by_hand = hand_volumes(plate) if by_hand else ()
@@ -165,10 +165,10 @@ class IntermediatePlanner:
 
     def _largest(self, need: Need, outflow: float) -> float:
         """Fewer intermediates are not worth flooding an assay with solvent, even where the order sets no limit."""
-        use, handler = need.use, self._pipettor.handler
+        use = need.use
         leg = self._pipettor.leg(self._plate.labware, use.labware)
         total = use.max_volume if need.volume is None else need.volume + outflow
-        usable = (self._assured - self._plate.min_volume - handler.loss) / (1 + handler.loss_fraction)
+        usable = self._pipettor.handler.delivered(self._assured - self._plate.min_volume)
         largest = min(total - need.held.volume, leg.high, usable / _SPARE)
         if use.diluent and not (use.max_solvent or need.blend.share):
             largest = min(largest, max(_USUAL_SHARE * total, 3 * leg.low))

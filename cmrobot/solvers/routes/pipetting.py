@@ -155,14 +155,9 @@ class Pipettor:
         held, solvent = use.held, 0.0 if use.diluent else top_off
         total, leg = held.volume + volume + top_off, self.leg(supply.labware, use.labware)
         share = (held.solvent + volume * supply.share + solvent * use.solvent_share) / total
-        cv = (
-            None
-            if use.in_source
-            else well_cv(supply.cv, volume, total, leg.scatter, [top_off], self.additions(use.labware))
-        )
-        return Fill(
-            volume, solvent, top_off - solvent, 0.0, total, held.amount + volume * supply.concentration, share, cv
-        )
+        cv = well_cv(supply.cv, volume, total, leg.scatter, [top_off], self.additions(use.labware))
+        amount = held.amount + volume * supply.concentration
+        return Fill(volume, solvent, top_off - solvent, 0.0, total, amount, share, None if use.in_source else cv)
 
     def _make_up(self, need: Need, supply: Supply, outflow: float, volume: float, leg: Leg) -> Filled | None:
         use, slack = need.use, self.slack
@@ -239,10 +234,7 @@ class Pipettor:
         if lacking <= VOLUME:
             return [(0.0, 0.0)]
         smallest = up(self.handler.min_solvent, self.step)
-        ways = [
-            (0.0, 0.0),
-            *((max(each, smallest), 0.0) for each in (down(lacking, self.step), up(lacking, self.step))),
-        ]
+        ways = [(0.0, 0.0)] + [(max(each(lacking, self.step), smallest), 0.0) for each in (down, up)]
         if premix and self.order.intermediates:
             leg = self.leg(self.order.intermediates.labware, need.use.labware)
             ways += [(0.0, max(way(lacking / premix.share, self.step), leg.low)) for way in (down, up)]

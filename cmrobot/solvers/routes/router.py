@@ -67,9 +67,8 @@ class Router:
     def _unusable(self, source: Source) -> Reason | None:
         rules = source.request.rules
         if not source.well:
-            return reason(
-                "in_stock", "similar_name" * bool(source.similar), compound=source.compound, similar=source.similar
-            )
+            cause = "similar_name" if source.similar else ""
+            return reason("in_stock", cause, compound=source.compound, similar=source.similar)
         if source.amount <= 0:
             return reason("strength_unknown") if source.scale is None else reason("enough_compound", "empty")
         if source.volume > rules.fullest + VOLUME:
@@ -128,11 +127,8 @@ class Router:
             return [0.0] if source.volume else []
         dilution = max(nearest(pinned - source.volume, pipettor.step), 0.0)
         dilution = dilution if pipettor.can_add(dilution, 0.0) else 0.0
-        return (
-            [dilution]
-            if abs((source.volume + dilution) / pinned - 1) <= pipettor.slack and self._fits(source, dilution)
-            else []
-        )
+        near = abs((source.volume + dilution) / pinned - 1) <= pipettor.slack
+        return [dilution] if near and self._fits(source, dilution) else []
 
     def _fits(self, source: Source, dilution: float) -> bool:
         least = source.amount / source.soluble if self.order.strict_solubility else 0.0

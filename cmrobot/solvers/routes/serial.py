@@ -115,14 +115,11 @@ def _made(
     lacking = need.blend.share - carried * supply.share
     # The backfill, or else the transfer, is this share of the well. The well grows until that is a whole step.
     share = lacking if lacking > pipettor.slack * need.blend.share else carried
-    first = max(
-        up(share * (total + pipettor.drawn(leg.low, leg)), pipettor.step), leg.low, pipettor.handler.min_solvent
-    )
+    smallest = max(leg.low, pipettor.handler.min_solvent)
+    first = max(up(share * (total + pipettor.drawn(leg.low, leg)), pipettor.step), smallest)
     for step in range(_DISCARDS_TRIED):
         extra = (first + step * pipettor.step) / share - total
-        discard = max(
-            up((extra - pipettor.handler.loss) / (1 + pipettor.handler.loss_fraction), pipettor.step), leg.low
-        )
+        discard = max(up(pipettor.handler.delivered(extra), pipettor.step), leg.low)
         if pipettor.takes(discard, leg) and (
             filled := pipettor.fill(need, supply, outflow + pipettor.drawn(discard, leg))
         ):
@@ -140,9 +137,8 @@ def _best(grown: list[Tree], done: int) -> list[Tree]:
 
 def _as_supply(need: Need, stock: Supply) -> Supply:
     concentration = need.concentration or 0.0
-    share = need.blend.share or (
-        stock.share * concentration / stock.concentration if need.use.diluent else need.use.solvent_share
-    )
+    own = stock.share * concentration / stock.concentration if need.use.diluent else need.use.solvent_share
+    share = need.blend.share or own
     return Supply(concentration, share, 0.0, need.use.labware)
 
 

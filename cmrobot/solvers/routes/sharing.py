@@ -29,9 +29,8 @@ class Designs:
 
     def __init__(self, single_step: SingleStep, pipettor: Pipettor, blends: Mapping[str, Blend]) -> None:
         self.single_step, self.pipettor, self._blends = single_step, pipettor, blends
-        self.designer = cache(
-            lambda rules, by_hand=True: Designer(pipettor, rules, by_hand and pipettor.handler.acoustic)
-        )
+        acoustic = pipettor.handler.acoustic
+        self.designer = cache(lambda rules, by_hand=True: Designer(pipettor, rules, by_hand and acoustic))
         self.rest = cache(_rest)
         self._chains: dict[object, Chain] = {}
 
@@ -69,9 +68,8 @@ class Sharing:
     def route(self) -> Route | Failure:
         """From the least that is required, each use in turn is raised to the best that the others leave room for."""
         uses, apart = self._uses, self.out_of_reach()
-        designed = [
-            at for at, use in enumerate(uses) if at in apart or not use.one_step or (use.fixed and not use.contents)
-        ]
+        measured = (at for at, use in enumerate(uses) if not use.one_step or (use.fixed and not use.contents))
+        designed = sorted({*apart, *measured})
         chosen: dict[int, Use | None] = {}
         for index in designed:
             chosen[index] = uses[index] if uses[index].required else None
@@ -79,9 +77,8 @@ class Sharing:
                 options = sorted(self._options(uses[index], 0.0), key=lambda each: each.amount or (0.0,))
                 if not options:
                     return reason("destination_limits", "no_values", name=uses[index].name)
-                chosen[index] = next(
-                    (each for each in options if isinstance(self._design({index: each}), Design)), options[-1]
-                )
+                possible = (each for each in options if isinstance(self._design({index: each}), Design))
+                chosen[index] = next(possible, options[-1])
         best, skips = self._attempt(chosen), {}
         if self._source.request.fixed or not (isinstance(best, Route) or self._source.request.final_concentration):
             return best
@@ -139,10 +136,8 @@ class Sharing:
         for index, use in chosen.items():
             if use and use.contents and isinstance(design, Design):
                 designs = [self._design({**chosen, index: each}) for each in self._options(use, design.drawn)]
-                failure = (
-                    designs[0] if designs else self._too_little(design, max(use.min_transfer, VOLUME) * use.repeats)
-                )
-                design = next((each for each in designs if isinstance(each, Design)), failure)
+                designs = designs or [self._too_little(design, max(use.min_transfer, VOLUME) * use.repeats)]
+                design = next((each for each in designs if isinstance(each, Design)), designs[0])
         if isinstance(design, Reason):
             return design
         if design.drawn > self.usable + VOLUME:
@@ -156,23 +151,18 @@ class Sharing:
                 return top_off
             rest = Route(concentration, 0.0, top_off, 0.0, ())
         else:
-            remainder = self._source._replace(
-                amount=left * concentration, volume=left, dilute=Dilute.NEVER, soluble=inf
-            )
-            remainder = remainder._replace(request=self._designs.rest(request, others))
-            found = (
-                self._designs.single_step.route(remainder, self.stock, explained=skips is not None)
-                if left > VOLUME
-                else None
-            )
+            remainder = self._source._replace(amount=left * concentration, volume=left, soluble=inf)
+            remainder = remainder._replace(dilute=Dilute.NEVER, request=self._designs.rest(request, others))
+            if left <= VOLUME:
+                return self._too_little(design, uses[others[0]].min_transfer)
+            found = self._designs.single_step.route(remainder, self.stock, explained=skips is not None)
             if found is None:
-                return remainder if left > VOLUME else self._too_little(design, uses[others[0]].min_transfer)
+                return remainder
             rest = found
         vessels = *route.vessels, *(each._replace(use=others[each.use]) for each in rest.vessels)
         route = route._replace(top_off=rest.top_off, drawn=route.drawn + rest.drawn, vessels=vessels)
-        return (
-            route if request.fixed else route._replace(optimum=self._account(route, rest.optimum, others, skips or {}))
-        )
+        optimum = None if request.fixed else self._account(route, rest.optimum, others, skips or {})
+        return route._replace(optimum=optimum)
 
     def _account(
         self, route: Route, rest: Optimum | None, others: Sequence[int], skips: Mapping[int, Reason]
@@ -187,12 +177,8 @@ class Sharing:
             errors[index] = rest.errors[place] if rest else 0.0
         skipped += [each._replace(use=others[each.use], more=None) for each in (rest.skipped if rest else ())]
         left = rules.weight * (self._volume - route.drawn) / rules.max_volume
-        return Optimum(
-            tuple(errors),
-            left,
-            surplus=rest and rest.surplus,
-            skipped=tuple(sorted(skipped, key=lambda each: each.use)),
-        )
+        skipped.sort(key=lambda each: each.use)
+        return Optimum(tuple(errors), left, surplus=rest and rest.surplus, skipped=tuple(skipped))
 
     def _too_little(self, design: Design, more: float = 0.0) -> Reason:
         stays, dead = self._volume - self.usable, self._source.request.rules.min_volume
@@ -200,14 +186,8 @@ class Sharing:
         lost = unused / self.stock.concentration
         besides = (reason("", "left_in_intermediates", lost=lost),) * (lost > design.drawn - self.usable > 0)
         cause = "above_dead_volume" if stays <= dead + VOLUME else "above_keep"
-        return reason(
-            "enough_compound",
-            cause,
-            drawn=design.drawn + more,
-            usable=max(self.usable, 0.0),
-            stays=stays,
-            besides=besides,
-        )
+        volumes = {"drawn": design.drawn + more, "usable": max(self.usable, 0.0), "stays": stays}
+        return reason("enough_compound", cause, **volumes, besides=besides)
 
     def _top_off(self, left: float) -> float | Reason:
         pipettor, request = self._pipettor, self._source.request
@@ -215,9 +195,8 @@ class Sharing:
             return 0.0
         ideal, most = left * self.stock.concentration / final, request.rules.max_volume
         options = [nearest(max(ideal - left, 0.0), pipettor.step), up(pipettor.handler.min_solvent, pipettor.step), 0.0]
-        top_off = min(
-            (each for each in options if pipettor.can_add(each, 0.0)), key=lambda each: abs(left + each - ideal)
-        )
+        options = [each for each in options if pipettor.can_add(each, 0.0)]
+        top_off = min(options, key=lambda each: abs(left + each - ideal))
         if left + top_off <= most + VOLUME and abs(ideal / (left + top_off) - 1) <= pipettor.slack:
             return round(top_off, 9)
         rule = "topped_off_source_fits" if ideal > most else "pipettable_volumes"

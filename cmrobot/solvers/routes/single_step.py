@@ -66,15 +66,13 @@ class SingleStep:
         if route and stock:
             uses, given = source.request.uses, self._pipettor.as_given
             fills = (given(uses[each.use], stock, each.fill.volume, each.fill.top_off) for each in route.vessels)
-            route = route._replace(
-                vessels=tuple(each._replace(fill=fill) for each, fill in zip(route.vessels, fills, strict=True))
-            )
+            vessels = (each._replace(fill=fill) for each, fill in zip(route.vessels, fills, strict=True))
+            route = route._replace(vessels=tuple(vessels))
         return route
 
     def why_not(self, source: Source) -> tuple[Reason, ...]:
-        return (
-            collisions(self.problem(source)) if source.request.fixed else self._optimiser.why_not(self._posed(source))
-        )
+        fixed = source.request.fixed
+        return collisions(self.problem(source)) if fixed else self._optimiser.why_not(self._posed(source))
 
     def problem(self, source: Source) -> Problem:
         """Of a source with fixed values."""
@@ -141,21 +139,12 @@ class SingleStep:
             if volume:
                 fill = pipettor.as_given(use, stock, volume, top_off)
                 vessels.append(Vessel(index, 0, range(use.repeats), SOURCE, fill, use.diluent, fill.total))
-                drawn += (
-                    0.0
-                    if use.in_source
-                    else use.repeats * pipettor.drawn(volume, pipettor.leg(stock.labware, use.labware))
-                )
+                if not use.in_source:
+                    drawn += use.repeats * pipettor.drawn(volume, pipettor.leg(stock.labware, use.labware))
         if optimum and places != [*range(len(places))]:
-            skips = (
-                each._replace(use=index)
-                for each in optimum.skipped
-                for index, at in enumerate(places)
-                if at == each.use
-            )
-            optimum = optimum._replace(
-                errors=tuple(optimum.errors[at] for at in places), skipped=tuple(skips), purchase=None
-            )
+            why = {each.use: each for each in optimum.skipped}
+            skips = tuple(why[at]._replace(use=index) for index, at in enumerate(places) if at in why)
+            optimum = optimum._replace(errors=tuple(optimum.errors[at] for at in places), skipped=skips, purchase=None)
         concentration = source.amount / (source.volume + volumes.dilution)
         return Route(concentration, volumes.dilution, volumes.top_off, drawn, tuple(vessels), volumes.range, optimum)
 

@@ -173,8 +173,7 @@ def audit(order, result):
             assert pipettable(transfer.volume)
             assert each.min_transfer - slack <= transfer.volume / pieces <= each.max_transfer + slack
             assert each.initial_volume + transfer.volume >= each.min_volume - slack
-            optimised = result.details["continuous_error"] is not None
-            assert each.split or not optimised or transfer.top_off <= each.max_transfer + slack
+            assert each.split or order.deck or transfer.top_off <= each.max_transfer + slack
             left -= each.copies * (transfer.volume * (1 + handler.loss_fraction) + pieces * handler.loss)
     reserved = max(rules.min_volume, source.request.keep / stock)
     assert left >= reserved - slack

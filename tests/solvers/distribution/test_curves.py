@@ -5,7 +5,7 @@ import math
 import pytest
 
 import cmrobot
-from cmrobot.solvers.distribution.curves import curves
+from cmrobot import curves
 from tests.solvers.distribution.orders import PAPER, order_of, rack, span
 from tests.solvers.distribution.reference import error_at
 

@@ -1,0 +1,1 @@
+"""What to change in an order or its stock, found by solving it again."""
