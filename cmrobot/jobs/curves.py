@@ -43,8 +43,8 @@ def curves(order: Order, source: str | None = None, *, volumes: Iterable[float] 
         )
     if not sampled.has_curves(result):
         raise InputError(
-            f"{order.origin}: {chosen.compound} goes through a series, a backfill or an intermediate, which the curves "
-            "do not show. `cmrobot solve` says what it makes, and what it skips."
+            f"{order.origin}: {chosen.compound} has a series, a backfill, an intermediate or repeated picks, which "
+            "the curves do not show. `cmrobot solve` says what it makes, and what it skips."
         )
     return Curves(**vars(sampled.curves_of(order, result, None if volumes is None else _checked(volumes))))
 

@@ -1,7 +1,7 @@
 """What is said about a single source that is served: what it skips and why, and where it falls short."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 from cmrobot.basics.text import brief
 from cmrobot.basics.tolerances import RELATIVE
@@ -14,11 +14,13 @@ _WORTH_A_NOTE = 5e-5  # errors are shown to four places
 _VANISHING = 1e-3  # µL: less than any acoustic drop
 
 
-def notes_of(result: SourceResult, say: Phrasing) -> list[str]:
+def notes_of(result: SourceResult, say: Phrasing, uses: Container[int] | None = None) -> list[str]:
+    """About these of its uses, or all."""
     source, route = result.source, result.route
     if route is None:
         return []
-    notes = list(_of_optimum(source, route, route.optimum, say)) if route.optimum else []
+    own = range(len(source.request.uses)) if uses is None else uses
+    notes = list(_of_optimum(source, route, route.optimum, say, own)) if route.optimum else []
     for place, asked, reached in shortfalls(source):
         template = "Too dilute, and taken as it is: {place} ends at {reached:c}, not {asked:c}."
         notes.append(say(template, place=place, reached=reached, asked=asked))
@@ -44,9 +46,9 @@ def shortfalls(source: Source) -> list[tuple[str, float, float]]:
     return [(place, asked, reached) for place, asked, reached in dict.fromkeys(places) if reached]
 
 
-def _of_optimum(source: Source, route: Route, optimum: Optimum, say: Phrasing) -> Iterator[str]:
+def _of_optimum(source: Source, route: Route, optimum: Optimum, say: Phrasing, own: Container[int]) -> Iterator[str]:
     uses, made, purchase, unit = source.request.uses, route.strongest(), optimum.purchase, say.order.units.amount
-    for index, reason, more in optimum.skipped:
+    for index, reason, more in (each for each in optimum.skipped if each.use in own):
         advice = ""
         if purchase and index in purchase.made:
             company = "as well" if purchase.made >= made.keys() else "as one of a larger, different set"
@@ -54,7 +56,7 @@ def _of_optimum(source: Source, route: Route, optimum: Optimum, say: Phrasing) -
         elif more and not purchase:
             advice = f" It would fit with {_rounded_up(more)} {unit} more, if it were required."
         yield f"Skipped '{uses[index].name}'. {sentence(reason, say)}{advice}"
-    for index, vessel in sorted(made.items()):
+    for index, vessel in sorted(pair for pair in made.items() if pair[0] in own):
         use = uses[index]
         if 0 < vessel.fill.volume < _VANISHING:
             yield f"'{use.name}' gets almost no volume, since nothing sets a least. Give a min_volume."

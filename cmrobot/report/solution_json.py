@@ -93,7 +93,7 @@ class _Lister:
             "error": optimum and optimum.error,
             "transfers": transfers,
             "reasons": [{"rule": reason.rule, "message": message} for reason, message in reasons],
-            "notes": notes_of(result, self._say),
+            "notes": notes_of(result, self._say, uses),
         }
         if optimum:
             entry |= self._account(optimum, source.request.uses, uses, made)

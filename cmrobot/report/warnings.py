@@ -15,7 +15,7 @@ from cmrobot.report.reasons import pasting
 from cmrobot.report.words import joined, listed, spread
 from cmrobot.robots.placement import fits
 from cmrobot.solvers.ranking import is_diluted_unasked, negligible_stock, spent
-from cmrobot.solvers.results import Route
+from cmrobot.solvers.results import INTERMEDIATE, Route
 from cmrobot.solvers.solution import Solution
 
 _NAMED = 3
@@ -119,17 +119,22 @@ def _skipped(served: _Served) -> Iterator[str]:
 
 
 def _too_large(solution: Solution) -> Iterator[str]:
-    """Only its sources and destinations are counted, so a run that passes this may still be too large."""
-    order, served = solution.order, [result for result in solution.sources if result.route]
-    wells, samples = (
-        order.layout.wells,
-        [at for result in served if result.source.request.fixed for at in result.samples],
-    )
-    if order.deck and order.layout.plates:
-        filled = {*wells["plate"][np.isin(wells["sample"], samples)].tolist()} - {NOWHERE}
-        plates = len({result.source.plate for result in served}) + len(filled)
-        if not fits(plates, order.deck, order.handler.heads):
-            yield f"Use `cmrobot batch`: {plates:,} plates do not fit deck '{order.deck.name}' in one load."
+    """No plan is built for it, so plates of waste and of optional destinations are not counted."""
+    order, served = solution.order, [(result, result.route) for result in solution.sources if result.route]
+    if order.deck is None or not order.layout.plates:
+        return
+    wells, further = order.layout.wells, set[object]()
+    samples = [at for result, _ in served if result.source.request.fixed for at in result.samples]
+    filled = {*wells["plate"][np.isin(wells["sample"], samples)].tolist()} - {NOWHERE}
+    for solvent, route in {id(route): (each.source.request.rules.solvent, route) for each, route in served}.values():
+        further.update(INTERMEDIATE for each in route.vessels if each.use == INTERMEDIATE)
+        further.update(each.diluent for each in route.vessels if each.fill.diluent)
+        if route.dilution or route.top_off or any(each.fill.solvent for each in route.vessels):
+            further.add(solvent)
+    # An Echo's liquids may all be added by hand.
+    sites = len({each.source.plate for each, _ in served}) + len(filled) + len(further) * (not order.handler.acoustic)
+    if not fits(sites, order.deck, order.handler.heads):
+        yield f"Use `cmrobot batch`: {sites:,} plates and reservoirs do not fit deck '{order.deck.name}' in one load."
 
 
 def _other_solvents(served: _Served, say: Phrasing) -> Iterator[str]:

@@ -30,7 +30,7 @@ from pylabrobot.resources.liquid import Liquid
 
 # fmt: off
 ORDER = "cherry-pick"
-RUN_ID = "6207de5ce2dafbfdef2d4026e4b8cfc00fff2a752b0110f837e39c64a753111d"
+RUN_ID = "fa9e362853402c2422b165ba5109fae4272962a0b246f8c489dfc70894962547"
 
 SET_UP = [
     "rail 19, site 1 from the front: solvent (nest_1_troughplate_195000uL_Vb), with 16 mL of DMSO",
@@ -98,7 +98,7 @@ async def run(lh, journal=None):
         build_deck(lh.deck)
     steps = Steps(ROBOT(lh, journal, **BENCH), NEEDS, pause)
 
-    # 1. Put DMSO into the wells, ahead of the compounds.
+    # 1. Put DMSO into the destinations, ahead of the compounds.
     await steps.pick_up("tips_50uL_1", "A1 B1 C1 D1 E1 F1 G1")
     await steps.transfer(
         Move(10, Dip("solvent", "A1", 0.5, lift=29), Dip("hits", "A1", 0.5)),

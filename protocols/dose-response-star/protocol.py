@@ -30,7 +30,7 @@ from pylabrobot.resources.liquid import Liquid
 
 # fmt: off
 ORDER = "dose-response-star"
-RUN_ID = "1f23edc102279188764b37b6c3b9ea8336ea04cd5e60753a1c9c170463286d88"
+RUN_ID = "9cb1413e617663baba6f846926a07b340134c2c98397a63ab5cbe18ba22e5295"
 
 SET_UP = [
     "rail 19, site 1 from the front: solvent (nest_1_troughplate_195000uL_Vb), with 22 mL of DMSO",
@@ -103,7 +103,7 @@ async def run(lh, journal=None):
         build_deck(lh.deck)
     steps = Steps(ROBOT(lh, journal, **BENCH), NEEDS, pause)
 
-    # 1. Put DMSO into the wells, ahead of the compounds.
+    # 1. Put DMSO into the destinations, ahead of the compounds.
     await steps.pick_up96("tips_50uL_1")
     await steps.stamp(Move(20, Dip("solvent", "A1", 0.5, lift=29), Dip("dose", "A2", 0.5)), liquid="DMSO")
     await steps.stamp(Move(20, Dip("solvent", "A1", 0.5, lift=29), Dip("dose", "B2", 0.5)), liquid="DMSO")

@@ -30,7 +30,7 @@ from pylabrobot.resources.liquid import Liquid
 
 # fmt: off
 ORDER = "every-robot"
-RUN_ID = "7f9438a2259f9c552f56ad7f2ac31d226ec683ee34a8779b65d9888346050113"
+RUN_ID = "ed56ce3dd042703b66a04fd9a991b46d96246accad7e8a6e638683c0a0c844e3"
 
 SET_UP = [
     "rail 19, site 1 from the front: solvent (nest_1_troughplate_195000uL_Vb), with 17 mL of DMSO",

@@ -30,7 +30,7 @@ from pylabrobot.resources.liquid import Liquid
 
 # fmt: off
 ORDER = "intermediate-dilution"
-RUN_ID = "9f8d519495bb579b9782870effa8bb83d5fb49b030b6884354fcd7acc7022a58"
+RUN_ID = "3eeb1fb73c9e89ed36f473cf49216dd7c3a6358c6ef04aa89b214689f5c98ccf"
 
 SET_UP = [
     "rail 19, site 1 from the front: solvent (nest_1_troughplate_195000uL_Vb), with 22 mL of DMSO",

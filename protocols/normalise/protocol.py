@@ -30,7 +30,7 @@ from pylabrobot.resources.liquid import Liquid
 
 # fmt: off
 ORDER = "normalise"
-RUN_ID = "3526f23deaef685b51e83814c39e231c8c3642e46b52ce5843e1d63c6f13b32b"
+RUN_ID = "96af3b02c877d1bc51e369a091abcd8e8434cf302f3c8dce3e4514f66b303c8b"
 
 SET_UP = [
     "rail 19, site 1 from the front: solvent (nest_1_troughplate_195000uL_Vb), with 16 mL of DMSO",
@@ -88,7 +88,7 @@ async def run(lh, journal=None):
         build_deck(lh.deck)
     steps = Steps(ROBOT(lh, journal, **BENCH), NEEDS, pause)
 
-    # 1. Put DMSO into the wells, ahead of the compounds.
+    # 1. Put DMSO into the destinations, ahead of the compounds.
     await steps.pick_up("tips_50uL_1", "A1 B1 C1 D1 E1 F1 G1 H1")
     await steps.transfer(
         Move(17.7, Dip("solvent", "A1", 0.5, lift=29), Dip("normalised", "A1", 0.5)),

@@ -30,7 +30,7 @@ from pylabrobot.resources.liquid import Liquid
 
 # fmt: off
 ORDER = "paper-distribution"
-RUN_ID = "34791066a2d4a4cbdfeb6693a5222881f1f4b163a3449f73e8ff4b4059d2e905"
+RUN_ID = "5fb0737d077a57aa69c24d5da15647a687a75ddc5894783addad5aea45516d29"
 
 SET_UP = [
     "rail 19, site 1 from the front: solvent (nest_1_troughplate_195000uL_Vb), with 22 mL of DMSO",

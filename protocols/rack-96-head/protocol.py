@@ -30,7 +30,7 @@ from pylabrobot.resources.liquid import Liquid
 
 # fmt: off
 ORDER = "rack-96-head"
-RUN_ID = "57c973187317edcfac3d0c242334c12426e799e62eba19a8d5ce1bb3d8ed2e70"
+RUN_ID = "0aabd5a48be88c75ae960e848409cf2484e90f14c2fd29fd81506f36476df223"
 
 SET_UP = [
     "rail 19, site 1 from the front: solvent (nest_1_troughplate_195000uL_Vb), with 50 mL of DMSO",

@@ -30,7 +30,7 @@ from pylabrobot.resources.liquid import Liquid
 
 # fmt: off
 ORDER = "rack-single-channel"
-RUN_ID = "854ccbe1e9a12e80ede58ebd94cd25a13d68c0d974fc40720b8badf690b4017d"
+RUN_ID = "bf1f218062f0a889264f6acec0e1e38a89b3a4ea6528ad780a4cfbdb1d143fa2"
 
 SET_UP = [
     "rail 19, site 1 from the front: solvent (nest_1_troughplate_195000uL_Vb), with 34 mL of DMSO",

@@ -30,7 +30,7 @@ from pylabrobot.resources.liquid import Liquid
 
 # fmt: off
 ORDER = "two-liquids"
-RUN_ID = "4a82263da25df32e8088da2bb10b62890d4ee4de4d88c2ae6fa954ae4cd855b6"
+RUN_ID = "89388d33800379eb76ec87319f883b0d800a89d943286e0349525a445eab0191"
 
 SET_UP = [
     "rail 19, site 1 from the front: solvent (nest_1_troughplate_195000uL_Vb), with 16 mL of DMSO",
@@ -38,12 +38,13 @@ SET_UP = [
     "rail 19, site 3 from the front: RACK (eppendorf_96_wellplate_500ul_Vb)",
     "rail 19, site 4 from the front: intermediate-1 (eppendorf_96_wellplate_500ul_Vb)",
     "rail 19, site 5 from the front: assay (cor_96_wellplate_360uL_Fb)",
-    "rail 1, site 1 from the front: a full rack of 300 uL tips",
-    "rail 1, site 2 from the front: 50 uL tips ONLY at B5-G5, B9-G9, B11-G11 (18 in all)",
-    "rail 1, site 3 from the front: a full rack of 50 uL tips",
+    "rail 1, site 1 from the front: a full rack of 50 uL tips",
+    "rail 1, site 2 from the front: a full rack of 300 uL tips",
+    "rail 1, site 3 from the front: a full rack of 1000 uL tips",
+    "rail 1, site 4 from the front: a full rack of 50 uL tips",
 ]
 
-NEEDS = {"channels": 8, "head96": True}
+NEEDS = {"channels": 8, "head96": False}
 BENCH = {
     "spacing": 9,
     "clearance": 0.5,
@@ -81,15 +82,10 @@ def build_deck(deck=None):
     place(deck, plate, rail=19, site=4)
     plate = resources.cor_96_wellplate_360uL_Fb("assay")
     place(deck, plate, rail=19, site=5)
-    place(deck, tip_rack(resources.hamilton_96_tiprack_300uL, "tips_300uL_1"), rail=1, site=1)
-    place(
-        deck,
-        tip_rack(resources.hamilton_96_tiprack_50uL, "tips_50uL_1", only=(
-            "B5 C5 D5 E5 F5 G5 B9 C9 D9 E9 F9 G9 B11 C11 D11 E11 F11 G11 "
-        )),
-        rail=1, site=2,
-    )
-    place(deck, tip_rack(resources.hamilton_96_tiprack_50uL, "tips_50uL_2"), rail=1, site=3)
+    place(deck, tip_rack(resources.hamilton_96_tiprack_50uL, "tips_50uL_1"), rail=1, site=1)
+    place(deck, tip_rack(resources.hamilton_96_tiprack_300uL, "tips_300uL_1"), rail=1, site=2)
+    place(deck, tip_rack(resources.hamilton_96_tiprack_1000uL, "tips_1000uL_1"), rail=1, site=3)
+    place(deck, tip_rack(resources.hamilton_96_tiprack_50uL, "tips_50uL_2"), rail=1, site=4)
     for name, volumes in STARTING_VOLUMES.items():
         for well, volume in volumes.items():
             deck.get_resource(name).get_item(well).tracker.set_volume(volume)
@@ -106,76 +102,81 @@ async def run(lh, journal=None):
     steps = Steps(ROBOT(lh, journal, **BENCH), NEEDS, pause)
 
     # 1. Put buffer into the wells, ahead of the compounds.
+    await steps.pick_up("tips_50uL_1", "A1 B1")
+    await steps.transfer(
+        Move(43.7, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "F2", 0.5)),
+        Move(43.7, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "G2", 0.5)),
+        liquid="WATER",
+    )
+    await steps.discard()
     await steps.pick_up("tips_300uL_1", "A1 B1 C1 D1 E1 F1 G1 H1")
     await steps.transfer(
-        Move(258.9, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "B2", 2.7)),
-        Move(258.9, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "C2", 2.7)),
-        Move(258.9, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "D2", 2.7)),
-        Move(258.9, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "E2", 2.7)),
-        Move(258.9, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "F2", 2.7)),
-        Move(258.9, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "G2", 2.7)),
-        Move(151.6, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "B3", 0.5)),
-        Move(151.6, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "C3", 0.5)),
+        Move(257.2, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "B2", 2.6)),
+        Move(257.2, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "C2", 2.6)),
+        Move(257.2, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "D2", 2.6)),
+        Move(257.2, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "E2", 2.6)),
+        Move(160.1, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "B3", 0.5)),
+        Move(160.1, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "C3", 0.5)),
+        Move(160.1, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "D3", 0.5)),
+        Move(160.1, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "E3", 0.5)),
         liquid="WATER",
     )
     await steps.transfer(
-        Move(151.6, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "D3", 0.5)),
-        Move(151.6, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "E3", 0.5)),
-        Move(151.6, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "F3", 0.5)),
-        Move(151.6, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "G3", 0.5)),
-        Move(188.4, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "B4", 0.7)),
-        Move(188.4, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "C4", 0.7)),
-        Move(188.4, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "D4", 0.7)),
-        Move(188.4, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "E4", 0.7)),
+        Move(160.1, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "F3", 0.5)),
+        Move(160.1, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "G3", 0.5)),
+        Move(154, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "B4", 0.5)),
+        Move(154, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "C4", 0.5)),
+        Move(154, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "D4", 0.5)),
+        Move(154, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "E4", 0.5)),
+        Move(154, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "F4", 0.5)),
+        Move(154, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "G4", 0.5)),
         liquid="WATER",
     )
     await steps.transfer(
-        Move(188.4, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "F4", 0.7)),
-        Move(188.4, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "G4", 0.7)),
-        Move(194.3, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "B5", 0.8)),
-        Move(194.3, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "C5", 0.8)),
-        Move(194.3, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "D5", 0.8)),
-        Move(194.3, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "E5", 0.8)),
-        Move(194.3, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "F5", 0.8)),
-        Move(194.3, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "G5", 0.8)),
+        Move(157.5, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "B5", 0.5)),
+        Move(157.5, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "C5", 0.5)),
+        Move(157.5, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "D5", 0.5)),
+        Move(157.5, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "E5", 0.5)),
+        Move(157.5, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "F5", 0.5)),
+        Move(157.5, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "G5", 0.5)),
+        Move(257.2, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "B6", 2.6)),
+        Move(257.2, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "C6", 2.6)),
         liquid="WATER",
     )
     await steps.transfer(
-        Move(258.9, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "B6", 2.7)),
-        Move(258.9, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "C6", 2.7)),
-        Move(258.9, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "D6", 2.7)),
-        Move(258.9, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "E6", 2.7)),
-        Move(258.8, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "F6", 2.7)),
-        Move(258.8, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "G6", 2.7)),
-        Move(151.6, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "B7", 0.5)),
-        Move(151.6, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "C7", 0.5)),
+        Move(257.2, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "D6", 2.6)),
+        Move(257.2, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "E6", 2.6)),
+        Move(256.8, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "F6", 2.6)),
+        Move(256.8, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "G6", 2.6)),
+        Move(160.1, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "B7", 0.5)),
+        Move(160.1, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "C7", 0.5)),
+        Move(160.1, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "D7", 0.5)),
+        Move(160.1, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "E7", 0.5)),
         liquid="WATER",
     )
     await steps.transfer(
-        Move(151.6, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "D7", 0.5)),
-        Move(151.6, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "E7", 0.5)),
-        Move(151.7, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "F7", 0.5)),
-        Move(151.7, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "G7", 0.5)),
-        Move(188.4, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "B8", 0.7)),
-        Move(188.4, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "C8", 0.7)),
-        Move(188.4, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "D8", 0.7)),
-        Move(188.4, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "E8", 0.7)),
+        Move(160.5, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "F7", 0.5)),
+        Move(160.5, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "G7", 0.5)),
+        Move(154, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "B8", 0.5)),
+        Move(154, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "C8", 0.5)),
+        Move(154, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "D8", 0.5)),
+        Move(154, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "E8", 0.5)),
+        Move(154, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "F8", 0.5)),
+        Move(154, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "G8", 0.5)),
         liquid="WATER",
     )
     await steps.transfer(
-        Move(188.4, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "F8", 0.7)),
-        Move(188.4, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "G8", 0.7)),
-        Move(194.3, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "B9", 0.8)),
-        Move(194.3, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "C9", 0.8)),
-        Move(194.3, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "D9", 0.8)),
-        Move(194.3, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "E9", 0.8)),
-        Move(194.3, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "F9", 0.8)),
-        Move(194.3, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "G9", 0.8)),
-        liquid="WATER",
-    )
-    await steps.transfer(
+        Move(157.5, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "B9", 0.5)),
+        Move(157.5, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "C9", 0.5)),
+        Move(157.5, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "D9", 0.5)),
+        Move(157.5, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "E9", 0.5)),
+        Move(157.5, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "F9", 0.5)),
+        Move(157.5, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "G9", 0.5)),
         Move(198.3, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "B11", 0.9)),
         Move(198.3, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "C11", 0.9)),
+        liquid="WATER",
+    )
+    await steps.transfer(
         Move(198.3, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "D11", 0.9)),
         Move(198.3, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "E11", 0.9)),
         Move(198.3, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("assay", "F11", 0.9)),
@@ -183,176 +184,241 @@ async def run(lh, journal=None):
         liquid="WATER",
     )
     await steps.discard()
+    await steps.pick_up("tips_1000uL_1", "A1 B1 C1")
+    await steps.transfer(
+        Move(419.3, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("intermediate-1", "C1", 8.2)),
+        Move(466, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("intermediate-1", "F1", 9.4)),
+        Move(466, Dip("solvent_buffer", "A1", 0.5, lift=29), Dip("intermediate-1", "G1", 9.4)),
+        liquid="WATER",
+    )
+    await steps.discard()
 
     # 2. Put DMSO into the wells, ahead of the compounds.
-    await steps.pick_up96("tips_50uL_1")
-    await steps.stamp(Move(1.7, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "A1", 0.9)), liquid="DMSO")
-    await steps.discard()
-    await steps.pick_up("tips_50uL_2", "A1 B1 C1 D1 E1 F1")
+    await steps.pick_up("tips_50uL_1", "C1 D1 E1 F1")
     await steps.transfer(
-        Move(11.9, Dip("solvent", "A1", 0.5, lift=29), Dip("intermediate-1", "A1", 0.5)),
-        Move(11.9, Dip("solvent", "A1", 0.5, lift=29), Dip("intermediate-1", "B1", 0.5)),
-        Move(8.2, Dip("solvent", "A1", 0.5, lift=29), Dip("intermediate-1", "C1", 0.5)),
+        Move(11.5, Dip("solvent", "A1", 0.5, lift=29), Dip("intermediate-1", "A1", 0.5)),
+        Move(11.5, Dip("solvent", "A1", 0.5, lift=29), Dip("intermediate-1", "B1", 0.5)),
         Move(10.2, Dip("solvent", "A1", 0.5, lift=29), Dip("intermediate-1", "D1", 0.5)),
-        Move(11.9, Dip("solvent", "A1", 0.5, lift=29), Dip("intermediate-1", "E1", 0.5)),
-        Move(1, Dip("solvent", "A1", 0.5, lift=29), Dip("intermediate-1", "F1", 0.5)),
+        Move(11.5, Dip("solvent", "A1", 0.5, lift=29), Dip("intermediate-1", "E1", 0.5)),
         liquid="DMSO",
     )
     await steps.discard()
-    await steps.pick_up("tips_50uL_2", "G1 H1 A2 B2 C2 D2 E2 F2")
+    await steps.pick_up("tips_50uL_1", "G1 H1 A2 B2 C2 D2")
     await steps.transfer(
-        Move(1.3, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "B3", 0.5)),
-        Move(1.3, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "C3", 0.5)),
-        Move(1.3, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "D3", 0.5)),
-        Move(1.3, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "E3", 0.5)),
-        Move(1.3, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "F3", 0.5)),
-        Move(1.3, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "G3", 0.5)),
-        Move(1.6, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "B4", 0.7)),
-        Move(1.6, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "C4", 0.7)),
+        Move(1.7, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "B11", 0.5), mix=(50, 8)),
+        Move(1.7, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "C11", 0.5), mix=(50, 8)),
+        Move(1.7, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "D11", 0.5), mix=(50, 8)),
+        Move(1.7, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "E11", 0.5), mix=(50, 8)),
+        Move(1.7, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "F11", 0.5), mix=(50, 8)),
+        Move(1.7, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "G11", 0.5), mix=(50, 8)),
         liquid="DMSO",
     )
     await steps.discard()
-    await steps.pick_up("tips_50uL_2", "G2 H2 A3 B3 C3 D3 E3 F3")
+    await steps.pick_up("tips_300uL_1", "A2 B2")
     await steps.transfer(
-        Move(1.6, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "D4", 0.7)),
-        Move(1.6, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "E4", 0.7)),
-        Move(1.6, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "F4", 0.7)),
-        Move(1.6, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "G4", 0.7)),
-        Move(1.3, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "B7", 0.5)),
-        Move(1.3, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "C7", 0.5)),
-        Move(1.3, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "D7", 0.5)),
-        Move(1.3, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "E7", 0.5)),
-        liquid="DMSO",
-    )
-    await steps.discard()
-    await steps.pick_up("tips_50uL_2", "G3 H3 A4 B4 C4 D4 E4 F4")
-    await steps.transfer(
-        Move(1.3, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "F7", 0.5)),
-        Move(1.3, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "G7", 0.5)),
-        Move(1.6, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "B8", 0.7)),
-        Move(1.6, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "C8", 0.7)),
-        Move(1.6, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "D8", 0.7)),
-        Move(1.6, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "E8", 0.7)),
-        Move(1.6, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "F8", 0.7)),
-        Move(1.6, Dip("solvent", "A1", 0.5, lift=29), Dip("assay", "G8", 0.7)),
-        liquid="DMSO",
-    )
-    await steps.discard()
-    await steps.pick_up("tips_300uL_1", "A2 B2 C2 D2 E2 F2")
-    await steps.transfer(
-        Move(120, Dip("assay", "B11", 0.5), Dip("assay", "B11", 0.5), mix=(120, 4)),
-        Move(120, Dip("assay", "C11", 0.5), Dip("assay", "C11", 0.5), mix=(120, 4)),
-        Move(120, Dip("assay", "D11", 0.5), Dip("assay", "D11", 0.5), mix=(120, 4)),
-        Move(120, Dip("assay", "E11", 0.5), Dip("assay", "E11", 0.5), mix=(120, 4)),
-        Move(120, Dip("assay", "F11", 0.5), Dip("assay", "F11", 0.5), mix=(120, 4)),
-        Move(120, Dip("assay", "G11", 0.5), Dip("assay", "G11", 0.5), mix=(120, 4)),
+        Move(34, Dip("solvent", "A1", 0.5, lift=29), Dip("intermediate-1", "F1", 1.9, lift=16), mix=(300, 4)),
+        Move(34, Dip("solvent", "A1", 0.5, lift=29), Dip("intermediate-1", "G1", 1.9, lift=16), mix=(300, 4)),
         liquid="DMSO",
     )
     await steps.discard()
 
-    # 3. Make the intermediate dilutions.
-    await steps.pick_up("tips_50uL_2", "G4 H4 A5 B5 C5 D5")
+    # 3. Backfill with DMSO in buffer.
+    await steps.pick_up("tips_50uL_1", "E2 F2 G2 H2 A3 B3 C3 D3")
     await steps.transfer(
-        Move(3.7, Dip("RACK", "A1", 0.5), Dip("intermediate-1", "A1", 0.5), mix=(5.6, 6)),
-        Move(3.7, Dip("RACK", "B1", 0.5), Dip("intermediate-1", "B1", 0.5), mix=(5.6, 6)),
-        Move(7.4, Dip("RACK", "C1", 0.5), Dip("intermediate-1", "C1", 0.5), mix=(5.6, 6)),
-        Move(4.3, Dip("RACK", "D1", 0.5), Dip("intermediate-1", "D1", 0.5), mix=(4.5, 7)),
-        Move(3.7, Dip("RACK", "E1", 0.5), Dip("intermediate-1", "E1", 0.5), mix=(5.6, 6)),
-        Move(18.7, Dip("RACK", "F1", 0.5), Dip("intermediate-1", "F1", 0.5), mix=(9.7, 5)),
-        liquid="DMSO",
-    )
-    await steps.discard()
-
-    # 4. Transfer to assay.
-    await steps.pick_up("tips_50uL_2", "E5 F5 G5 H5 A6 B6 C6 D6")
-    await steps.transfer(
-        Move(2.2, Dip("intermediate-1", "A1", 0.5), Dip("assay", "B2", 1.3), mix=(50, 11)),
-        Move(2.2, Dip("intermediate-1", "A1", 0.5), Dip("assay", "C2", 1.3), mix=(50, 11)),
-        Move(2.2, Dip("intermediate-1", "B1", 0.5), Dip("assay", "D2", 1.3), mix=(50, 11)),
-        Move(2.2, Dip("intermediate-1", "B1", 0.5), Dip("assay", "E2", 1.3), mix=(50, 11)),
-        Move(2.2, Dip("intermediate-1", "C1", 0.5), Dip("assay", "F2", 1.3), mix=(50, 11)),
-        Move(2.2, Dip("intermediate-1", "C1", 0.5), Dip("assay", "G2", 1.3), mix=(50, 11)),
-        Move(2.2, Dip("intermediate-1", "D1", 0.5), Dip("assay", "B6", 1.3), mix=(50, 11)),
-        Move(2.2, Dip("intermediate-1", "D1", 0.5), Dip("assay", "C6", 1.3), mix=(50, 11)),
-        liquid="DMSO",
-    )
-    await steps.discard()
-    await steps.pick_up("tips_50uL_2", "E6 F6 G6 H6")
-    await steps.transfer(
-        Move(2.2, Dip("intermediate-1", "E1", 0.5), Dip("assay", "D6", 1.3), mix=(50, 11)),
-        Move(2.2, Dip("intermediate-1", "E1", 0.5), Dip("assay", "E6", 1.3), mix=(50, 11)),
-        Move(2.2, Dip("intermediate-1", "F1", 0.5), Dip("assay", "F6", 1.3), mix=(50, 11)),
-        Move(2.2, Dip("intermediate-1", "F1", 0.5), Dip("assay", "G6", 1.3), mix=(50, 11)),
-        liquid="DMSO",
-    )
-    await steps.discard()
-
-    # 5. Dilute along assay, step 1.
-    await steps.pick_up("tips_50uL_2", "A7 B7 C7 D7 E7 F7 G7 H7")
-    await steps.transfer(
-        Move(10, Dip("assay", "B2", 2.4), Dip("assay", "B4", 0.5), mix=(50, 8)),
-        Move(10, Dip("assay", "C2", 2.4), Dip("assay", "C4", 0.5), mix=(50, 8)),
-        Move(10, Dip("assay", "D2", 2.4), Dip("assay", "D4", 0.5), mix=(50, 8)),
-        Move(10, Dip("assay", "E2", 2.4), Dip("assay", "E4", 0.5), mix=(50, 8)),
-        Move(10, Dip("assay", "F2", 2.4), Dip("assay", "F4", 0.5), mix=(50, 8)),
-        Move(10, Dip("assay", "G2", 2.4), Dip("assay", "G4", 0.5), mix=(50, 8)),
-        Move(10, Dip("assay", "B6", 2.4), Dip("assay", "B8", 0.5), mix=(50, 8)),
-        Move(10, Dip("assay", "C6", 2.4), Dip("assay", "C8", 0.5), mix=(50, 8)),
+        Move(1.7, Dip("intermediate-1", "F1", 10.3), Dip("assay", "B2", 2.7)),
+        Move(1.7, Dip("intermediate-1", "F1", 10.2), Dip("assay", "C2", 2.7)),
+        Move(1.7, Dip("intermediate-1", "F1", 10.2), Dip("assay", "D2", 2.7)),
+        Move(1.7, Dip("intermediate-1", "F1", 10.1), Dip("assay", "E2", 2.7)),
+        Move(17.3, Dip("intermediate-1", "F1", 9.7), Dip("assay", "F2", 0.5)),
+        Move(17.3, Dip("intermediate-1", "F1", 9.2), Dip("assay", "G2", 0.5)),
+        Move(22.9, Dip("intermediate-1", "F1", 8.6), Dip("assay", "B3", 0.5)),
+        Move(22.9, Dip("intermediate-1", "F1", 8), Dip("assay", "C3", 0.5)),
         liquid="WATER",
     )
     await steps.discard()
-    await steps.pick_up("tips_50uL_2", "A8 B8 C8 D8")
+    await steps.pick_up("tips_50uL_1", "E3 F3 G3 H3 A4 B4 C4 D4")
     await steps.transfer(
-        Move(10, Dip("assay", "D6", 2.4), Dip("assay", "D8", 0.5), mix=(50, 8)),
-        Move(10, Dip("assay", "E6", 2.4), Dip("assay", "E8", 0.5), mix=(50, 8)),
-        Move(10, Dip("assay", "F6", 2.4), Dip("assay", "F8", 0.5), mix=(50, 8)),
-        Move(10, Dip("assay", "G6", 2.4), Dip("assay", "G8", 0.5), mix=(50, 8)),
+        Move(22.9, Dip("intermediate-1", "F1", 7.3), Dip("assay", "D3", 0.5)),
+        Move(22.9, Dip("intermediate-1", "F1", 6.7), Dip("assay", "E3", 0.5)),
+        Move(22.9, Dip("intermediate-1", "F1", 6), Dip("assay", "F3", 0.5)),
+        Move(22.9, Dip("intermediate-1", "F1", 5.3), Dip("assay", "G3", 0.5)),
+        Move(22, Dip("intermediate-1", "F1", 4.7), Dip("assay", "B4", 0.5)),
+        Move(22, Dip("intermediate-1", "F1", 4.1), Dip("assay", "C4", 0.5)),
+        Move(22, Dip("intermediate-1", "F1", 3.4), Dip("assay", "D4", 0.5)),
+        Move(22, Dip("intermediate-1", "F1", 2.8), Dip("assay", "E4", 0.5)),
         liquid="WATER",
     )
     await steps.discard()
-    await steps.pick_up("tips_300uL_1", "G2 H2 A3 B3 C3 D3 E3 F3")
+    await steps.pick_up("tips_50uL_1", "E4 F4 G4 H4 A5 B5 C5 D5")
     await steps.transfer(
-        Move(51.1, Dip("assay", "B2", 1), Dip("assay", "B3", 0.5), mix=(122, 4)),
-        Move(51.1, Dip("assay", "C2", 1), Dip("assay", "C3", 0.5), mix=(122, 4)),
-        Move(51.1, Dip("assay", "D2", 1), Dip("assay", "D3", 0.5), mix=(122, 4)),
-        Move(51.1, Dip("assay", "E2", 1), Dip("assay", "E3", 0.5), mix=(122, 4)),
-        Move(51.1, Dip("assay", "F2", 1), Dip("assay", "F3", 0.5), mix=(122, 4)),
-        Move(51.1, Dip("assay", "G2", 1), Dip("assay", "G3", 0.5), mix=(122, 4)),
-        Move(51.1, Dip("assay", "B6", 1), Dip("assay", "B7", 0.5), mix=(122, 4)),
-        Move(51.1, Dip("assay", "C6", 1), Dip("assay", "C7", 0.5), mix=(122, 4)),
+        Move(22, Dip("intermediate-1", "F1", 2.2), Dip("assay", "F4", 0.5)),
+        Move(22, Dip("intermediate-1", "F1", 1.5), Dip("assay", "G4", 0.5)),
+        Move(22.5, Dip("intermediate-1", "F1", 0.9), Dip("assay", "B5", 0.5)),
+        Move(22.5, Dip("intermediate-1", "F1", 0.5), Dip("assay", "C5", 0.5)),
+        Move(22.5, Dip("intermediate-1", "F1", 0.5), Dip("assay", "D5", 0.5)),
+        Move(22.5, Dip("intermediate-1", "F1", 0.5), Dip("assay", "E5", 0.5)),
+        Move(22.5, Dip("intermediate-1", "F1", 0.5), Dip("assay", "F5", 0.5)),
+        Move(22.5, Dip("intermediate-1", "F1", 0.5), Dip("assay", "G5", 0.5)),
         liquid="WATER",
     )
     await steps.discard()
-    await steps.pick_up("tips_300uL_1", "G3 H3 A4 B4")
+    await steps.pick_up("tips_50uL_1", "E5 F5 G5 H5 A6 B6 C6 D6")
     await steps.transfer(
-        Move(51.1, Dip("assay", "D6", 1), Dip("assay", "D7", 0.5), mix=(122, 4)),
-        Move(51.1, Dip("assay", "E6", 1), Dip("assay", "E7", 0.5), mix=(122, 4)),
-        Move(51, Dip("assay", "F6", 1), Dip("assay", "F7", 0.5), mix=(122, 4)),
-        Move(51, Dip("assay", "G6", 1), Dip("assay", "G7", 0.5), mix=(122, 4)),
+        Move(1.7, Dip("intermediate-1", "F1", 0.5), Dip("assay", "B6", 2.7)),
+        Move(1.7, Dip("intermediate-1", "G1", 10.3), Dip("assay", "C6", 2.7)),
+        Move(1.7, Dip("intermediate-1", "G1", 10.2), Dip("assay", "D6", 2.7)),
+        Move(1.7, Dip("intermediate-1", "G1", 10.2), Dip("assay", "E6", 2.7)),
+        Move(1.7, Dip("intermediate-1", "G1", 10.1), Dip("assay", "F6", 2.7)),
+        Move(1.7, Dip("intermediate-1", "G1", 10.1), Dip("assay", "G6", 2.7)),
+        Move(22.9, Dip("intermediate-1", "F1", 0.5), Dip("assay", "B7", 0.5)),
+        Move(22.9, Dip("intermediate-1", "G1", 9.5), Dip("assay", "C7", 0.5)),
+        liquid="WATER",
+    )
+    await steps.discard()
+    await steps.pick_up("tips_50uL_1", "E6 F6 G6 H6 A7 B7 C7 D7")
+    await steps.transfer(
+        Move(22.9, Dip("intermediate-1", "G1", 8.9), Dip("assay", "D7", 0.5)),
+        Move(22.9, Dip("intermediate-1", "G1", 8.3), Dip("assay", "E7", 0.5)),
+        Move(22.9, Dip("intermediate-1", "G1", 7.6), Dip("assay", "F7", 0.5)),
+        Move(22.9, Dip("intermediate-1", "G1", 7), Dip("assay", "G7", 0.5)),
+        Move(22, Dip("intermediate-1", "G1", 6.3), Dip("assay", "B8", 0.5)),
+        Move(22, Dip("intermediate-1", "G1", 5.7), Dip("assay", "C8", 0.5)),
+        Move(22, Dip("intermediate-1", "G1", 5.1), Dip("assay", "D8", 0.5)),
+        Move(22, Dip("intermediate-1", "G1", 4.4), Dip("assay", "E8", 0.5)),
+        liquid="WATER",
+    )
+    await steps.discard()
+    await steps.pick_up("tips_50uL_1", "E7 F7 G7 H7 A8 B8 C8 D8")
+    await steps.transfer(
+        Move(22, Dip("intermediate-1", "G1", 3.8), Dip("assay", "F8", 0.5)),
+        Move(22, Dip("intermediate-1", "G1", 3.2), Dip("assay", "G8", 0.5)),
+        Move(22.5, Dip("intermediate-1", "G1", 2.5), Dip("assay", "B9", 0.5)),
+        Move(22.5, Dip("intermediate-1", "G1", 1.9), Dip("assay", "C9", 0.5)),
+        Move(22.5, Dip("intermediate-1", "G1", 1.2), Dip("assay", "D9", 0.5)),
+        Move(22.5, Dip("intermediate-1", "G1", 0.6), Dip("assay", "E9", 0.5)),
+        Move(22.5, Dip("intermediate-1", "G1", 0.5), Dip("assay", "F9", 0.5)),
+        Move(22.5, Dip("intermediate-1", "G1", 0.5), Dip("assay", "G9", 0.5)),
         liquid="WATER",
     )
     await steps.discard()
 
-    # 6. Dilute along assay, step 2.
-    await steps.pick_up("tips_50uL_2", "E8 F8 G8 H8 A9 B9 C9 D9")
+    # 4. Make the intermediate dilutions.
+    await steps.pick_up("tips_50uL_1", "E8 F8 G8 H8 A9")
     await steps.transfer(
-        Move(4, Dip("assay", "B3", 1), Dip("assay", "B5", 0.5), mix=(50, 8)),
-        Move(4, Dip("assay", "C3", 1), Dip("assay", "C5", 0.5), mix=(50, 8)),
-        Move(4, Dip("assay", "D3", 1), Dip("assay", "D5", 0.5), mix=(50, 8)),
-        Move(4, Dip("assay", "E3", 1), Dip("assay", "E5", 0.5), mix=(50, 8)),
-        Move(4, Dip("assay", "F3", 1), Dip("assay", "F5", 0.5), mix=(50, 8)),
-        Move(4, Dip("assay", "G3", 1), Dip("assay", "G5", 0.5), mix=(50, 8)),
-        Move(4, Dip("assay", "B7", 1), Dip("assay", "B9", 0.5), mix=(50, 8)),
-        Move(4, Dip("assay", "C7", 1), Dip("assay", "C9", 0.5), mix=(50, 8)),
+        Move(3.8, Dip("RACK", "A1", 0.5), Dip("intermediate-1", "A1", 0.5), mix=(5.3, 6)),
+        Move(3.8, Dip("RACK", "B1", 0.5), Dip("intermediate-1", "B1", 0.5), mix=(5.3, 6)),
+        Move(2.2, Dip("RACK", "C1", 0.5), Dip("intermediate-1", "C1", 8.2)),
+        Move(4.6, Dip("RACK", "D1", 0.5), Dip("intermediate-1", "D1", 0.5), mix=(4.8, 7)),
+        Move(3.8, Dip("RACK", "E1", 0.5), Dip("intermediate-1", "E1", 0.5), mix=(5.3, 6)),
+        liquid="DMSO",
+    )
+    await steps.discard()
+    await steps.pick_up("tips_300uL_1", "C2")
+    await steps.transfer(
+        Move(252, Dip("intermediate-1", "C1", 1, lift=15), Dip("intermediate-1", "C1", 1, lift=15), mix=(252, 4)),
+        liquid="DMSO",
+    )
+    await steps.discard()
+
+    # 5. Transfer to assay.
+    await steps.pick_up("tips_50uL_1", "B9 C9 D9 E9 F9 G9 H9 A10")
+    await steps.transfer(
+        Move(2.1, Dip("intermediate-1", "A1", 0.5), Dip("assay", "B2", 1.3), mix=(50, 11)),
+        Move(2.1, Dip("intermediate-1", "A1", 0.5), Dip("assay", "C2", 1.3), mix=(50, 11)),
+        Move(2.1, Dip("intermediate-1", "B1", 0.5), Dip("assay", "D2", 1.3), mix=(50, 11)),
+        Move(2.1, Dip("intermediate-1", "B1", 0.5), Dip("assay", "E2", 1.3), mix=(50, 11)),
+        Move(2.1, Dip("intermediate-1", "D1", 0.5), Dip("assay", "B6", 1.3), mix=(50, 11)),
+        Move(2.1, Dip("intermediate-1", "D1", 0.5), Dip("assay", "C6", 1.3), mix=(50, 11)),
+        Move(2.1, Dip("intermediate-1", "E1", 0.5), Dip("assay", "D6", 1.3), mix=(50, 11)),
+        Move(2.1, Dip("intermediate-1", "E1", 0.5), Dip("assay", "E6", 1.3), mix=(50, 11)),
+        liquid="DMSO",
+    )
+    await steps.discard()
+    await steps.pick_up("tips_50uL_1", "B10 C10")
+    await steps.transfer(
+        Move(2.1, Dip("RACK", "F1", 0.5), Dip("assay", "F6", 1.3), mix=(50, 11)),
+        Move(2.1, Dip("RACK", "F1", 0.5), Dip("assay", "G6", 1.3), mix=(50, 11)),
+        liquid="DMSO",
+    )
+    await steps.discard()
+
+    # 6. Transfer to assay.
+    await steps.pick_up("tips_300uL_1", "D2 E2")
+    await steps.transfer(
+        Move(200, Dip("intermediate-1", "C1", 2.5), Dip("assay", "F2", 0.5), mix=(156, 4)),
+        Move(200, Dip("intermediate-1", "C1", 0.5), Dip("assay", "G2", 0.5), mix=(156, 4)),
         liquid="WATER",
     )
     await steps.discard()
-    await steps.pick_up("tips_50uL_2", "E9 F9 G9 H9")
+
+    # 7. Dilute along assay, step 1.
+    await steps.pick_up("tips_300uL_1", "F2 G2 H2 A3 B3 C3 D3 E3")
     await steps.transfer(
-        Move(4, Dip("assay", "D7", 1), Dip("assay", "D9", 0.5), mix=(50, 8)),
-        Move(4, Dip("assay", "E7", 1), Dip("assay", "E9", 0.5), mix=(50, 8)),
-        Move(4, Dip("assay", "F7", 1), Dip("assay", "F9", 0.5), mix=(50, 8)),
-        Move(4, Dip("assay", "G7", 1), Dip("assay", "G9", 0.5), mix=(50, 8)),
+        Move(61, Dip("assay", "B2", 1), Dip("assay", "B3", 0.5), mix=(146, 4)),
+        Move(61, Dip("assay", "C2", 1), Dip("assay", "C3", 0.5), mix=(146, 4)),
+        Move(61, Dip("assay", "D2", 1), Dip("assay", "D3", 0.5), mix=(146, 4)),
+        Move(61, Dip("assay", "E2", 1), Dip("assay", "E3", 0.5), mix=(146, 4)),
+        Move(61, Dip("assay", "F2", 1), Dip("assay", "F3", 0.5), mix=(146, 4)),
+        Move(61, Dip("assay", "G2", 1), Dip("assay", "G3", 0.5), mix=(146, 4)),
+        Move(61, Dip("assay", "B6", 1), Dip("assay", "B7", 0.5), mix=(146, 4)),
+        Move(61, Dip("assay", "C6", 1), Dip("assay", "C7", 0.5), mix=(146, 4)),
+        liquid="WATER",
+    )
+    await steps.discard()
+    await steps.pick_up("tips_300uL_1", "F3 G3 H3 A4")
+    await steps.transfer(
+        Move(61, Dip("assay", "D6", 1), Dip("assay", "D7", 0.5), mix=(146, 4)),
+        Move(61, Dip("assay", "E6", 1), Dip("assay", "E7", 0.5), mix=(146, 4)),
+        Move(60.6, Dip("assay", "F6", 1), Dip("assay", "F7", 0.5), mix=(146, 4)),
+        Move(60.6, Dip("assay", "G6", 1), Dip("assay", "G7", 0.5), mix=(146, 4)),
+        liquid="WATER",
+    )
+    await steps.discard()
+
+    # 8. Dilute along assay, step 2.
+    await steps.pick_up("tips_50uL_1", "D10 E10 F10 G10 H10 A11 B11 C11")
+    await steps.transfer(
+        Move(44, Dip("assay", "B3", 1), Dip("assay", "B4", 0.5), mix=(50, 9)),
+        Move(44, Dip("assay", "C3", 1), Dip("assay", "C4", 0.5), mix=(50, 9)),
+        Move(44, Dip("assay", "D3", 1), Dip("assay", "D4", 0.5), mix=(50, 9)),
+        Move(44, Dip("assay", "E3", 1), Dip("assay", "E4", 0.5), mix=(50, 9)),
+        Move(44, Dip("assay", "F3", 1), Dip("assay", "F4", 0.5), mix=(50, 9)),
+        Move(44, Dip("assay", "G3", 1), Dip("assay", "G4", 0.5), mix=(50, 9)),
+        Move(44, Dip("assay", "B7", 1), Dip("assay", "B8", 0.5), mix=(50, 9)),
+        Move(44, Dip("assay", "C7", 1), Dip("assay", "C8", 0.5), mix=(50, 9)),
+        liquid="WATER",
+    )
+    await steps.discard()
+    await steps.pick_up("tips_50uL_1", "D11 E11 F11 G11")
+    await steps.transfer(
+        Move(44, Dip("assay", "D7", 1), Dip("assay", "D8", 0.5), mix=(50, 9)),
+        Move(44, Dip("assay", "E7", 1), Dip("assay", "E8", 0.5), mix=(50, 9)),
+        Move(44, Dip("assay", "F7", 1), Dip("assay", "F8", 0.5), mix=(50, 9)),
+        Move(44, Dip("assay", "G7", 1), Dip("assay", "G8", 0.5), mix=(50, 9)),
+        liquid="WATER",
+    )
+    await steps.discard()
+
+    # 9. Dilute along assay, step 3.
+    await steps.pick_up("tips_50uL_1", "H11 A12 B12 C12 D12 E12 F12 G12")
+    await steps.transfer(
+        Move(20, Dip("assay", "B4", 1), Dip("assay", "B5", 0.5), mix=(50, 8)),
+        Move(20, Dip("assay", "C4", 1), Dip("assay", "C5", 0.5), mix=(50, 8)),
+        Move(20, Dip("assay", "D4", 1), Dip("assay", "D5", 0.5), mix=(50, 8)),
+        Move(20, Dip("assay", "E4", 1), Dip("assay", "E5", 0.5), mix=(50, 8)),
+        Move(20, Dip("assay", "F4", 1), Dip("assay", "F5", 0.5), mix=(50, 8)),
+        Move(20, Dip("assay", "G4", 1), Dip("assay", "G5", 0.5), mix=(50, 8)),
+        Move(20, Dip("assay", "B8", 1), Dip("assay", "B9", 0.5), mix=(50, 8)),
+        Move(20, Dip("assay", "C8", 1), Dip("assay", "C9", 0.5), mix=(50, 8)),
+        liquid="WATER",
+    )
+    await steps.discard()
+    await steps.pick_up("tips_50uL_2", "A1 B1 C1 D1")
+    await steps.transfer(
+        Move(20, Dip("assay", "D8", 1), Dip("assay", "D9", 0.5), mix=(50, 8)),
+        Move(20, Dip("assay", "E8", 1), Dip("assay", "E9", 0.5), mix=(50, 8)),
+        Move(20, Dip("assay", "F8", 1), Dip("assay", "F9", 0.5), mix=(50, 8)),
+        Move(20, Dip("assay", "G8", 1), Dip("assay", "G9", 0.5), mix=(50, 8)),
         liquid="WATER",
     )
     await steps.discard()

@@ -30,7 +30,7 @@ from pylabrobot.resources.liquid import Liquid
 
 # fmt: off
 ORDER = "weighed-powders"
-RUN_ID = "7ab40052ae193dbc5f0d73a9d1c6520785abd6f6dbe9a958ced96bca7dfcb66e"
+RUN_ID = "cf82a86ddf0c9d210478bb95d42fb1ee9d1186b7b5e91b6ca8d1ec00a896ec76"
 
 SET_UP = [
     "rail 19, site 1 from the front: solvent (nest_1_troughplate_195000uL_Vb), with 29 mL of DMSO",

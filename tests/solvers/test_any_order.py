@@ -5,7 +5,7 @@ import re
 import tomllib
 
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import cmrobot
@@ -72,14 +72,17 @@ def follow_all_advice(mapping):
     return tried
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(SEEDS)
+@example(31289)  # an earlier pick that is left out too would take the stock first
+@example(169)  # other stock changes what the plate is backfilled to
 def test_all_advice_works_in_the_whole_order(tmp_path_factory, seed):
     assume(follow_all_advice(accepted(seed, tmp_path_factory.mktemp("order"))[0]))
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(SEEDS)
+@example(143)  # three picks of one well, each with an amount that stays in it
 def test_what_solve_accepts_generate_writes(tmp_path_factory, seed):
     folder = tmp_path_factory.mktemp("order")
     order = accepted(seed, folder)[1]

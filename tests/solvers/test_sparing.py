@@ -193,7 +193,9 @@ def test_leaving_a_choice_does_not_lose_a_large_top_off(deck, keys, volumes):
 
 def test_more_plates_than_the_deck_holds_are_a_warning():
     outcome = acted_out(routed([("A", 400, 10)], plate("0.1 mM", copies=60)))
-    assert warnings(outcome) == {"needs_batch": "Use `cmrobot batch`: 61 plates do not fit deck 'star' in one load."}
+    assert warnings(outcome) == {
+        "needs_batch": "Use `cmrobot batch`: 62 plates and reservoirs do not fit deck 'star' in one load."
+    }
 
 
 def test_a_skipped_destination_is_a_warning():

@@ -12,6 +12,7 @@ from cmrobot.solvers.distribution.bounds import cells
 from cmrobot.solvers.distribution.model import Model
 from cmrobot.solvers.distribution.rounding import Rounder
 from cmrobot.solvers.results import SourceResult
+from cmrobot.solvers.routes.single_step import merged
 
 _EVEN_STEPS = 200
 _MOST_REFINEMENTS = 1_200
@@ -54,9 +55,11 @@ class Curves:
 
 
 def has_curves(result: SourceResult) -> bool:
-    """Whether the optimiser had its whole request."""
-    if result.route is None:
-        return result.source.request.one_step
+    """Whether the optimiser had its whole request, use by use."""
+    request = result.source.request
+    places = [at for use, at in zip(request.uses, merged(request)[1], strict=True) if use.contents or not use.fixed]
+    if result.route is None or len(set(places)) < len(places):
+        return request.one_step and len(set(places)) == len(places)
     return result.route.optimum is not None and result.route.optimum.continuous_error is not None
 
 

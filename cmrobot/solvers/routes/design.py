@@ -48,6 +48,7 @@ class Designer:
         """To `save_stock`, it takes more and weaker intermediates, which leave less of it in their dead volumes."""
         key = jobs, stock[:3], intermediates, save_stock
         if key not in self._designs:
+            self._pipettor.tried += 1
             self._designs[key] = self._design(jobs, stock, intermediates, save_stock)
         return self._designs[key]
 

@@ -106,7 +106,6 @@ class Router:
     def _share(
         self, source: Source, dilution: float, intermediates: bool, best: Route | None
     ) -> Route | Failure | None:
-        self.pipettor.tried += 1
         sharing, request = Sharing(self._designs, source, dilution, intermediates), source.request
         if request.one_step and best and best.optimum and best.dilution == dilution and not sharing.out_of_reach():
             return None

@@ -31,7 +31,7 @@ class SingleStep:
         self._pipettor, self._order = pipettor, pipettor.order
         self._routes: dict[object, Route | None] = {}
         self._solved: dict[object, Solved] = {}
-        self._merged = cache(_merged)
+        self._merged = cache(merged)
 
     @cached_property
     def _optimiser(self) -> "Optimiser":
@@ -164,16 +164,16 @@ def _under_the_head(use: Use) -> bool:
     return on_grid and use.layout in ("positions", "quadrants") and not use.in_source
 
 
-def _merged(request: Request) -> tuple[Request, list[int], object]:
+def merged(request: Request) -> tuple[Request, list[int], object]:
     """The request with equal uses as one, where each use has gone, and what requests in one array have in common."""
-    merged: dict[object, Use] = {}
+    alike: dict[object, Use] = {}
     keys = [
         use.kind if use.fixed or use.contents or use.in_source or len(request.uses) > _FEW_USES else index
         for index, use in enumerate(request.uses)
     ]
     for key, use in zip(keys, request.uses, strict=True):
-        merged[key] = replace(use, repeats=use.repeats + merged[key].repeats) if key in merged else use
-    uses, places = tuple(merged.values()), {key: place for place, key in enumerate(merged)}
+        alike[key] = replace(use, repeats=use.repeats + alike[key].repeats) if key in alike else use
+    uses, places = tuple(alike.values()), {key: place for place, key in enumerate(alike)}
     shape = tuple((use.name, use.repeats, use.stated, use.fixed, use.volume is None) for use in uses)
     posed = request if len(uses) == len(keys) else replace(request, uses=uses)
     return posed, [places[key] for key in keys], (request.rules, shape)
