@@ -19,7 +19,7 @@ from cmrobot.solvers.results import INTERMEDIATE, Route
 from cmrobot.solvers.solution import Solution
 
 _NAMED = 3
-_MUCH_STOCK = 2.0  # µL
+_MUCH_STOCK, _MUCH_OF_A_STOCK = 2.0, 0.01  # in µL, and as a share
 
 _Served = Sequence[tuple[Source, Route]]
 
@@ -85,13 +85,12 @@ def _too_strong(strong: _Served, say: Phrasing) -> Iterator[str]:
 
 
 def _wasted(served: _Served, say: Phrasing) -> Iterator[str]:
-    much = max(_MUCH_STOCK, negligible_stock(say.order))
-    accounts = [
-        (source, route, *spent(route))
-        for source, route in served
-        if say.order.intermediates or not source.request.one_step
-    ]
-    if wasteful := [each for each in accounts if each[2] > max(much, each[3])]:
+    least, wasteful = max(_MUCH_STOCK, negligible_stock(say.order)), []
+    for source, route in (pair for pair in served if say.order.intermediates or not pair[0].request.one_step):
+        lost, delivered = spent(route)
+        if lost > max(least, delivered, _MUCH_OF_A_STOCK * (source.volume + route.dilution)):
+            wasteful.append((source, route, lost, delivered))
+    if wasteful:
         _, _, lost, delivered = max(wasteful, key=lambda each: each[2])
         yield say(
             "{names} must leave more compound in intermediates or in the waste than the plates get: up to {lost:v} of "

@@ -8,7 +8,7 @@ from cmrobot.basics.rounding import down, nearest, up
 from cmrobot.basics.text import tidy
 from cmrobot.basics.tolerances import RELATIVE
 from cmrobot.order.data import Destination, Held, Source, Use
-from cmrobot.solvers.ranking import LITTLE_SOLVENT, Rank, band, rank, total
+from cmrobot.solvers.ranking import LEFT_OUT, LITTLE_SOLVENT, Rank, band, rank, total
 from cmrobot.solvers.results import INTERMEDIATE, Blend, Fill, SourceResult, reason
 from cmrobot.solvers.routes.allocation import allocate, sharing_stock
 from cmrobot.solvers.routes.pipetting import Need, Pipettor, Supply
@@ -68,8 +68,8 @@ def choose_blends(
             for vessel in (each.route.vessels if each.route else ())
             if vessel.fill.premix and (blend := blends[each.source.request.uses[vessel.use].name]).premix
         )
-        missing = sum(rank(order, samples[0], None).unserved for blend in blends.values() if blend.no_vehicle)
-        merit = merit._replace(unserved=merit.unserved + missing, solvent=_solvent(blends), work=merit.work + premixed)
+        missing = LEFT_OUT * sum(blend.no_vehicle is not None for blend in blends.values())
+        merit = total([(merit, 1), (Rank(missing, solvent=_solvent(blends), work=premixed), 1)])
         return merit, blends, router, results
 
     # Without backfill first: that finds the share that the samples need, and those that fail at any share.
@@ -78,7 +78,7 @@ def choose_blends(
     ladders = {each.name: _shares(each, list(_made(results, each.name)), pipettor) for each in backfilled}
     if not ladders:
         return blends, router
-    failing = sum(blend.no_vehicle is not None for blend in blends.values()) * rank(order, samples[0], None).unserved
+    failing = sum(blend.no_vehicle is not None for blend in blends.values()) * LEFT_OUT
     ideal, best = unfilled._replace(unserved=unfilled.unserved - failing).faults, None
     for blends in _blends(ladders, pipettor):
         if best and best[0].faults <= ideal and (_solvent(blends) > best[0].solvent or best[0].work <= unfilled.work):
