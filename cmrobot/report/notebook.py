@@ -10,7 +10,7 @@ from cmrobot.report.page.markup import Content, Html, table, tag
 from cmrobot.report.phrasing import Phrasing
 from cmrobot.report.reasons import messages
 from cmrobot.report.solution_json import solution_dict
-from cmrobot.report.warnings import warnings_of
+from cmrobot.report.warnings import warnings_before_a_run
 from cmrobot.report.words import quantity, spread
 from cmrobot.solvers.results import SourceResult
 from cmrobot.solvers.solution import Solution
@@ -46,7 +46,7 @@ def solution_html(solution: Solution) -> str:
         tag(
             "div.tex2jax_ignore.mathjax_ignore",
             tag("p", tag("b", solution.order.name), f": {done:,} of {count(total, 'source')} can be done."),
-            (tag("p", tag("b", "Warning: "), each.message) for each in warnings_of(solution)),
+            (tag("p", tag("b", "Warning: "), each.message) for each in warnings_before_a_run(solution)),
             _table(solution),
             tag("p", " ".join(["Under each destination: the transfer + its top-off.", *hidden])),
             tag("div", maps, style="display:flex;flex-wrap:wrap;gap:8px 24px"),

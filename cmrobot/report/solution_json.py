@@ -11,7 +11,7 @@ from cmrobot.order.layout.wanted import VEHICLE
 from cmrobot.report.notes import notes_of
 from cmrobot.report.phrasing import Phrasing
 from cmrobot.report.reasons import messages, sentence
-from cmrobot.report.warnings import warnings_of
+from cmrobot.report.warnings import warnings_before_a_run
 from cmrobot.solvers.results import INTERMEDIATE, SOURCE, Optimum, Route, SourceResult, Vessel
 from cmrobot.solvers.solution import Solution
 
@@ -24,7 +24,7 @@ def solution_dict(solution: Solution) -> Json:
     lister = _Lister(solution)
     entries = [pair for result in solution.sources for pair in lister.entries(result)]
     entries.sort(key=lambda pair: math.inf if pair[0] == VEHICLE else pair[0])
-    warnings = [each._asdict() for each in warnings_of(solution)]
+    warnings = [each._asdict() for each in warnings_before_a_run(solution)]
     document = {"format": 1, "warnings": warnings, "sources": [entry for _, entry in entries]}
     shares = {name: tidy(blend.share) for name, blend in solution.blends.items() if blend.share}
     return document | ({"solvent_fractions": shares} if shares else {})

@@ -3,11 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
+from cmrobot.basics.errors import InputError
 from cmrobot.basics.text import count
 from cmrobot.order.data import Source
-from cmrobot.order.layout.wanted import NOWHERE
+from cmrobot.plan.build import build_plan
 from cmrobot.plan.data import Caution
 from cmrobot.report.notes import is_too_strong, shortfalls
 from cmrobot.report.phrasing import Phrasing
@@ -15,7 +14,7 @@ from cmrobot.report.reasons import pasting
 from cmrobot.report.words import joined, listed, spread
 from cmrobot.robots.placement import fits
 from cmrobot.solvers.ranking import is_diluted_unasked, negligible_stock, spent
-from cmrobot.solvers.results import INTERMEDIATE, Route
+from cmrobot.solvers.results import Route
 from cmrobot.solvers.solution import Solution
 
 _NAMED = 3
@@ -34,11 +33,15 @@ def warnings_of(solution: Solution) -> list[Caution]:
         "compound_wasted": _wasted(served, say),
         "stock_too_weak": _too_weak(served, say),
         "destination_skipped": _skipped(served),
-        "needs_batch": _too_large(solution),
         "solvents_differ": _other_solvents(served, say),
         "places_assigned": _assigned([source for source, *_ in solution.sources if source.row.barcode]),
     }
     return [Caution(kind, message) for kind, messages in found.items() for message in messages]
+
+
+def warnings_before_a_run(solution: Solution) -> list[Caution]:
+    """Of a solution that has yet to be put on a deck."""
+    return [*warnings_of(solution), *_not_writable(solution)]
 
 
 def first_of_each_kind(warnings: Sequence[Caution]) -> list[Caution]:
@@ -117,23 +120,22 @@ def _skipped(served: _Served) -> Iterator[str]:
         yield f"{name} is optional, and is skipped for {number:,} of {count(len(optimised), 'source')}."
 
 
-def _too_large(solution: Solution) -> Iterator[str]:
-    """No plan is built for it, so plates of waste and of optional destinations are not counted."""
-    order, served = solution.order, [(result, result.route) for result in solution.sources if result.route]
-    if order.deck is None or not order.layout.plates:
+def _not_writable(solution: Solution) -> Iterator[Caution]:
+    deck, handler = solution.order.deck, solution.order.handler
+    if deck is None:
         return
-    wells, further = order.layout.wells, set[object]()
-    samples = [at for result, _ in served if result.source.request.fixed for at in result.samples]
-    filled = {*wells["plate"][np.isin(wells["sample"], samples)].tolist()} - {NOWHERE}
-    for solvent, route in {id(route): (each.source.request.rules.solvent, route) for each, route in served}.values():
-        further.update(INTERMEDIATE for each in route.vessels if each.use == INTERMEDIATE)
-        further.update(each.diluent for each in route.vessels if each.fill.diluent)
-        if route.dilution or route.top_off or any(each.fill.solvent for each in route.vessels):
-            further.add(solvent)
-    # An Echo's liquids may all be added by hand.
-    sites = len({each.source.plate for each, _ in served}) + len(filled) + len(further) * (not order.handler.acoustic)
-    if not fits(sites, order.deck, order.handler.heads):
-        yield f"Use `cmrobot batch`: {sites:,} plates and reservoirs do not fit deck '{order.deck.name}' in one load."
+    sites, what = len({each.source.plate for each in solution.sources if each.route}), "source plates"
+    if fits(sites, deck, handler.heads):
+        try:
+            plan = build_plan(solution)
+        except InputError as error:
+            yield Caution("needs_labware", f"`cmrobot generate` cannot write this yet. {error}")
+            return
+        by_hand = {liquid.container for liquid in plan.liquids if handler.acoustic}
+        sites, what = len(plan.touched() - by_hand), "plates and reservoirs"
+    if not fits(sites, deck, handler.heads):
+        message = f"Use `cmrobot batch`: {sites:,} {what} do not fit deck '{deck.name}' in one load."
+        yield Caution("needs_batch", message)
 
 
 def _other_solvents(served: _Served, say: Phrasing) -> Iterator[str]:

@@ -198,6 +198,24 @@ def test_more_plates_than_the_deck_holds_are_a_warning():
     }
 
 
+@pytest.mark.parametrize(("copies", "kinds"), [(7, []), (8, ["needs_batch"])])
+def test_that_warning_comes_just_when_generate_refuses(tmp_path, copies, kinds):
+    mapping = routed([("A", 400, 10)], plate("1 mM", copies=copies, required=False), deck="flex")
+    assert list(warnings(acted_out(mapping))) == kinds
+    if kinds:
+        with pytest.raises(cmrobot.InputError, match="needs 10 sites"):
+            generated(mapping, tmp_path)
+    else:
+        assert generated(mapping, tmp_path).ok
+
+
+def test_a_plate_without_labware_is_solved_with_a_warning():
+    mapping = routed([("A", 400, 10)], {"name": "assay", "amount": "100 nmol"})
+    solved = cmrobot.solve(cmrobot.load_order(mapping)).to_dict()
+    assert (solved["sources"][0]["feasible"], solved["warnings"][0]["kind"]) == (True, "needs_labware")
+    assert "destination 'assay': a robot needs labware" in solved["warnings"][0]["message"]
+
+
 def test_a_skipped_destination_is_a_warning():
     outcome = acted_out(routed([("A", 50, 10)], plate("1 mM"), plate("9 mM", name="extra", required=False)))
     assert warnings(outcome) == {"destination_skipped": "extra is optional, and is skipped for 1 of 1 source."}

@@ -29,8 +29,8 @@ def command(order: Path, sources: Path | None, deck: str | None, dilute_to: str 
         console.print_json(solution.to_dict())
     else:
         from cmrobot.report.terminal import show_solution, show_warnings
-        from cmrobot.report.warnings import warnings_of
+        from cmrobot.report.warnings import warnings_before_a_run
 
         show_solution(screen := console.results(), solution)
-        show_warnings(screen, warnings_of(solution))
+        show_warnings(screen, warnings_before_a_run(solution))
     click.get_current_context().exit(0 if solution.feasible else 1)
