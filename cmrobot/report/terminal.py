@@ -1,6 +1,6 @@
 """Results as a scientist reads them in a terminal. Users' text is never taken as markup."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from rich import box
@@ -17,12 +17,17 @@ from cmrobot.report import routes
 from cmrobot.report.notes import notes_of
 from cmrobot.report.phrasing import Phrasing
 from cmrobot.report.reasons import left_out
+from cmrobot.report.words import spread
 from cmrobot.robots.program import Program
 from cmrobot.solvers.results import SOURCE, Route
 from cmrobot.solvers.solution import Solution
 
 MAX_ROWS = 12
 MAX_LISTED = 8
+_READABLE = 0.01  # a smaller figure is mostly zeros
+
+_Span = Callable[[Sequence[float]], str]
+_Cell = Callable[[Sequence[routes.Made]], str]
 
 
 def say(console: Console, text: str, style: str = "") -> None:
@@ -107,6 +112,13 @@ def _span(values: Sequence[float], digits: int = 4) -> str:
     return low if low == high else f"{low} to {high}"
 
 
+def _measure(title: str, unit: str, every: Iterable[float], digits: int = 4) -> tuple[str, _Span]:
+    """A column's heading, and how to write its cells. Where some values are tiny, each cell has a unit of its own."""
+    if any(0 < value < _READABLE for value in every):
+        return title, lambda values: spread(values, unit, digits) if values else ""
+    return f"{title} {unit}", lambda values: _span(values, digits)
+
+
 def _table(*headers: str) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for number, header in enumerate(headers):
@@ -123,8 +135,9 @@ def _sources(served: Sequence[tuple[Source, Route]], solution: Solution) -> Tabl
     unit = solution.order.units.concentration
     optimised = any(route.optimum for _, route in served)
     ranged = optimised or any(route.range and source.scale for source, route in served)
-    judged = ["Error" if optimised else f"Range {unit}"] * ranged
-    table = _table("Source", "Wells", *judged, f"Chosen {unit}", "Dilution µL", "Top-off µL")
+    chosen, strengths = _measure("Chosen", unit, _strengths(served))
+    judged = ["Error" if optimised else chosen.replace("Chosen", "Range")] * ranged
+    table = _table("Source", "Wells", *judged, chosen, "Dilution µL", "Top-off µL")
     groups: dict[str, list[tuple[Source, Route]]] = {}
     for source, route in served:
         groups.setdefault(" ".join(source[:3]) if len(served) <= MAX_ROWS else source.plate, []).append((source, route))
@@ -139,19 +152,23 @@ def _sources(served: Sequence[tuple[Source, Route]], solution: Solution) -> Tabl
             table,
             label,
             f"{len(group):,}",
-            *[_span(errors) if optimised else _common_range(spans)] * ranged,
-            _span([route.concentration * source.scale for source, route in group if source.scale is not None]),
+            *[_span(errors) if optimised else _common_range(spans, strengths)] * ranged,
+            strengths(_strengths(group)),
             _span([route.dilution for _, route in group]),
             _span([route.top_off for _, route in group]),
         )
     return table
 
 
-def _common_range(spans: Sequence[tuple[float, float]]) -> str:
+def _strengths(served: Sequence[tuple[Source, Route]]) -> list[float]:
+    return [route.concentration * source.scale for source, route in served if source.scale is not None]
+
+
+def _common_range(spans: Sequence[tuple[float, float]], show: _Span) -> str:
     if not spans:
         return ""
     low, high = max(low for low, _ in spans), min(high for _, high in spans)
-    return f"{brief(low)} or more" if high == float("inf") else _span([low, high]) if low <= high else "none shared"
+    return f"{show([low])} or more" if high == float("inf") else show([low, high]) if low <= high else "none shared"
 
 
 def _destinations(points: Mapping[str, Sequence[routes.Made]], solution: Solution) -> Table:
@@ -160,11 +177,16 @@ def _destinations(points: Mapping[str, Sequence[routes.Made]], solution: Solutio
     series = any(each.use.series for each in every)
     digits = 3 if series else 4
 
-    def numbers(read: Callable[[routes.Made], float], scaled: bool = False) -> Callable[[Sequence[routes.Made]], str]:
-        scales = (lambda each: each.scale) if scaled else (lambda each: 1.0)
-        return lambda group: _span(
-            [read(each) * scale for each in group if (scale := scales(each)) is not None], digits
-        )
+    def measure(title: str, unit: str, shown: bool, read: Callable[[routes.Made], float]) -> tuple[str, bool, _Cell]:
+        def values(group: Sequence[routes.Made]) -> list[float]:
+            scales = [(each, 1.0 if unit == "µL" else each.scale) for each in group]
+            return [read(each) * scale for each, scale in scales if scale is not None]
+
+        header, span = _measure(title, unit, values(every), digits)
+        return header, shown, lambda group: span(values(group))
+
+    def shares(group: Sequence[routes.Made]) -> str:
+        return _span([100 * each.vessel.fill.share for each in group], 3) + "%"
 
     def origin(group: Sequence[routes.Made]) -> str:
         return origins.pop() if len(origins := {each.origin for each in group}) == 1 else "various"
@@ -175,24 +197,15 @@ def _destinations(points: Mapping[str, Sequence[routes.Made]], solution: Solutio
     def cv(group: Sequence[routes.Made]) -> str:
         return f"{100 * most:.1f}%" if (most := max(each.vessel.fill.cv or 0.0 for each in group)) else ""
 
-    shares = numbers(lambda each: float(brief(100 * each.vessel.fill.share, 3)))
-    columns = [
+    columns: list[tuple[str, bool, _Cell]] = [
         ("Wells", True, wells),
         ("From", any(each.vessel.parent != SOURCE for each in every), origin),
-        ("Transfer µL", True, numbers(lambda each: each.vessel.fill.volume)),
-        ("Top-off µL", not series, numbers(lambda each: each.vessel.fill.top_off)),
-        (
-            f"Gets {order.units.amount}",
-            not series,
-            numbers(lambda each: each.vessel.fill.amount - each.use.initial_amount, True),
-        ),
-        (f"At {order.units.concentration}", True, numbers(lambda each: each.vessel.fill.concentration, True)),
+        measure("Transfer", "µL", True, lambda each: each.vessel.fill.volume),
+        measure("Top-off", "µL", not series, lambda each: each.vessel.fill.top_off),
+        measure("Gets", order.units.amount, not series, lambda each: each.vessel.fill.amount - each.use.initial_amount),
+        measure("At", order.units.concentration, True, lambda each: each.vessel.fill.concentration),
         ("Off by", True, lambda group: f"{100 * max(each.miss for each in group):.2f}%"),
-        (
-            order.solvent,
-            any(each.vessel.fill.share < 1 - RELATIVE for each in every),
-            lambda group: f"{shares(group)}%",
-        ),
+        (order.solvent, any(each.vessel.fill.share < 1 - RELATIVE for each in every), shares),
         ("CV", any(each.vessel.fill.cv for each in every), cv),
     ]
     table = _table("Destination", *(header for header, shown, _ in columns if shown))

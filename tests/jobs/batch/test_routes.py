@@ -1,15 +1,18 @@
-"""Picks, series, controls and intermediates, which are solved whole and then cut by their moves."""
+"""Picks, series, controls and intermediates through a batch."""
 
 import json
 import tomllib
 
 import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 
 import cmrobot
 from cmrobot.jobs.batch.job import batch
 from tests.examples import ROOT
 from tests.jobs.batch.libraries import act_out, contents, edit, left, order, plates, runs, small_deck, stock
 from tests.orders import DEEP, table
+from tests.random_orders import random_order
 
 SERIES = {"amount": None, "concentration": None, "volume": "50 uL", "series": {"top": "1 mM", "factor": 3, "points": 4}}
 CONTROLS = {
@@ -53,6 +56,27 @@ def test_a_small_deck_makes_what_a_large_one_does(tmp_path, keys):
     act_out(tmp_path, out)
     assert all(cmrobot.simulate(run).passed for run in done.passed)
     assert batch(path, out, jobs=1).reused == len(done.passed)
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 100_000))
+def test_any_order_in_several_racks_serves_what_solve_does(tmp_path_factory, seed):
+    mapping = random_order(seed, folder := tmp_path_factory.mktemp("order"), mixed=True)
+    assume(len(mapping["sources"]["rows"]) < 10 and "echo" not in mapping["deck"])
+    for at, row in enumerate(mapping["sources"]["rows"]):
+        row["plate"] += f"-{at // 2}"
+    small_deck(folder, 9)
+    mapping["deck"] = str(folder / "small.toml")
+    try:
+        solved = cmrobot.solve(cmrobot.load_order(mapping)).to_dict()["sources"]
+    except cmrobot.InputError:
+        assume(False)
+    assume(any(entry["feasible"] for entry in solved))
+    done = batch(mapping, folder / "out", jobs=1)
+
+    assert (bool(done.passed), done.failed) == (True, ())
+    left_out = {row["compound"] for row in table(folder / "out", "exceptions.csv")}
+    assert left_out <= {entry["compound"] for entry in solved if not entry["feasible"]}
 
 
 def test_picks_leave_the_rest_of_the_stock_in_the_inventory_and_move_on_to_a_fuller_well(tmp_path):
