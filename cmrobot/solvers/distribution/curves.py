@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from cmrobot.order.data import Dilute, Order
 from cmrobot.solvers.distribution.bounds import cells
+from cmrobot.solvers.distribution.discrete import Rounder
 from cmrobot.solvers.distribution.model import Model
-from cmrobot.solvers.distribution.rounding import Rounder
 from cmrobot.solvers.results import SourceResult
 from cmrobot.solvers.routes.single_step import merged
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 from math import inf
 
 from cmrobot.order.data import Source, Span
+from cmrobot.solvers.distribution.discrete import Answer
 from cmrobot.solvers.distribution.geometry import NOTHING, SAME, Edge, Item, Way, reach
 from cmrobot.solvers.distribution.knapsack import Point
 from cmrobot.solvers.distribution.model import Model
-from cmrobot.solvers.distribution.rounding import Answer
 from cmrobot.solvers.distribution.search import search
 from cmrobot.solvers.distribution.wells import Well
 from cmrobot.solvers.results import Reason, Skipped, reason

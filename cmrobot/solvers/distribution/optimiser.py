@@ -10,10 +10,10 @@ from cmrobot.basics.tolerances import VOLUME
 from cmrobot.hardware.timing import Pace
 from cmrobot.order.data import Dilute, Order, Request, Source
 from cmrobot.solvers.distribution.diagnosis import too_coarse, why_infeasible, why_skipped
+from cmrobot.solvers.distribution.discrete import Answer, Rounder
 from cmrobot.solvers.distribution.knapsack import Point
 from cmrobot.solvers.distribution.model import Model
 from cmrobot.solvers.distribution.more_compound import MoreCompound
-from cmrobot.solvers.distribution.rounding import Answer, Rounder
 from cmrobot.solvers.distribution.search import Found
 from cmrobot.solvers.distribution.stamping import Member, share
 from cmrobot.solvers.results import Optimum, Reason, Volumes, reason

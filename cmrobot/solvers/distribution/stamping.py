@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from cmrobot.basics.tolerances import RELATIVE, VOLUME
 from cmrobot.hardware.timing import Pace
+from cmrobot.solvers.distribution.discrete import Answer, Rounder
 from cmrobot.solvers.distribution.knapsack import fill_near
-from cmrobot.solvers.distribution.rounding import Answer, Rounder
 
 _MOST_CANDIDATES = 16
 

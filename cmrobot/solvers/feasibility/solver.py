@@ -8,7 +8,7 @@ import numpy as np
 from cmrobot.basics.text import tidy
 from cmrobot.hardware.timing import Pace
 from cmrobot.order.data import Dilute, Order, Source
-from cmrobot.solvers.feasibility.choice import Choice, choose_each
+from cmrobot.solvers.feasibility.concentration import Choice, choose_each
 from cmrobot.solvers.feasibility.problem import pose
 from cmrobot.solvers.feasibility.rules import ranges
 from cmrobot.solvers.feasibility.stamping import fastest

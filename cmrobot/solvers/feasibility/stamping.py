@@ -7,9 +7,16 @@ import numpy as np
 from cmrobot.basics.rounding import nearest
 from cmrobot.basics.tolerances import RELATIVE, VOLUME
 from cmrobot.hardware.timing import Pace
-from cmrobot.solvers.feasibility.choice import Choice, finite_window, grid_between, leading_flow, penalty, round_numbers
+from cmrobot.solvers.feasibility.concentration import (
+    Choice,
+    finite_window,
+    grid_between,
+    leading_flow,
+    penalty,
+    round_numbers,
+)
 from cmrobot.solvers.feasibility.problem import Array, Problem, Values
-from cmrobot.solvers.feasibility.trial import act
+from cmrobot.solvers.feasibility.volumes import act
 
 
 def fewest_groups(low: Array, high: Array) -> list[Values]:

@@ -10,7 +10,7 @@ from cmrobot.basics.tolerances import RELATIVE, VOLUME
 from cmrobot.hardware.labware import Labware
 from cmrobot.order.data import Held, Order, Source, Use
 from cmrobot.order.limits import transfer_range
-from cmrobot.solvers.feasibility.trial import BULK_SHARE
+from cmrobot.solvers.feasibility.volumes import BULK_SHARE
 from cmrobot.solvers.precision import Scatter, well_cv
 from cmrobot.solvers.results import Blend, Fill
 

@@ -8,8 +8,8 @@ from cmrobot.basics.tolerances import RELATIVE, VOLUME
 from cmrobot.order.data import Dilute, Source, Use
 from cmrobot.solvers.ranking import minds_dilution, rank
 from cmrobot.solvers.results import Blend, Reason, Route, reason
-from cmrobot.solvers.routes.choices import is_measured
 from cmrobot.solvers.routes.design import Job
+from cmrobot.solvers.routes.pinning import is_measured
 from cmrobot.solvers.routes.pipetting import Pipettor
 from cmrobot.solvers.routes.serial import is_serial
 from cmrobot.solvers.routes.sharing import Designs, Failure, Sharing

@@ -14,8 +14,8 @@ from cmrobot.basics.tolerances import RELATIVE, VOLUME
 from cmrobot.order.data import Dilute, Request, Source, Use
 from cmrobot.solvers.ranking import rank
 from cmrobot.solvers.results import INTERMEDIATE, Blend, Optimum, Reason, Route, Skipped, reason
-from cmrobot.solvers.routes.choices import error, is_measured, pinned
 from cmrobot.solvers.routes.design import Design, Designer, Job
+from cmrobot.solvers.routes.pinning import error, is_measured, pinned
 from cmrobot.solvers.routes.pipetting import Need, Pipettor
 from cmrobot.solvers.routes.serial import Chain
 from cmrobot.solvers.routes.single_step import SingleStep

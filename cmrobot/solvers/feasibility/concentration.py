@@ -10,7 +10,7 @@ from cmrobot.basics.tolerances import RELATIVE
 from cmrobot.order.data import Dilute
 from cmrobot.solvers.feasibility.problem import Array, Mask, Problem, Values
 from cmrobot.solvers.feasibility.rules import Flow, budgets, flow_of
-from cmrobot.solvers.feasibility.trial import Trial, act
+from cmrobot.solvers.feasibility.volumes import Trial, act
 
 _ROUND = np.array([1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 8])
 _LADDER = np.concatenate([_ROUND * 10.0**exponent for exponent in range(-15, 16)])
