@@ -3,7 +3,7 @@ import pytest
 from tests import examples
 
 
-@pytest.mark.parametrize("name", examples.NAMES)
+@pytest.mark.parametrize("name", examples.NAMES + examples.CHAINS)
 def test_the_shipped_example_is_current(name):
     files = examples.current_files(name)
     stale = [path.name for path, data in files.items() if not path.exists() or path.read_bytes() != data]
@@ -12,4 +12,5 @@ def test_the_shipped_example_is_current(name):
 
 
 def test_every_dry_run_has_its_order():
-    assert sorted(path.name for path in (examples.ROOT / "simulator_runs").iterdir() if path.is_dir()) == examples.NAMES
+    folders = (path.name for path in (examples.ROOT / "simulator_runs").iterdir() if path.is_dir())
+    assert sorted(folders) == sorted(examples.NAMES + examples.CHAINS)

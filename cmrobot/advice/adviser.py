@@ -13,9 +13,10 @@ from itertools import islice
 from cmrobot.advice.lines import SHORT, Lines, pasted
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.text import brief
+from cmrobot.order.amend import amended
 from cmrobot.order.data import Order, Source
 from cmrobot.order.layout.wanted import VEHICLE
-from cmrobot.order.load import amended
+from cmrobot.order.selection import only_samples
 from cmrobot.solvers.feasibility.sensitivity import Change, changes_to_stock
 from cmrobot.solvers.ranking import is_diluted_unasked
 from cmrobot.solvers.results import Advice, Remedy, Restock, SourceResult
@@ -26,6 +27,7 @@ from cmrobot.solvers.solution import Solution, router_of, without_reasons
 _KINDS_KEPT = 192  # of the samples that are served, so many kinds are solved again with each line
 _TRIALS = 400  # small solves; after so many, a sample is only tried with the first few lines that have helped others
 _WAYS_PER_TRIAL = 16
+_ROWS_PER_TRIAL = 200  # of an order with mixtures, which is solved again whole
 _LINES = 4
 
 
@@ -42,7 +44,8 @@ class _Adviser:
         self._order, self._results = solution.order, solution.sources
         self._router = router_of(solution.order, solution.blends)[1]
         self._lines = Lines(self._router.single_step, solution.order)
-        self._coupled = any(each.backfill or each.vehicles for each in self._order.destinations)
+        self._mixed = solution.order.layout.has_mixtures
+        self._coupled = self._mixed or any(each.backfill or each.vehicles for each in self._order.destinations)
         self._advice: dict[object, Advice] = {}
         self._offered: dict[Remedy, None] = {}
         self._served_with = cache(self._solved_again)
@@ -55,7 +58,7 @@ class _Adviser:
         group = self._groups.get(sample, ())
         wells = (well.kind for at in group for well in (sources[at], *sources[at].spares))
         key = result.reasons, sum(at < sample for at in group), *wells
-        if key not in self._advice and group and self._trials > _TRIALS:
+        if key not in self._advice and (group or self._mixed) and self._trials > _TRIALS:
             known = (
                 each for each in list(self._offered)[:_LINES] if self._serves((each,), range(len(sources)), sample)
             )
@@ -91,20 +94,22 @@ class _Adviser:
     def _others(self) -> tuple[int, ...]:
         """Those that a line could cost, or that bear on a plate's share of solvent."""
         sources = self._order.sources
-        kept = range(len(sources)) if len(sources) <= _KINDS_KEPT else representatives(sources, _KINDS_KEPT)
-        return tuple(at for at in kept if self._coupled or self._served.intersection(self._groups[at]))
+        kept = (
+            range(len(sources)) if self._mixed or len(sources) <= _KINDS_KEPT else representatives(sources, _KINDS_KEPT)
+        )
+        return tuple(at for at in kept if self._coupled or self._served.intersection(self._groups.get(at, ())))
 
     def _solved_again(self, lines: tuple[Remedy, ...], samples: Sequence[int]) -> set[int] | None:
         """Which of these samples are served with the lines; None if that loses any."""
-        document, sources = reduce(pasted, lines, self._order.document), [self._order.sources[at] for at in samples]
+        document = reduce(pasted, lines, self._order.document)
         try:
-            return self._solved(amended(self._order, document, sources), samples)
+            return self._solved(amended(only_samples(self._order, samples), document), samples)
         except InputError:
             return None
 
     def _solved(self, order: Order, samples: Sequence[int]) -> set[int] | None:
         results, tried = without_reasons(order) if samples else ((), 0)
-        self._trials += 1 + tried // _WAYS_PER_TRIAL
+        self._trials += 1 + tried // _WAYS_PER_TRIAL + self._mixed * len(order.layout.wells) // _ROWS_PER_TRIAL
         served = _served_of(results, samples)
         return served if served >= self._served.intersection(samples) else None
 
@@ -151,7 +156,8 @@ class _Adviser:
             found = changes[bisect_left(changes, True, hi=len(changes) - 1, key=helps)] if changes else None
         if found and self._coupled:
             others = sorted({*self._others, *group})
-            order = replace(self._order, sources=tuple(changed(self._order.sources[at], found) for at in others))
+            order = only_samples(self._order, others)
+            order = replace(order, sources=tuple(changed(each, found) for each in order.sources))
             if not (self._solved(order, others) or set()) >= {*result.samples, *self._served & {VEHICLE}}:
                 return None
         return found and Restock(found.key, float(brief(found.value, 3)))

@@ -5,6 +5,7 @@ then other amounts.
 """
 
 import math
+import re
 import tomllib
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -13,12 +14,13 @@ from typing import Any
 
 from cmrobot.basics.quantities import in_unit_of
 from cmrobot.basics.text import brief
+from cmrobot.basics.tolerances import RELATIVE
 from cmrobot.hardware.catalogue import find_labware, labware_names
 from cmrobot.hardware.labware import Labware
 from cmrobot.order.data import Dilute, Order, Source, Use
 from cmrobot.order.layout.wanted import VEHICLE
 from cmrobot.solvers.feasibility.sensitivity import Change, changes_to_order
-from cmrobot.solvers.results import Remedy, SourceResult
+from cmrobot.solvers.results import Reason, Remedy, SourceResult
 from cmrobot.solvers.routes.single_step import SingleStep
 
 _TOO_SMALL = {"transfer_not_too_small", "pipettable_volumes", "backfill_not_too_small", "source_fits", "resolution"}
@@ -56,7 +58,7 @@ class Lines:
         if rules & (_TOO_SMALL | {"one_concentration", "final_concentration"}) and not order.intermediates:
             yield self.intermediates
         if result.samples == (VEHICLE,):
-            yield Remedy("destinations", dict(result.reasons[0].facts)["name"], "backfill", "true")
+            yield from self._for_a_well(result.reasons[0])
             return
         for use in uses:
             if rules & _NO_ROOM or (use.series and rules & _TOO_SMALL and not order.handler.acoustic):
@@ -76,12 +78,40 @@ class Lines:
         yield from self.nearest(source)
         for use in uses:
             yield from self._asking_otherwise(use, source, rules, helps)
+        for each in result.reasons:
+            if any(use.assay_volume or use.ask.shared or use.listed for use in uses):
+                yield from self._more_solvent(each)
         if request.keep and rules & SHORT:
             yield from (self._line(Change("", "keep", request.keep * share), 2) for share in _LESS)
         for use in request.uses if not request.fixed and len(request.uses) > 1 else ():
             yield Remedy("destinations", use.name, "required", "false")
         if source.dilute == Dilute.NEVER and source.volume:
             yield Remedy("sources", "", "dilute", "true")
+
+    def _for_a_well(self, reason: Reason) -> Iterator[Remedy]:
+        """That is a vehicle, or a mixture that cannot be made up."""
+        facts = dict(reason.facts)
+        name = facts["name"]
+        if reason.cause == "no_vehicle":
+            yield Remedy("destinations", name, "backfill", "true")
+        yield from self._more_solvent(reason)
+        if reason.cause == "mixture_overflows":
+            own, written = next(each for each in self._order.destinations if each.name == name), self._section(name)
+            larger = _larger(own.labware, facts["total"], self._order)
+            yield from (Remedy("destinations", name, "labware", each) for each in larger)
+            for key in (key for key in ("amount", "volume", "concentration") if isinstance(written.get(key), str)):
+                number, unit = re.split(r"\s*(?=[^\d\s.+-]+$)", written[key].strip(), maxsplit=1)
+                for share in (0.99 * facts["most"] / facts["total"] * each for each in (1.0, *_LESS[:2])):
+                    yield Remedy(
+                        "destinations", name, key, f'"{_two_digits(float(number) * share, math.floor)} {unit}"'
+                    )
+
+    def _more_solvent(self, reason: Reason) -> Iterator[Remedy]:
+        facts = dict(reason.facts)
+        if reason.cause in ("over_the_limit", "mixture_over_the_limit") and facts["share"] < 1:
+            key = "solvent_fraction" if "solvent_fraction" in self._section(facts["name"]) else "max_solvent_fraction"
+            for share in (facts["share"] * (1 - RELATIVE), 1.25 * facts["share"], 2 * facts["share"]):
+                yield Remedy("destinations", facts["name"], key, _two_digits(share, math.ceil))
 
     def nearest(self, source: Source) -> Iterator[Remedy]:
         """The nearest value of each key with which one step serves."""
@@ -116,9 +146,13 @@ class Lines:
             keys = f"concentrations = [{', '.join([top, *others])}]"
             keys = f"top = {top}, factor = {written['factor']}, points = {len(points)}" if "factor" in written else keys
             method = f', method = "{written["method"]}"' if written.get("method") else ""
+            method += ', across = "plates"' * (written.get("across") == "plates")
             return Remedy("destinations", use.name, "series", f"{{ {keys}{method} }}")
 
-        series = use.series if use.layout != "grid" else ()
+        # Another number of points would need another layout.
+        written = self._section(use.name)
+        free = use.layout != "grid" and not (use.ask.shared or written.get("dilution") or use.only)
+        series = use.series if free else ()
         if rules & _TOO_WEAK and source.volume and use.concentration:
             strongest = source.amount / source.volume * (use.backfill_to or use.max_solvent or 1.0)
             if any(reachable := [point for point in series if point <= strongest]):
@@ -134,12 +168,16 @@ class Lines:
             "volume": use.volume,
             "concentration": use.concentration and use.concentration.low,
         }
-        written = self._section(use.name)
         keys = [
             key for key, value in values.items() if value and isinstance(written.get(key), str) and key in use.stated
         ]
         for share in _LESS if rules & (SHORT | _TOO_LARGE | _NO_ROOM) else _MORE if rules & _TOO_SMALL else ():
             yield from (self._line(Change(use.name, key, (values[key] or 0.0) * share), 2) for key in keys[:2])
+
+
+def _two_digits(value: float, rounded: Callable[[float], int]) -> str:
+    step = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return brief(rounded(value / step) * step, 2)
 
 
 def pasted(document: Mapping[str, Any], remedy: Remedy) -> Mapping[str, Any]:

@@ -44,8 +44,12 @@ def write_file(path: Path, data: bytes) -> None:
     write_folder(path.parent, {path.name: data})
 
 
-def write_folder(folder: Path, files: Mapping[str, bytes], replaces: Sequence[str] = ()) -> None:
+def write_folder(
+    folder: Path, files: Mapping[str, bytes], replaces: Sequence[str] = (), kept: Mapping[str, Path] | None = None
+) -> None:
     """Put `files` in `folder`, and take out any earlier files named in `replaces`. Other files are left alone.
+
+    Those that are to be `kept` go to those places, and the rest are deleted.
 
     A new folder appears in one rename. In an existing one, the earlier files leave in the order of `replaces` and
     the new ones arrive in the reverse order, so a name at the head of `replaces` (a runnable file) never stands
@@ -62,7 +66,7 @@ def write_folder(folder: Path, files: Mapping[str, bytes], replaces: Sequence[st
             for name, data in files.items():
                 (new / name).write_bytes(data)
             if exists:
-                _swap(folder, new, list(dict.fromkeys([*replaces, *files])))
+                _swap(folder, new, list(dict.fromkeys([*replaces, *files])), kept or {})
             else:
                 new.rename(folder)
     except OSError as error:
@@ -72,15 +76,17 @@ def write_folder(folder: Path, files: Mapping[str, bytes], replaces: Sequence[st
         ) from None
 
 
-def _swap(folder: Path, new: Path, names: Sequence[str]) -> None:
+def _swap(folder: Path, new: Path, names: Sequence[str], kept: Mapping[str, Path]) -> None:
     if blocked := [name for name in names if (folder / name).is_dir()]:
         raise InputError(f"{folder / blocked[0]}: a folder stands where this file must go. Move it.")
-    if len(names) == 1 and (new / names[0]).exists():
+    if len(names) == 1 and not kept and (new / names[0]).exists():
         (new / names[0]).replace(folder / names[0])
         return
     old = new.with_name("old")
     old.mkdir()
-    moves = [(folder / name, old / name) for name in names if os.path.lexists(folder / name)]
+    for place in kept.values():
+        place.parent.mkdir(exist_ok=True)
+    moves = [(folder / name, kept.get(name, old / name)) for name in names if os.path.lexists(folder / name)]
     moves += [(new / name, folder / name) for name in reversed(names) if (new / name).exists()]
     done = []
     try:

@@ -43,7 +43,7 @@ def platemap_header(units: Units) -> list[str]:
     return ["plate", "well", "compound", "destination", *measures, *(f"requested_{name}" for name in measures)]
 
 
-def _further_columns(ledger: Ledger, rows: Targets, end: Contents) -> dict[str, list[Any]]:
+def _further_columns(ledger: Ledger, rows: Targets, end: Contents, amounts: np.ndarray) -> dict[str, list[Any]]:
     """The columns that only some plans have anything to put in."""
     plan, columns = ledger.plan, dict[str, list[Any]]()
     if any(rows["role"]):
@@ -52,6 +52,9 @@ def _further_columns(ledger: Ledger, rows: Targets, end: Contents) -> dict[str, 
         ]
     if any(rows["point"]):
         columns["point"] = rows["point"].tolist()
+    if later := {plate.name: plate.assay_volume for plate in plan.plates if plate.assay_volume}:
+        columns["assay_volume_uL"] = volumes = [later.get(plate) for plate in rows["plate"]]
+        columns[f"assay_concentration_{plan.units.concentration_key}"] = (amounts / np.array(volumes, float)).tolist()
     if plan.several_liquids:
         columns["solvent_fraction"] = end.solvent_share.round(9).tolist()
         columns["requested_solvent_fraction"] = rows["solvent_share"].tolist()
@@ -82,7 +85,7 @@ def platemap(ledger: Ledger, carried: Mapping[Address, Mapping[str, str]]) -> It
     columns = [table[name].tolist() for name in (*keys, "destination")] + [each.tolist() for each in measures]
     columns += [[wish and wish.value for wish in table[name]] for name in ("volume", "amount", "concentration")]
 
-    further = _further_columns(ledger, table, end)
+    further = _further_columns(ledger, table, end, amounts)
     header = [*platemap_header(plan.units), *further]
     extra = list(dict.fromkeys(name for values in carried.values() for name in values))
     inherited = {key: carried[key[:2]] for key in plan.stocks.values(*keys) if key[:2] in carried}
@@ -90,6 +93,8 @@ def platemap(ledger: Ledger, carried: Mapping[Address, Mapping[str, str]]) -> It
         for compound in ledger.compounds_in((source_plate, source_well)):
             if values := inherited.get((source_plate, source_well, compound)):
                 inherited.setdefault((plate, well, compound), values)
+    for *key, plate, well in table.values(*keys, "source_plate", "source_well") if carried else ():
+        inherited.setdefault(tuple(key), carried.get((plate, well), {}))
     yield [*header, *(f"source_{name}" if name in header else name for name in extra)]
     own = [[inherited.get(key, {}).get(name, "") for key in table.values(*keys)] for name in extra]
     yield from zip(*columns, *further.values(), *own, strict=True)

@@ -1,7 +1,7 @@
 """`curves` as the public API gives it: one source's curves, found by its name."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import isfinite
 from typing import Any
 
@@ -9,6 +9,7 @@ from cmrobot.basics.errors import InputError, suggest
 from cmrobot.basics.wells import parse_well
 from cmrobot.jobs.solving import solve
 from cmrobot.order.data import Order, Source
+from cmrobot.order.selection import only_samples
 from cmrobot.report.curves import curves_dict
 from cmrobot.solvers.distribution import curves as sampled
 
@@ -33,9 +34,15 @@ def curves(order: Order, source: str | None = None, *, volumes: Iterable[float] 
     chosen = _find(order, source)
     # Its neighbours on the plate can move its volumes, by sharing a stamp, and so can its compound's other samples.
     stamped = 96 in order.handler.heads
-    near = (each for each in order.sources if each[:2] == chosen[:2] or (stamped and each.plate == chosen.plate))
-    results = solve(replace(order, sources=tuple(near))).sources
-    result = next(each for each in results if any(each.source[:2] == well[:2] for well in (chosen, *chosen.spares)))
+    near = [
+        at
+        for at, each in enumerate(order.sources)
+        if each[:2] == chosen[:2] or (stamped and each.plate == chosen.plate)
+    ]
+    results = solve(only_samples(order, near)).sources
+    result = next(
+        (each for each in results if any(each.source[:2] == well[:2] for well in (chosen, *chosen.spares))), results[0]
+    )
     if result.source.request.fixed:
         raise InputError(
             f"{order.origin}: everything in this order is fixed and required, so there is nothing to weigh. "

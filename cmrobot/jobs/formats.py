@@ -7,12 +7,13 @@ from functools import partial
 
 from cmrobot.basics.collector import seldom_collecting
 from cmrobot.basics.errors import InputError, suggest
+from cmrobot.basics.ownership import WRITTEN
 from cmrobot.basics.wells import parse_well
 from cmrobot.dryrun.opentrons import prove_opentrons
 from cmrobot.dryrun.readers import Record, Unreadable, read_gwl, read_picklist
 from cmrobot.dryrun.verdict import Proof
 from cmrobot.dryrun.worklist import Reader, prove_worklist
-from cmrobot.export import opentrons
+from cmrobot.export import analysis, opentrons
 from cmrobot.export.gwl import write_gwl
 from cmrobot.export.picklist import write_picklist
 from cmrobot.export.pylabrobot import write_protocol
@@ -119,7 +120,7 @@ def _added(name: str) -> Format:
     if not isinstance(added, WorklistFormat):
         raise InputError(f"The format '{name}' of another package is not a cmrobot.WorklistFormat. Tell its author.")
     stem, _, extension = added.file.partition(".")
-    taken = [item.file for item in _shipped()] + [SHEET, *RECORDS]
+    taken = [item.file for item in _shipped()] + [SHEET, *RECORDS, *analysis.FILES, WRITTEN]
     if added.file.lower() in taken or not all(part.replace("-", "_").isidentifier() for part in (stem, extension)):
         raise InputError(
             f"The format '{name}' needs a plain file name of its own, not '{added.file}'. Tell its author."

@@ -1,18 +1,20 @@
 """One deck load: its plan compiled, written and proved, all in memory."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cmrobot.basics.collector import seldom_collecting
+from cmrobot.basics.errors import InputError
 from cmrobot.dryrun.verdict import DryRun, dump_json
-from cmrobot.export import tables
+from cmrobot.export import analysis, tables
 from cmrobot.export.rows import part_files
 from cmrobot.hardware.deck import Deck
 from cmrobot.jobs.formats import RECORDS, Format, Progress, known_formats
+from cmrobot.order.data import Order
 from cmrobot.plan.audit import replay
-from cmrobot.plan.build import build_plan
-from cmrobot.plan.data import Plan
+from cmrobot.plan.chain import by_robot
+from cmrobot.plan.data import Address, Plan
 from cmrobot.plan.storage import dump_plan
 from cmrobot.report.page import run_page
 from cmrobot.report.reasons import left_out
@@ -41,7 +43,7 @@ class Run:
 def output_names() -> list[str]:
     """Every file that a run may write, the runnable ones first. The parts of a worklist come on top of these."""
     runnable = [item.file for item in known_formats().values()]
-    return [*runnable, SHEET, *RECORDS]
+    return [*runnable, SHEET, *RECORDS, *analysis.FILES]
 
 
 def parts_in(folder: Path) -> list[str]:
@@ -51,8 +53,17 @@ def parts_in(folder: Path) -> list[str]:
 
 
 def plan_of(solution: Solution, taken: set[str] | None = None) -> Plan:
-    """With what is left out put into words. `taken` is as for `build_plan`."""
-    return build_plan(solution, left_out(solution), taken)
+    """With what is left out put into words. Further plates get names that are not `taken`, and are added to those."""
+    require_one_robot(solution.order)
+    return next(by_robot(solution, left_out, taken))[1]
+
+
+def require_one_robot(order: Order) -> None:
+    if other := next((stage for stage in order.later if stage.deck != order.deck), None):
+        raise InputError(
+            f"{order.origin}: destination '{other.destinations[0].name}' is made on another robot, and so in another "
+            "run. Use `cmrobot batch`, which writes the runs of each in their order."
+        )
 
 
 @seldom_collecting()
@@ -79,10 +90,24 @@ def make_run(
         PAGE_FILE: run_page(solution, program, dry_run, estimate),
     }
     if dry_run.passed:
-        ledger, sources = dry_run.proofs[0].ledger, (result.source for result in solution.sources)
-        carried = {(source.plate, source.well): source.row.carried for source in sources if source.row.carried}
+        ledger, (carried, masses) = dry_run.proofs[0].ledger, _about_the_stock(solution)
+        files[analysis.SAMPLES] = tables.write_csv(analysis.samples(ledger, carried))
+        files[analysis.MADE] = tables.write_csv(analysis.made(ledger, carried, masses))
         files["transfers.csv"] = tables.write_csv(tables.transfers(ledger))
         files["platemap.csv"] = tables.write_csv(tables.platemap(ledger, carried))
         if plan.steps or not plan.exceptions:
             files |= written
     return Run(program, dry_run, files, estimate)
+
+
+def _about_the_stock(solution: Solution) -> tuple[dict[Address, Mapping[str, str]], dict[str, float]]:
+    """The carried columns of each well of stock, and the molar mass of each compound."""
+    rows = [result.source.row for stage in solution.stages for result in stage.sources]
+    carried = {(row.plate, row.well): row.carried for row in rows if row.carried and not row.made}
+    carried |= {part.origin: part.carried for row in rows if row.made for part in row.made.parts if part.carried}
+    masses: dict[str, float] = {}
+    for row in rows:
+        # Batches of one compound may be different salts.
+        if row.molar_mass and masses.setdefault(row.compound, row.molar_mass) != row.molar_mass:
+            masses[row.compound] = 0.0
+    return carried, masses

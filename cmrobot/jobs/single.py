@@ -1,5 +1,6 @@
 """`generate` and `simulate`: one order and one folder."""
 
+import io
 import json
 import os
 from collections.abc import Callable, Sequence
@@ -8,13 +9,18 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
+from cmrobot.basics import ownership
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.files import protect_inputs, write_folder
 from cmrobot.dryrun.verdict import DryRun
+from cmrobot.export import analysis
 from cmrobot.export.rows import part_files
+from cmrobot.export.tables import write_csv
+from cmrobot.export.workbook import write_workbook
 from cmrobot.hardware.deck import Deck
 from cmrobot.jobs.formats import RECORDS, choose_formats, known_formats
-from cmrobot.jobs.run import DRY_RUN_FILE, PLAN_FILE, Run, make_run, output_names, parts_in, plan_of
+from cmrobot.jobs.inventory import Inventory, left_in
+from cmrobot.jobs.run import DRY_RUN_FILE, PLAN_FILE, Run, make_run, output_names, parts_in, plan_of, require_one_robot
 from cmrobot.jobs.solving import Solution, solve
 from cmrobot.order.data import Order
 from cmrobot.plan.audit import replay
@@ -33,6 +39,7 @@ class Generated:
     dry_run: DryRun
     files: tuple[Path, ...]  # those that were written
     _run: Run = field(repr=False)
+    notes: tuple[str, ...] = ()  # about the folder
 
     @property
     def ok(self) -> bool:
@@ -52,13 +59,14 @@ def generate(
     If the dry run fails, no runnable file is written, and an earlier output in `out` is left as it is. `progress` is
     called now and then with the name of a stage and the share of it that is done.
     """
-    folder, deck = Path(out), require_deck(order)
+    folder, deck, notes = Path(out), require_deck(order), list[str]()
+    require_one_robot(order)
     chosen = choose_formats([formats] if isinstance(formats, str) else formats, deck)
     earlier = _earlier_runnables(folder)
     sheet = [SHEET] if any(item.abilities.form != "protocol" for item in chosen) else []
     runnable = [*earlier, *(item.file for item in chosen), *sheet]
     protect_inputs([folder / name for name in (*runnable, *RECORDS)], order.inputs)
-    wells = len(order.sources) + len(order.layout.wells)
+    wells = len(order.sources) + sum(len(stage.layout.wells) for stage in order.stages)
     if wells > MAX_WELLS_IN_A_RUN:
         raise InputError(f"{order.origin}: {wells:,} wells do not fit deck '{deck.name}'. Use `cmrobot batch`.")
 
@@ -66,10 +74,44 @@ def generate(
     run = make_run(plan_of(solution), deck, chosen, solution, progress and partial(progress, "Dry run"))
     if not run.dry_run.passed and any((folder / name).exists() for name in runnable):
         return Generated(solution, run.dry_run, (), run)
-    usual = output_names()
-    names = [*(name for name in run.files if name not in usual), *usual]
-    write_folder(folder, run.files, [*earlier, *(name for name in names if name in run.files or name in RECORDS)])
-    return Generated(solution, run.dry_run, tuple(folder / name for name in names if name in run.files), run)
+    renamed = ownership.free_names(folder, analysis.FILES, order.inputs, notes)
+    files = {renamed.get(name, name): data for name, data in (run.files | _for_the_order(order, run)).items()}
+    files[ownership.WRITTEN] = ownership.record({name: ownership.digest(data) for name, data in files.items()})
+    usual, ours = [*(renamed.get(name, name) for name in output_names()), ownership.WRITTEN], _ours(folder)
+    names = [*(name for name in files if name not in usual), *usual]
+    stale = {*RECORDS, *ours.intersection(renamed.values())}
+    replaced = [*earlier, *(name for name in names if name in files or name in stale)]
+    others = (name for name in replaced if name not in ours and os.path.lexists(folder / name))
+    kept = {name: ownership.aside(folder, name) for name in others if not _holds(folder / name, files.get(name))}
+    write_folder(folder, files, replaced, kept)
+    notes += [ownership.set_aside_note(folder / name, place) for name, place in kept.items()]
+    return Generated(solution, run.dry_run, tuple(folder / name for name in names if name in files), run, tuple(notes))
+
+
+def _for_the_order(order: Order, run: Run) -> dict[str, bytes]:
+    """The files that a batch writes once, and not for each of its runs."""
+    if not run.dry_run.passed:
+        return {}
+    inventory, ledger = Inventory(), run.dry_run.proofs[0].ledger
+    inventory.add(order.stock)
+    inventory.take(left_in(ledger), order.units)
+    shapes = {plate.name: (plate.labware.rows, plate.labware.columns) for plate in ledger.plan.plates}
+    workbook = write_workbook(io.StringIO(run.files[analysis.SAMPLES].decode(), newline=""), shapes)
+    return {analysis.WORKBOOK: workbook, analysis.INVENTORY: write_csv(inventory.table())}
+
+
+def _ours(folder: Path) -> set[str]:
+    """The files that are as an earlier run wrote them. Where written.json does not say, dry_run.json knows some."""
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        proved = {entry["name"]: entry["sha256"] for entry in json.loads((folder / DRY_RUN_FILE).read_bytes())["files"]}
+        return ownership.unchanged(folder) or ownership.with_digests(folder, proved)
+    return ownership.unchanged(folder)
+
+
+def _holds(path: Path, data: bytes | None) -> bool:
+    with suppress(OSError):
+        return data is not None and path.stat().st_size == len(data) and path.read_bytes() == data
+    return False
 
 
 def _earlier_runnables(folder: Path) -> list[str]:

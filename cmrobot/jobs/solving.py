@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from cmrobot.advice.adviser import advised
@@ -45,5 +46,9 @@ def solve(order: Order, *, progress: Callable[[str, float], None] | None = None)
 
     `progress` is called now and then with the name of a stage and the share of it that is done.
     """
-    found = solution.solve(order, progress=progress and (lambda share: progress("Solving", share)))
-    return Solution(**vars(advised(found)))
+    report = progress and partial(progress, "Solving")
+    if order.later:
+        from cmrobot.jobs.chains.advice import solve_chain
+
+        return Solution(**vars(solve_chain(order, report)))
+    return Solution(**vars(advised(solution.solve(order, progress=report))))

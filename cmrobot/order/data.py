@@ -47,6 +47,16 @@ class Held(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class Claim:
+    """What one compound needs of the wells that it shares, in µL. Equal claims are one object."""
+
+    volume: float  # the least that it can come in
+    solvent: float
+    # For each kind of such well: the least volume and solvent of all its compounds, and this one's share of the rest.
+    crowds: tuple[tuple[float, float, float], ...]
+
+
+@dataclass(frozen=True, eq=False)
 class Destination:
     """The plates of one destination, and the rules for their wells, whatever goes into them."""
 
@@ -68,9 +78,23 @@ class Destination:
     max_solvent: float | None  # as a share of the finished well
     backfill: bool
     backfill_to: float | None
-    vehicles: int  # on each plate
+    vehicles: int  # the most on one plate
     barcoded: bool
-    layout: str  # "positions", "columns", "rows", "quadrants", "random", "blocks" or "grid"
+    layout: str  # "positions", "columns", "rows", "quadrants", "random", "blocks", "grid", "table" or "matrix"
+    # Someone makes each well up to this later. A use's volume, concentrations and shares are then those in the assay.
+    assay_volume: float | None
+    dispensed: float | None  # what the run brings each well to, where the order says
+    fill_empty: bool
+
+    @property
+    def aqueous(self) -> bool:
+        """Whether its wells end in another liquid, and so are better off with less solvent."""
+        return bool(self.diluent or (self.assay_volume and not self.dispensed))
+
+    @property
+    def listed(self) -> bool:
+        """Whether it names its own compounds. A well of it is then made with all of them, or not at all."""
+        return self.layout in ("table", "matrix")
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +116,9 @@ class Use(Destination):
     max_transfer: float
     solvent: str  # what is added as solvent
     solvent_share: float  # 1 if that counts toward a well's share of solvent, and else 0
+    as_it_is: bool = False  # it asks for a volume of the stock, whatever its strength
+    only: tuple[int, ...] = ()  # the points of its series that this stock makes, where that is not all
+    claims: tuple[Claim, ...] = ()  # for each point, where its wells are mixtures
     partial: bool = False  # this stock runs short, and only starts the well
     started: Held | None = None  # by such a stock
 
@@ -107,7 +134,8 @@ class Use(Destination):
     @property
     def one_step(self) -> bool:
         """Whether dilute, transfer and top off describe it."""
-        return not (self.series or self.max_solvent is not None or self.backfill or self.partial or self.started)
+        further = self.assay_volume or self.ask.shared or self.partial or self.started
+        return not (self.series or self.max_solvent is not None or self.backfill or further)
 
     @property
     def fixed(self) -> bool:
@@ -116,11 +144,12 @@ class Use(Destination):
         settled = self.concentration is None or self.concentration.fixed
         return measured and settled and self.required and not self.in_source
 
-    @property
+    @cached_property
     def kind(self) -> tuple[object, ...]:
         """Equal for uses of one stock that differ only in their rows."""
         quantities = self.amount, self.concentration, self.volume, self.stated, self.series
-        return self.name, *quantities, self.held, self.partial, self.solvent
+        mixed = self.ask.shared, self.claims, self.only, self.dispensed
+        return self.name, *quantities, self.held, self.partial, self.solvent, *mixed
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,16 +218,25 @@ class Source(NamedTuple):
     spares: tuple["Source", ...] = ()  # further wells of a picked compound
     control: str = ""  # its name, where it is a reference control
     similar: str = ""  # the nearest name in stock, for a pick that is not
+    dropped: bool = False  # none of its wells is to be made, so it is neither served nor left out
+
+    @property
+    def share(self) -> float:
+        """Of solvent, as a limit counts it."""
+        return self.row.made.share if self.row.made else self.request.rules.solvent_share
 
     @property
     def kind(self) -> tuple[object, ...]:
         """Equal for wells that are routed alike."""
-        return self.request, self.amount, self.volume, self.dilute, self.soluble
+        return self.request, self.amount, self.volume, self.dilute, self.soluble, self.share
 
 
 @dataclass(frozen=True)
 class Order:
-    """An order, ready to solve. Make one with `load_order`."""
+    """An order, ready to solve. Make one with `load_order`.
+
+    Destinations that draw on another, or that another robot makes, are its `later` stages, each an order itself.
+    """
 
     name: str
     origin: str  # the file, for messages
@@ -217,4 +255,11 @@ class Order:
     stock: Sequence[StockRow] = field(repr=False)  # every row of its tables, used or not
     notes: tuple[str, ...]
     inputs: tuple[Path, ...]  # every file that was read, so that none is written over
-    document: Mapping[str, Any]  # as written, without its rows
+    document: Mapping[str, Any]  # as written, without its rows, and with this stage's destinations alone
+    later: tuple["Order", ...] = field(default=(), repr=False)
+    parent: str = ""  # the destination that this stage draws on, in place of the stock
+    sized: frozenset[str] = frozenset()  # destinations whose volume is to follow from what is drawn from them
+
+    @property
+    def stages(self) -> tuple["Order", ...]:
+        return self, *self.later

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from cmrobot.basics.errors import InputError
-from cmrobot.basics.tolerances import RELATIVE
+from cmrobot.basics.text import brief
+from cmrobot.basics.tolerances import RELATIVE, VOLUME
 from cmrobot.hardware.deck import Deck
 from cmrobot.hardware.labware import Labware
 from cmrobot.hardware.usable import hand_spare
 from cmrobot.order.data import Destination, Intermediates
 from cmrobot.order.handler import Handler
-from cmrobot.order.layout.well_ranges import wells_in
 from cmrobot.order.limits import (
     check_echo_source,
     check_inverted,
@@ -27,7 +27,7 @@ UNNAMED_DILUENT = "buffer"
 def resolve_destinations(
     file: OrderFile, deck: Deck | None, racks: Sequence[Labware | None], origin: str, notes: list[str]
 ) -> tuple[Handler, Intermediates | None, list[Destination]]:
-    """`racks` is the sources' labware. The destinations are yet to get their `layout`."""
+    """`racks` is the sources' labware. The destinations are yet to get their `layout` and `vehicles`."""
     places = [f"{origin}: destination '{section.name}'" for section in file.destinations]
     labware = [
         None if section.in_source else usable_labware(section.labware, section.max_volume, deck, place)
@@ -60,14 +60,22 @@ def _destination(
     notes: list[str],
 ) -> Destination:
     check_inverted(section.initial_volume, labware, deck, origin)
-    if section.controls and labware is None:
+    if (section.controls or section.fill_empty) and labware is None:
         raise InputError(f"{origin}: controls stand on a plate, and there is none. Give labware.")
-    vehicles = [area for control in section.controls if not control.compound for area in control.wells]
+    max_volume = working_volume(section.max_volume, section.min_volume, labware, deck, origin, notes)
+    if (section.assay_volume or 0.0) > max_volume + VOLUME:
+        raise InputError(
+            f"{origin}: assay_volume is {brief(section.assay_volume or 0)} µL, and its wells take {brief(max_volume)} "
+            "µL. Lower it, choose larger labware, or raise max_volume."
+        )
+    dispensed = None if section.each_gives_volume else section.volume
     diluent = _diluent(section, file.solvent, origin, notes)
     method = section.series.method if section.series else None
     if method == "serial" and handler.acoustic:
         raise InputError(f"{origin}: series: an Echo does not fire from its destinations. Remove method.")
-    initial_solvent = 0.0 if diluent or section.minds_solvent else 1.0
+    if section.assay_volume or section.pool or section.combinations:
+        method = "direct"
+    initial_solvent = 0.0 if diluent or section.minds_solvent or section.assay_volume else 1.0
     if section.series and not method and not handler.acoustic and section.initial_volume and not initial_solvent:
         # That may be cells or enzyme, of which a serial transfer would leave another share in each well.
         if file.intermediates:
@@ -82,7 +90,7 @@ def _destination(
         labware=labware,
         copies=section.copies,
         min_volume=section.min_volume,
-        max_volume=working_volume(section.max_volume, section.min_volume, labware, deck, origin, notes),
+        max_volume=max_volume,
         split=file.split if section.split is None else section.split,
         initial_volume=section.initial_volume,
         initial_solvent=initial_solvent,
@@ -95,21 +103,37 @@ def _destination(
         diluent=diluent,
         max_solvent=section.max_solvent_fraction,
         # Wells that are made up with the solvent itself have one share of it already.
-        backfill=section.backfilled and diluent is not None,
+        backfill=section.backfilled and (diluent is not None or bool(section.assay_volume and not dispensed)),
         backfill_to=section.solvent_fraction,
-        vehicles=len(wells_in(vehicles, labware, f"{origin}: controls")) if labware else 0,
+        vehicles=0,
         barcoded=bool(section.barcodes),
         layout="",
+        assay_volume=section.assay_volume,
+        dispensed=dispensed,
+        fill_empty=section.fill_empty,
     )
 
 
 def _diluent(section: DestinationSection, solvent: str, origin: str, notes: list[str]) -> str | None:
+    if section.assay_volume and (not section.volume or section.each_gives_volume):
+        return None
     if section.diluent:
         return None if section.diluent.casefold() == solvent.casefold() else section.diluent
     share = section.solvent_fraction or section.max_solvent_fraction
+    if section.each_gives_volume:
+        return None
     if share is None or (section.volume is None and section.concentration is None):
         return None
     only_solvent = 1 - section.initial_volume / section.volume if section.volume else 1.0
+    if section.assay_volume and section.volume:
+        only_solvent *= section.volume / section.assay_volume
+        if (section.solvent_fraction or 0.0) > only_solvent * (1 + RELATIVE):
+            raise InputError(
+                f"{origin}: solvent_fraction is {brief(share * section.assay_volume)} µL of the assay, which is more "
+                "than volume. Remove one of them."
+            )
+        if only_solvent <= share * (1 + RELATIVE):
+            return None
     if section.solvent_fraction is None and only_solvent <= share + RELATIVE:
         return None
     notes.append(f"{origin}: it limits {solvent} and names no diluent, so it is made up with {UNNAMED_DILUENT}.")

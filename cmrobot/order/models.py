@@ -16,7 +16,9 @@ from pydantic import (
 )
 
 from cmrobot.basics.documents import Amount, Concentration, Section, Volume
+from cmrobot.basics.wells import parse_well
 from cmrobot.hardware.tips import Channels
+from cmrobot.order import contradictions
 from cmrobot.order.layout.well_ranges import parse_area
 from cmrobot.order.tables import TableSpec
 
@@ -26,6 +28,8 @@ MAX_LEVELS = 100
 MAX_POINTS = 48
 MAX_REPLICATES = 1536
 MAX_AREAS = 1536
+MAX_LINES = 100_000  # of combinations
+MAX_CROSSED = 3
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Weight = Annotated[StrictFloat, Field(ge=0, le=1e9)]
@@ -41,6 +45,24 @@ def _area(text: Any) -> str:
 
 
 Area = Annotated[str, PlainValidator(_area), WithJsonSchema({"type": ["string", "integer"], "examples": ["1:2"]})]
+Well = Annotated[str, PlainValidator(lambda text: parse_well(str(text))), WithJsonSchema({"type": "string"})]
+
+
+def _pool(value: Any) -> bool | int | str:
+    if isinstance(value, bool) or (isinstance(value, int) and value > 0) or (isinstance(value, str) and value.strip()):
+        return value
+    raise ValueError('write true, how many samples go into a well, or the header of a column, like "Group"')
+
+
+Pool = Annotated[
+    bool | int | str, PlainValidator(_pool), WithJsonSchema({"type": ["boolean", "integer", "string"], "examples": [8]})
+]
+_Line = Annotated[tuple[Name, ...], Field(min_length=1, max_length=MAX_CROSSED)]
+Combinations = Annotated[
+    Annotated[str, Tag("a file")]
+    | Annotated[tuple[_Line, ...], Field(min_length=1, max_length=MAX_LINES), Tag("lines")],
+    Discriminator(lambda value: "a file" if isinstance(value, str) else "lines"),
+]
 
 
 class AmountRange(Section):
@@ -131,19 +153,21 @@ class SeriesSection(Section):
     points: StrictInt | None = Field(None, ge=1, le=MAX_POINTS)
     concentrations: tuple[Concentration, ...] | None = Field(None, min_length=1, max_length=MAX_POINTS)
     method: Literal["serial", "direct"] | None = Field(None, description="By default, whichever is more precise")
+    across: Literal["wells", "plates"] = Field("wells", description="With plates, each point has a plate of its own")
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        given = sum(value is not None for value in (self.top, self.factor, self.points))
-        if given != (0 if self.concentrations else 3):
+        given = sum(value is not None for value in (self.factor, self.points))
+        if given != (0 if self.concentrations else 2) or (self.top and self.concentrations):
             raise ValueError("give either concentrations, or all of top, factor and points")
-        if not any(point and point.value for point in self.concentrations or (self.top,)):
+        if not any(point is None or point.value for point in self.concentrations or (self.top,)):
             raise ValueError("every point is zero. Ask for more")
         return self
 
 
 class ControlSection(Section):
-    wells: tuple[Area, ...] = Field(min_length=1, max_length=MAX_AREAS, description="Its wells on every plate")
+    wells: tuple[Area, ...] = Field((), max_length=MAX_AREAS, description="Its wells on every plate")
+    count: StrictInt | None = Field(None, ge=1, le=MAX_AREAS, description="Or so many, spread over the plate")
     name: Name | None = Field(None, description='By default its compound, or "vehicle"')
     compound: Name | None = Field(None, description="A reference compound of the stock; left out for vehicle")
     amount: Amount | None = Field(None, description="In place of the destination's")
@@ -151,6 +175,8 @@ class ControlSection(Section):
 
     @model_validator(mode="after")
     def _vehicle_is_blank(self) -> Self:
+        if bool(self.wells) == bool(self.count):
+            raise ValueError('give either its wells, like wells = ["23"], or how many it has, like count = 16')
         if self.compound is None and (self.amount or self.concentration):
             raise ValueError("a control without a compound holds only vehicle. Name its compound")
         return self
@@ -166,13 +192,13 @@ class LayoutSection(Section):
     edge: StrictInt = Field(0, ge=0, le=15, description="How many outer rings of wells get no sample")
     seed: StrictInt | None = Field(None, description="Of a random order; 0 by default")
     grid: str | None = Field(None, description="A file that draws the plates, with a compound's name in each well")
+    table: str | None = Field(None, description="A file with one row for each compound in a well")
+    vary: StrictBool = Field(False, description="Another random order on each plate and copy")
+    quadrants: tuple[Well, ...] = Field((), max_length=16, description="The order in which racks fill the quadrants")
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
-        if self.grid and self.order:
-            raise ValueError("a grid says where everything goes. Remove order")
-        if self.seed is not None and self.order != "random":
-            raise ValueError('a seed belongs to a random layout. Add order = "random", or remove it')
+        contradictions.refuse(contradictions.in_layout(self))
         return self
 
 
@@ -203,10 +229,44 @@ class DestinationSection(Section):
     solvent_fraction: Share | None = Field(None, description="The share to backfill to; by default the least")
     controls: tuple[ControlSection, ...] = Field((), max_length=MAX_LEVELS)
     too_dilute: TooDilute = "report"
+    assay_volume: Volume | None = Field(None, description="What someone makes each well up to, after the run")
+    dilution: StrictFloat | None = Field(None, ge=1, le=1e12, description="How many times weaker than its stock")
+    pool: Pool = Field(False, description="All samples in one well, so many to a well, or by this column")
+    combinations: Combinations | None = Field(None, description="Lines of compounds to cross, or a file of them")
+    fill_empty: StrictBool = Field(False, description="Fill each well that gets no sample as a vehicle")
+    first_number: StrictInt | None = Field(None, ge=0, le=10**15, description="Of {number} in plate_name")
+    parent: Name | None = Field(None, alias="from", description="The earlier destination that it is drawn from")
+    deck: Name | None = Field(None, description="The robot that makes it, in place of the order's")
 
     @property
     def blank(self) -> bool:
-        return self.amount is None and self.concentration is None and self.volume is None
+        return all(
+            value is None for value in (self.amount, self.concentration, self.volume, self.series, self.dilution)
+        )
+
+    @property
+    def by_strength(self) -> bool:
+        """Whether what it asks for is the same whatever the stock's strength."""
+        series = self.series and not self.dilution
+        return bool(self.amount not in (None, "contents") or self.concentration or series)
+
+    @property
+    def each_gives_volume(self) -> bool:
+        """Whether its volume is what each compound of a well gives, and not what the well ends with."""
+        alone = all(value is None for value in (self.amount, self.concentration, self.series, self.dilution))
+        return bool((self.pool or self.combinations) and self.volume and alone)
+
+    @property
+    def lists_compounds(self) -> bool:
+        return bool(self.layout.table or self.combinations)
+
+    @property
+    def across_plates(self) -> bool:
+        return bool(self.series and self.series.across == "plates")
+
+    @property
+    def points_on_a_plate(self) -> int:
+        return 1 if self.across_plates else self.points
 
     @property
     def points(self) -> int:
@@ -214,37 +274,24 @@ class DestinationSection(Section):
 
     @property
     def backfilled(self) -> bool:
-        return self.backfill or self.solvent_fraction is not None
+        """A matrix's wells are compared with each other, so they get one share of solvent unless told otherwise."""
+        matrix = self.combinations and (
+            self.diluent or self.assay_volume or (self.volume and self.max_solvent_fraction)
+        )
+        usual = bool(
+            matrix
+            and "backfill" not in self.model_fields_set
+            and (self.assay_volume or (self.volume and not self.each_gives_volume))
+        )
+        return self.backfill or usual or self.solvent_fraction is not None
 
     @property
     def minds_solvent(self) -> bool:
         return self.backfilled or self.max_solvent_fraction is not None
 
     @model_validator(mode="after")
-    def _steps_agree(self) -> Self:
-        if self.series and (self.amount is not None or self.concentration is not None):
-            raise ValueError("a series sets each well's concentration. Remove amount and concentration")
-        if self.series and self.volume is None:
-            raise ValueError('a series needs the volume that each well ends with. Add a line like volume = "20 uL"')
-        if self.series and self.too_dilute == "take":
-            raise ValueError("a series cannot take a stock as it is. Remove too_dilute, or lower the top")
-        if (self.solvent_fraction or 0) > (self.max_solvent_fraction or 1):
-            raise ValueError("solvent_fraction is above max_solvent_fraction. Lower it")
-        if self.layout.grid and self.replicates > 1:
-            raise ValueError("a grid draws its own replicates. Remove replicates")
-        further = self.series or self.controls or self.diluent or self.minds_solvent or self.layout.grid
-        if self.in_source and (further or self.replicates > 1):
-            raise ValueError("what stays in the source has no series, replicates, controls, grid or diluent")
-        return self
-
-    @model_validator(mode="after")
     def _keys_agree(self) -> Self:
-        if self.amount == "contents" and self.concentration is not None and self.volume is not None:
-            raise ValueError("a contents transfer can end at a concentration or at a volume, not both. Remove one")
-        if self.in_source and self.copies > 1:
-            raise ValueError("what stays in the source has no copies. Remove copies or in_source")
-        if self.plate_name and self.barcodes:
-            raise ValueError("give either plate_name or barcodes")
+        contradictions.refuse(contradictions.in_destination(self))
         return self
 
 
@@ -264,19 +311,10 @@ class OrderFile(Section):
     @property
     def by_volume(self) -> bool:
         """Whether it asks for nothing that takes the stock's strength."""
-        asked = (value for each in self.destinations for value in (each.amount, each.concentration, each.series))
-        own = self.sources.final_concentration, self.sources.keep
-        return all(value in (None, "contents") for value in (*asked, *own))
+        own = self.sources.final_concentration or self.sources.keep
+        return not (own or any(each.by_strength for each in self.destinations if not each.parent))
 
     @model_validator(mode="after")
     def _destinations_agree(self) -> Self:
-        names = [destination.name for destination in self.destinations]
-        if repeated := [name for name in names if names.count(name) > 1]:
-            raise ValueError(f"two destinations are named '{repeated[0]}'. Rename one, or use copies")
-        if not self.sources.picks and (blank := next((each for each in self.destinations if each.blank), None)):
-            raise ValueError(f"'{blank.name}' asks for nothing. Give an amount, a concentration or a volume")
-        if sum(destination.amount == "contents" for destination in self.destinations) > 1:
-            raise ValueError("only one destination can take the contents. Give the others an amount, or use copies")
-        if sum(destination.in_source for destination in self.destinations) > 1:
-            raise ValueError("only one destination can stay in the source. Remove in_source from the others")
+        contradictions.refuse(contradictions.in_order(self))
         return self

@@ -11,6 +11,7 @@ from cmrobot.order.tables import Pick
 
 # Comparing every missing pick with every name of a large library would take minutes.
 _COMPARISONS = 200_000
+ANOTHER_STRENGTH = 1.9  # times: two batches that were meant to be alike differ by less, and a twofold dilution by more
 
 
 class Sample(NamedTuple):
@@ -18,6 +19,9 @@ class Sample(NamedTuple):
     pick: Pick | None = None
     control: str = ""
     similar: str = ""  # the nearest name in stock, for a pick that is not
+    listed: bool = False  # by one destination, and for that alone
+    gathered: bool = False  # its wells are one compound in several strengths
+    kept: bool = False  # it is copied even where its compound is a reference control
 
 
 class Catalogue:
@@ -45,28 +49,51 @@ class Catalogue:
 
 
 def choose_samples(
-    file: OrderFile, rows: Sequence[StockRow], picks: Sequence[Pick] | None, stock: Catalogue, origin: str
+    file: OrderFile,
+    common: Sequence[Sample],
+    listed: Iterable[Pick],
+    stock: Catalogue,
+    origin: str,
+    place: str = "in stock",
 ) -> list[Sample]:
+    """The `common` samples that are no reference, then those that single destinations list, and then the references."""
     controls = []
     for section in file.destinations:
         for control in section.controls:
             if control.compound and (name := stock.name(control.compound)) not in stock.rows:
                 advice = (similar := stock.similar(name)) and f"Did you mean '{similar}'?"
                 raise InputError(
-                    f"{origin}: destination '{section.name}': controls: '{name}' is not in stock. "
-                    + (advice or "Correct the name, or add it to the stock.")
+                    f"{origin}: destination '{section.name}': controls: '{name}' is not {place}. "
+                    + (
+                        advice
+                        or f"Correct the name, or {'add it to the stock' if place == 'in stock' else 'pick it too'}."
+                    )
                 )
             controls += [Sample(stock.rows[name], control=control.label)] if control.compound else []
-    if picks is not None:
-        return [*(_picked(pick, stock) for pick in picks), *controls]
     references = {control.wells[0].compound for control in controls}
-    if samples := [Sample((row,)) for row in rows if row.compound not in references]:
-        return samples + controls
-    raise InputError(f"{origin}: every source is a reference control. Add the samples to the table.")
+    samples = [each for each in common if each.pick or each.kept or each.wells[0].compound not in references]
+    if common and not samples:
+        raise InputError(f"{origin}: every source is a reference control. Add the samples to the table.")
+    return [*samples, *(picked(pick, stock)._replace(listed=True) for pick in listed), *controls]
 
 
-def _picked(pick: Pick, stock: Catalogue) -> Sample:
+def picked(pick: Pick, stock: Catalogue) -> Sample:
     if wells := stock.rows.get(stock.name(pick.compound)):
         return Sample(wells, pick)
     missing = StockRow("", "", pick.compound, 0.0, 0.0, 0.0, 1.0, pick.origin)
     return Sample([missing], pick, "", stock.similar(pick.compound))
+
+
+def by_compound(rows: Sequence[StockRow], stock: Catalogue) -> list[Sample]:
+    """Each well is a sample, but for those of a compound that is in stock in several strengths, which are one."""
+    gathered = {name for name, wells in stock.rows.items() if len(wells) > 1 and _differ(wells)}
+    return [
+        Sample(stock.rows[row.compound], gathered=True) if row.compound in gathered else Sample((row,))
+        for row in rows
+        if row.compound not in gathered or row is stock.rows[row.compound][0]
+    ]
+
+
+def _differ(wells: Sequence[StockRow]) -> bool:
+    strengths = [amount / row.volume for row in wells if row.volume and (amount := row.nmol or row.ng)]
+    return max(strengths, default=0.0) >= ANOTHER_STRENGTH * min(strengths, default=1.0)

@@ -7,6 +7,26 @@ from pathlib import Path
 from typing import NamedTuple
 
 
+class Part(NamedTuple):
+    """One compound in a well that the order itself makes. Concentrations are in the order's units."""
+
+    compound: str
+    concentration: float | None  # None where its strength is not known
+    asked: float | None
+    origin: tuple[str, str]  # the well of stock that it came from
+    carried: Mapping[str, str] | None = None
+
+
+class Made(NamedTuple):
+    """What a well of a mother plate holds. With several parts, its row stands for them all as one compound."""
+
+    parts: tuple[Part, ...]
+    share: float  # of solvent
+    counted: bool = True  # whether the liquid that it is mostly in is a solvent that limits are about
+    role: str = ""
+    point: int | None = None
+
+
 class StockRow(NamedTuple):
     """One source well. Both `nmol` and `ng` are known when the molar mass is, and neither where its strength is not."""
 
@@ -23,6 +43,7 @@ class StockRow(NamedTuple):
     labware: str = ""  # in place of the order's
     solvent: str = ""  # likewise
     barcode: str = ""  # of a vial that the table gives no place, so that cmrobot gives it one
+    made: Made | None = None  # by an earlier destination
 
     @property
     def measured(self) -> bool:

@@ -54,7 +54,8 @@ def _against_order(ledger: Ledger) -> Iterator[tuple[int, str]]:
             yield rows[well], f"it holds {compound}, and the order wants only {ordered}"
     dry = end.volume <= LEDGER_VOLUME
     for row in np.flatnonzero(dry & (targets["destination"] != "")).tolist():
-        yield row, f"it is empty, and the order wants {targets[row].compound or 'solvent'} in it"
+        if (wanted := targets["volume"][row]) is None or wanted.high != 0:
+            yield row, f"it is empty, and the order wants {targets[row].compound or 'solvent'} in it"
 
     amounts, slack = np.array([ledger.compounds.get(*pair) for pair in pairs]), plan.tolerance + LEDGER_RELATIVE
     for name, values, unit in (
@@ -64,8 +65,8 @@ def _against_order(ledger: Ledger) -> Iterator[tuple[int, str]]:
     ):
         low, high, _ = np.array([wanted or (None,) * 3 for wanted in targets[name].tolist()], float).reshape(-1, 3).T
         for row in np.flatnonzero((values < low * (1 - slack)) | (values > high * (1 + slack))).tolist():
-            wanted = _spell(targets[name][row])
-            yield row, f"it ends with {brief(values[row], 6)} {unit}, and the order wants {wanted} {unit}"
+            spelled = _spell(targets[name][row])
+            yield row, f"it ends with {brief(values[row], 6)} {unit}, and the order wants {spelled} {unit}"
 
     share = np.nan_to_num(end.solvent_share)
     level, limit = targets["solvent_share"].astype(float), targets["max_solvent_share"].astype(float)

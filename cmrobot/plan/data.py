@@ -25,6 +25,7 @@ class Plate:
     dead_volume: float
     max_volume: float
     barcoded: bool = False  # whether its name is its barcode
+    assay_volume: float | None = None  # that its wells are made up to later, which shares of solvent then refer to
 
 
 class Liquid(NamedTuple):
@@ -97,6 +98,8 @@ class Target(NamedTuple):
     role: str = ""  # "intermediate", "premix", "waste" or a control's name
     point: int | None = None  # of its series, from 1
     cv: float | None = None  # expected of its concentration
+    source_plate: str = ""  # the well of stock that its compound came from
+    source_well: str = ""
 
 
 class Targets(Columns[Target]):
@@ -139,7 +142,9 @@ class Plan:
 
     @property
     def several_liquids(self) -> bool:
-        """Whether any well holds something other than neat solvent."""
+        """Whether any well holds something other than neat solvent, or will in its assay."""
+        if any(plate.assay_volume for plate in self.plates):
+            return True
         return len(self.liquids) > 1 or bool((self.stocks["solvent_share"] < 1).any() or any(self.stocks["solvent"]))
 
     def touched(self) -> set[str]:

@@ -23,6 +23,7 @@ from cmrobot.plan.holdings import Holdings
 
 # A well counts as mixed once its own volume has passed through a tip, or after this many strokes of any size.
 ENOUGH_STROKES = 20
+UNMEASURED = "the stock of "  # and its compound, as the name of a liquid
 
 
 class Fault(NamedTuple):
@@ -58,7 +59,8 @@ class Contents(NamedTuple):
     well: NDArray[np.intp]  # its number; -1 for such a well
     volume: NDArray[np.float64]
     amount: NDArray[np.float64]  # of all its compounds
-    solvent_share: NDArray[np.float64]  # NaN without liquid
+    in_assay: NDArray[np.float64]  # the volume that it is made up to later, or else its own; NaN without either
+    solvent_share: NDArray[np.float64]  # of that
     spent: NDArray[np.bool_]  # drawn dry, so that what is left is float noise
 
 
@@ -88,7 +90,7 @@ class Ledger:
             if volume * share:
                 self.liquids.add(well, {solvent or plan.liquids[0].name: share}, volume)
             if amount is None:
-                self.liquids.add(well, {f"the stock of {compound}": volume})
+                self.liquids.add(well, {UNMEASURED + compound: volume})
             if amount != 0:
                 self.compounds.add(well, {compound: math.nan if amount is None else amount})
         self._to_dilute: dict[Address, float] = defaultdict(float)
@@ -115,12 +117,23 @@ class Ledger:
         return self.compounds.names(self.well(address))
 
     def contents(self, addresses: Iterable[Address]) -> Contents:
+        addresses = list(addresses)
         wells, size = np.array([self.wells.get(address, -1) for address in addresses], np.intp), len(self.volume) + 1
         volume = np.append(self.volume, 0.0)[wells]
-        wet = volume > LEDGER_VOLUME
-        share = self.liquids.totals(size, self.plan.counted_solvents)[wells] / np.where(wet, volume, np.nan)
+        in_assay = np.where(volume > LEDGER_VOLUME, volume, np.nan)
+        if later := {plate.name: plate.assay_volume for plate in self.plan.plates if plate.assay_volume}:
+            in_assay = np.array(
+                [later.get(plate, own) for (plate, _), own in zip(addresses, in_assay, strict=True)], float
+            )
+        share = self.liquids.totals(size, self.plan.counted_solvents)[wells] / in_assay
         spent = (abs(volume) <= LEDGER_VOLUME) & (np.append(self.powder, 0)[wells] == 0)
-        return Contents(wells, volume, self.compounds.totals(size)[wells], share, spent)
+        return Contents(wells, volume, self.compounds.totals(size)[wells], in_assay, share, spent)
+
+    def main_liquid(self, well: int) -> str:
+        """The liquid that a well has most of, or nothing if most of it was there at the start and has no name."""
+        held = {name: volume for name, volume in self.liquids.of(well).items() if not name.startswith(UNMEASURED)}
+        name = max(held, key=held.__getitem__, default="")
+        return name if name and held[name] >= self.volume[well] - sum(held.values()) else ""
 
     def is_reservoir(self, plate: str) -> bool:
         return plate in self._reservoirs

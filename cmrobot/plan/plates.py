@@ -44,7 +44,9 @@ class Plates:
     def add_destination(self, name: str, destination: Destination) -> None:
         if name not in self._plates and (labware := destination.labware):
             volumes = labware.min_volume, destination.max_volume
-            self._plates[name] = Plate(name, "destination", labware, *volumes, destination.barcoded)
+            self._plates[name] = Plate(
+                name, "destination", labware, *volumes, destination.barcoded, destination.assay_volume
+            )
 
     def intermediate(self, shelf: object = None) -> Address:
         """The next free well. Each `shelf` has plates of its own."""

@@ -59,6 +59,9 @@ class Steps:
             liquids[name] = Liquid(name, container)
         return liquids
 
+    def place_of(self, stage: Stage) -> tuple[bool, int, bool, int, bool, str]:
+        return *stage[:4], stage.liquid != self._solvent, stage.liquid
+
     def in_order(self, liquids: dict[str, Liquid]) -> tuple[Step, ...]:
         return tuple(step for step in self._steps(liquids) if step.moves or step.mix)
 
@@ -82,9 +85,7 @@ class Steps:
             filled = {move[2:4] for move in moves}
             mix = tuple(address for address in self.blanks if address in filled)
             yield Step("transfer", f"Backfill with {self._solvent} in {name}", name, Moves(moves), mix)
-        for stage in sorted(
-            self.transfers, key=lambda stage: (*stage[:4], stage.liquid != self._solvent, stage.liquid)
-        ):
+        for stage in sorted(self.transfers, key=self.place_of):
             made = Moves(self.transfers[stage])
             yield Step("transfer", self._title(stage), stage.liquid, made, tuple(self.mixes[stage]))
         for name, moves in self.discards.items():

@@ -1,8 +1,11 @@
 """What the order wants each well to hold at the end, as the ledger checks it."""
 
+from collections.abc import Sequence
+
+from cmrobot.basics.text import tidy
 from cmrobot.order.data import Source, Span, Use
 from cmrobot.plan.data import Target, Wanted
-from cmrobot.solvers.results import Route
+from cmrobot.solvers.results import Route, Vessel
 
 
 def exactly(value: float | None) -> Wanted | None:
@@ -23,8 +26,55 @@ def _asked_for(wanted: Wanted | None, unreached: float | None) -> Wanted | None:
     return wanted._replace(value=unreached) if wanted and unreached else wanted
 
 
-def wanted_of(use: Use, point: int, received: float, measured: bool) -> tuple[Wanted | None, ...]:
-    """The amount, the concentration and the volume. A stock that is not `measured` is held to its volume alone."""
+def _times(wanted: Wanted | None, bounds: float | None, value: float | None) -> Wanted | None:
+    if wanted is None or bounds is None:
+        return None
+    low, high, wish = wanted
+    return Wanted(tidy(low * bounds), high and tidy(high * bounds), wish and value and tidy(wish * value))
+
+
+def targets_of(source: Source, route: Route, vessel: Vessel, share: float | None) -> list[Target]:
+    """One for each compound that a vessel gets, yet to be given its well. An unmeasured stock is held to its volume."""
+    use, made, fill = source.request.uses[vessel.use], source.row.made, vessel.fill
+    amount, concentration, volume = _wanted_of(use, vessel.point, route.received(vessel))
+    if use.assay_volume:
+        empty = not (use.ask.shared or use.held.volume or fill.volume or fill.top_off)
+        amount = amount or _times(concentration, use.assay_volume, use.assay_volume)
+        concentration, volume = None, exactly(0.0 if empty else use.dispensed)
+    point = vessel.point + 1 if use.series else made.point if made and use.as_it_is else None
+    role = use.ask.control or (made.role if made else "")
+    rest = volume, share, use.max_solvent, role, point, fill.cv
+    if made is None:
+        amount, concentration = (amount, concentration) if source.scale == 1 else (None, None)
+        return [Target("", "", source.compound, use.name, amount, concentration, *rest, *source[:2])]
+    rows, strength = [], source.amount / source.volume
+    for part in made.parts:
+        bounds = part.concentration and part.concentration / strength
+        value = (part.asked and part.asked / strength) if use.as_it_is or len(made.parts) > 1 else 1.0
+        gets, ends_at = _times(amount, bounds, value), _times(concentration, bounds, value)
+        rows.append(Target("", "", part.compound, use.name, gets, ends_at, *rest, *part.origin))
+    return rows or [Target("", "", "", use.name, None, None, *rest)._replace(role=role or "vehicle")]
+
+
+def together(targets: Sequence[Target]) -> list[Target]:
+    """Those of one well, with one for each compound."""
+
+    def summed(one: Wanted | None, other: Wanted | None) -> Wanted | None:
+        if one is None or other is None:
+            return None
+        high, value = (None if a is None or b is None else a + b for a, b in zip(one[1:], other[1:], strict=True))
+        return Wanted(one.low + other.low, high, value)
+
+    found: dict[str, Target] = {}
+    for each in targets:
+        if (first := found.setdefault(each.compound, each)) is not each:
+            sums = summed(first.amount, each.amount), summed(first.concentration, each.concentration)
+            found[each.compound] = first._replace(amount=sums[0], concentration=sums[1], point=None, cv=None)
+    return [each for each in found.values() if each.compound] or list(found.values())
+
+
+def _wanted_of(use: Use, point: int, received: float) -> tuple[Wanted | None, Wanted | None, Wanted | None]:
+    """The amount, the concentration and the volume."""
     volume = exactly(use.volume)
     if use.series:
         return exactly(use.series[point] * (use.volume or 0.0)), exactly(use.series[point]), volume
@@ -36,7 +86,7 @@ def wanted_of(use: Use, point: int, received: float, measured: bool) -> tuple[Wa
     amount = _within(use.amount, received, use.initial_amount)
     if amount and use.unreached and use.volume:
         amount = amount._replace(value=use.unreached * use.volume)
-    return (amount, _asked_for(_within(use.concentration), use.unreached), volume) if measured else (None, None, volume)
+    return amount, _asked_for(_within(use.concentration), use.unreached), volume
 
 
 def source_target(source: Source, route: Route) -> Target:

@@ -127,7 +127,7 @@ def sources_frame(solution: Solution) -> "pandas.DataFrame":
     import pandas
 
     unit, rows = solution.order.units.concentration_key, []
-    for entry in solution_dict(solution)["sources"]:
+    for entry in _entries(solution):
         row: dict[str, Any] = {}
         for key, value in entry.items():
             if key == f"range_{unit}":
@@ -146,11 +146,17 @@ def transfers_frame(solution: Solution) -> "pandas.DataFrame":
 
     rows = [
         {key: entry[key] for key in _ADDRESS} | each
-        for entry in solution_dict(solution)["sources"]
+        for entry in _entries(solution)
         for transfer in entry["transfers"]
         for each in _points(transfer)
     ]
     return _with_numbers(pandas.DataFrame(rows, columns=None if rows else [*_ADDRESS, "destination"]))
+
+
+def _entries(solution: Solution) -> list[dict[str, Any]]:
+    """The wells of a mother are sources too."""
+    whole = solution_dict(solution)
+    return [entry for stage in (whole, *whole.get("stages", ())) for entry in stage["sources"]]
 
 
 def _points(transfer: dict[str, Any]) -> list[dict[str, Any]]:

@@ -10,7 +10,17 @@ from cmrobot.basics.text import brief, count
 from cmrobot.order.data import Order
 from cmrobot.report.words import quantity
 
-_KEYS = ("amount", "concentration", "volume", "series", "controls", "final_concentration", "max_concentration", "keep")
+_KEYS = (
+    "amount",
+    "concentration",
+    "volume",
+    "assay_volume",
+    "series",
+    "controls",
+    "final_concentration",
+    "max_concentration",
+    "keep",
+)
 _USUAL = 0.01, 1000  # a figure in the user's own unit reads well between these
 
 
@@ -20,7 +30,10 @@ class Phrasing(Formatter):
     def __init__(self, order: Order) -> None:
         self.order = order
         self._units = {"v": "µL", "a": order.units.amount, "c": order.units.concentration}
-        sections = order.document["sources"], *order.document.get("destinations", ())
+        sections = (
+            order.document["sources"],
+            *(each for stage in order.stages for each in stage.document.get("destinations", ())),
+        )
         self._written = list(
             dict.fromkeys(text for each in sections for key in _KEYS for text in _quantities(each.get(key)))
         )

@@ -6,10 +6,11 @@ from typing import Any
 
 from cmrobot.plan.data import LeftOut
 from cmrobot.report.phrasing import Phrasing
-from cmrobot.report.words import joined, quantity
+from cmrobot.report.words import joined, listed, quantity
 from cmrobot.solvers.results import Reason, Remedy, SourceResult
 from cmrobot.solvers.solution import Solution
 
+_NAMED_WELLS = 8
 _TAKES = "{well} takes {transfer:v} of the {stock:c} stock"
 _GETS = "{name} would get a {transfer:v} transfer"
 
@@ -22,6 +23,9 @@ SENTENCES = {
         "Its row gives only a volume, so it can be copied, but not brought to an amount or a concentration."
     ),
     "too_full": "It holds {volume:v}, and the robot draws from {most:v} at most.",
+    "not_on_mother": "'{compound}' is on no well that is made.",
+    "unequal_mixture": "Its compounds differ in concentration, so it can be copied or diluted, but not brought to one.",
+    "from_mother": "{quoted} cannot be made from its well on '{mother}'.",
     "used_again": "It is used more than once.",
     "other_wells": "Its {others:#other well} cannot make up for it.",
     # Two rules of one step that collide.
@@ -72,6 +76,18 @@ SENTENCES = {
     ),
     "no_stronger_point": "No stronger point can give it its volume.",
     "other_points": "Also out of reach: {numbers}.",
+    "beside_others": "That counts what the other compounds of its wells take.",
+    "mixture_overflows": (
+        "A well of {name} would hold {total:v}, and has room for {most:v}. {compound} takes the most, {transfer:v}."
+    ),
+    "mixture_over_the_limit": (
+        "A well of {name} would be {share:%} {solvent}, where {limit:%} is allowed. {compound} brings the most, "
+        "{transfer:v}."
+    ),
+    "mixture_not_made_up": (
+        "A well of {name} holds {total:v} with its compounds, and {pipetting}no addition brings it within "
+        "{tolerance:%} of the order."
+    ),
     "no_vehicle": (
         "To be {share:%} {solvent} like the samples of {name}, a vehicle needs {lacking:v} of it, which cannot be "
         "pipetted."
@@ -134,6 +150,8 @@ _WHAT_TO_DO = {
     "strength_unknown": (
         'Fill in its concentration, or give one with defaults = { concentration = "10 mM" } under [sources].'
     ),
+    "not_on_mother": "Mend what leaves it out of the earlier plate.",
+    "unequal_mixture": "Ask for a volume or a dilution of it.",
     "too_full": "Take some out, or correct its row.",
 }
 _NOTHING_HELPS = "Take it out, or change several things: no one change was found that helps."
@@ -212,6 +230,7 @@ def messages(result: SourceResult, say: Phrasing) -> list[str]:
         mass = restock.key == "amount" and say.order.units.amount == "nmol" and result.source.row.molar_mass
         weighed = f" ({quantity(restock.value * mass, 'ng')})" if mass else ""
         advice.append(say(_RESTOCK[restock.key], value=restock.value) + weighed)
+    texts[-1] += f" Not made: {listed(result.wells, _NAMED_WELLS)}." if result.wells else ""
     texts[-1] += f" It works with {pasting(lines[:1])}" if lines else ""
     otherwise = _WHAT_TO_DO.get(result.reasons[0].cause, _NOTHING_HELPS if searched else _NOT_SEARCHED)
     lead = f"{', or '.join(advice)}." if advice else otherwise
@@ -220,7 +239,7 @@ def messages(result: SourceResult, say: Phrasing) -> list[str]:
 
 def left_out(solution: Solution) -> list[LeftOut]:
     say, said, entries = Phrasing(solution.order), dict[object, str](), []
-    for result in (result for result in solution.sources if not result.feasible):
+    for result in (result for stage in solution.stages for result in stage.sources if not result.feasible):
         if result[3:] not in said:
             said[result[3:]] = " ".join(messages(result, say))
         rules = " + ".join(dict.fromkeys(reason.rule for reason in result.reasons))

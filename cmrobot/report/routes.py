@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from cmrobot.basics.text import brief, count
 from cmrobot.order.data import Span, Use
+from cmrobot.report.words import spread
 from cmrobot.solvers.results import INTERMEDIATE, SOURCE, Route, Vessel
 from cmrobot.solvers.solution import Solution
 
@@ -59,18 +60,32 @@ def summary(solution: Solution, points: Sequence[Sequence[Made]]) -> list[str]:
         each = str(counts[0]) if min(counts) == max(counts) else f"{min(counts)} to {max(counts)}"
         lines.append(f"{count(sum(counts), 'intermediate well')}: {each} for each of {count(len(counts), 'source')}.")
     if shared := sum(len(set(result.samples)) for result in solution.sources if result.feasible) - solution.counts[0]:
-        lines.append(
-            f"{count(shared, 'further well')} of stock {'is' if shared == 1 else 'are'} used where one runs short."
-        )
+        why = "for another strength" if any(each.use.only for each in made) else "where one runs short"
+        lines.append(f"{count(shared, 'further well')} of stock {'is' if shared == 1 else 'are'} used {why}.")
     if discards := sum(len(each.vessel.repeats) for each in made if each.vessel.discard):
         lines.append(f"A waste plate takes the excess of {count(discards, 'well')}, made larger for the backfill.")
     premixed = {each.use.name for each in made if each.vessel.fill.premix}
     for destination in order.destinations:
-        blend = solution.blends.get(destination.name)
+        blend, name = solution.blends.get(destination.name), destination.name
+        if name in order.sized:
+            lines.append(
+                f"{name} is made to {brief(destination.dispensed or 0)} µL, for its dead volume and its daughters."
+            )
+        if fills := [
+            each.fill for each in solution.mixtures.values() if each.fill and each.fill.volume and each.use.name == name
+        ]:
+            added, own = [fill.top_off for fill in fills], spread([fill.volume for fill in fills], "µL")
+            made_up = f", and {spread(added, 'µL')} to make {'it' if len(fills) == 1 else 'each'} up" * any(added)
+            lines.append(f"{name} has {count(len(fills), 'shared well')}: {own} of compounds{made_up}.")
+        if destination.assay_volume:
+            lines.append(
+                f"The concentrations of {name} hold once each well is made up to {brief(destination.assay_volume)} µL."
+            )
         if blend and blend.share:
             used = blend.premix if destination.name in premixed else None
             premix = f", in part from wells of {brief(100 * used.share, 3)}%" if used else ""
             lines.append(f"{destination.name} is backfilled to {brief(100 * blend.share, 3)}% {order.solvent}{premix}.")
         if blend and blend.vehicle:
-            lines.append(f"Each plate of {destination.name} has {count(destination.vehicles, 'vehicle well')}.")
+            most = "up to " * (destination.fill_empty or destination.listed)
+            lines.append(f"Each plate of {name} has {most}{count(destination.vehicles, 'vehicle well')}.")
     return lines

@@ -7,34 +7,68 @@ from typing import Any
 
 from cmrobot.basics.text import tidy
 from cmrobot.order.data import Destination, Source, Use
-from cmrobot.order.layout.wanted import VEHICLE
+from cmrobot.order.layout.wanted import NOWHERE, VEHICLE, well_at
 from cmrobot.report.notes import notes_of
 from cmrobot.report.phrasing import Phrasing
 from cmrobot.report.reasons import messages, sentence
 from cmrobot.report.warnings import warnings_before_a_run
-from cmrobot.solvers.results import INTERMEDIATE, SOURCE, Optimum, Route, SourceResult, Vessel
+from cmrobot.solvers.results import INTERMEDIATE, SOURCE, Fill, Optimum, Route, SourceResult, Vessel
 from cmrobot.solvers.solution import Solution
 
 Json = dict[str, Any]
 
-_STEP_KEYS = "series", "diluent", "max_solvent_fraction", "backfill", "solvent_fraction", "controls"
+_STEP_KEYS = (
+    *("series", "diluent", "max_solvent_fraction", "backfill", "solvent_fraction", "controls"),
+    *("assay_volume", "pool", "combinations", "fill_empty"),
+)
 
 
 def solution_dict(solution: Solution) -> Json:
+    warnings = [each._asdict() for each in warnings_before_a_run(solution)]
+    stages = [
+        {"from": stage.order.parent or None, "deck": stage.order.deck and stage.order.deck.name, **_stage_dict(stage)}
+        for stage in solution.later
+    ]
+    return {"format": 1, "warnings": warnings, **_stage_dict(solution)} | ({"stages": stages} if stages else {})
+
+
+def _stage_dict(solution: Solution) -> Json:
     lister = _Lister(solution)
     entries = [pair for result in solution.sources for pair in lister.entries(result)]
     entries.sort(key=lambda pair: math.inf if pair[0] == VEHICLE else pair[0])
-    warnings = [each._asdict() for each in warnings_before_a_run(solution)]
-    document = {"format": 1, "warnings": warnings, "sources": [entry for _, entry in entries]}
     shares = {name: tidy(blend.share) for name, blend in solution.blends.items() if blend.share}
-    return document | ({"solvent_fractions": shares} if shares else {})
+    further = {"solvent_fractions": shares, "mixtures": list(_mixtures(solution))}
+    return {"sources": [entry for _, entry in entries]} | {key: value for key, value in further.items() if value}
+
+
+def _mixtures(solution: Solution) -> Iterator[Json]:
+    layout = solution.layout
+    seats = {mixture: seat for mixture, *seat in layout.wells.values("mixture", "plate", "well") if solution.mixtures}
+    for number, (use, fill, *_) in sorted(solution.mixtures.items()):
+        if fill:
+            plate, well = seats[number]
+            yield {
+                "destination": use.name,
+                "plate": None if plate == NOWHERE else layout.plates[plate],
+                "well": None if plate == NOWHERE else well_at(well),
+                "volume_uL": tidy(fill.volume),
+                **_liquids(fill),
+                "final_volume_uL": tidy(use.initial_volume + fill.volume + fill.top_off),
+                "solvent_fraction": tidy(fill.share),
+            }
+
+
+def _liquids(fill: Fill) -> Json:
+    return {"solvent_uL": tidy(fill.solvent), "diluent_uL": tidy(fill.diluent), "premix_uL": tidy(fill.premix)}
 
 
 def _lists_steps(document: Mapping[str, Any]) -> bool:
     """Only orders with these keys list their intermediates and points, which keeps the entries of all others short."""
     sources, sections = document["sources"], document.get("destinations", ())
     further = (
-        any(map(each.get, _STEP_KEYS)) or each.get("replicates", 1) > 1 or each.get("layout", {}).get("grid")
+        any(map(each.get, _STEP_KEYS))
+        or each.get("replicates", 1) > 1
+        or {"grid", "table"} & each.get("layout", {}).keys()
         for each in sections
     )
     return bool(document.get("intermediates") or sources.get("picks") or sources.get("dilute") is False or any(further))
@@ -168,9 +202,7 @@ class _Lister:
             entry: Json = {
                 "from": names[parent] if fill.volume else None,
                 "volume_uL": tidy(fill.volume),
-                "solvent_uL": tidy(fill.solvent),
-                "diluent_uL": tidy(fill.diluent),
-                "premix_uL": tidy(fill.premix),
+                **_liquids(fill),
                 "discard_uL": tidy(discard),
                 "final_volume_uL": tidy(left),
                 concentration: _number(fill.concentration, scale),
@@ -180,6 +212,9 @@ class _Lister:
             if index == INTERMEDIATE:
                 intermediates.append(entry)
             elif not (use := uses[index]).in_source:
+                if use.assay_volume:
+                    real = None if use.ask.shared else tidy(use.held.volume + fill.volume + fill.top_off)
+                    entry |= {"final_volume_uL": real, "assay_volume_uL": use.assay_volume}
                 asked = _number(asked_concentration(use, point), scale or None)
                 entry = {
                     "point": point + 1,

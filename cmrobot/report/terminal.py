@@ -36,14 +36,29 @@ def say(console: Console, text: str, style: str = "") -> None:
 
 def show_solution(console: Console, solution: Solution) -> None:
     order, (done, total) = solution.order, solution.counts
-    served = [(result.source, result.route) for result in solution.sources if result.route]
     noun = "pick" if order.sources[0].pick else "source"
     if solution.feasible:
         verdict = f"the {noun} can" if total == 1 else f"all {total:,} {noun}s can"
     else:
         verdict = f"{done:,} of {count(total, noun)} can"
     say(console, f"{order.name}: {verdict} be done.", "bold green" if solution.feasible else "bold yellow")
-    if served:
+    for stage in solution.stages:
+        _show_stage(console, stage, titled=bool(solution.later))
+    phrasing = Phrasing(order)
+    results = (each for stage in solution.stages for each in stage.sources)
+    _list(console, "Notes", [(each.source[:3], note) for each in results for note in notes_of(each, phrasing)], "")
+    _list(console, "Left out", [(entry[:3], entry.message) for entry in left_out(solution)], "yellow")
+
+
+def _show_stage(console: Console, solution: Solution, *, titled: bool) -> None:
+    order, served = solution.order, [(result.source, result.route) for result in solution.sources if result.route]
+    if served and titled:
+        say(
+            console,
+            f"From {order.parent or 'the stock'}{f', on deck {order.deck.name}' if order.deck else ''}:",
+            "bold",
+        )
+    if served and not order.parent:
         console.print(_sources(served, solution))
     if served and order.destinations:
         points = routes.by_point(solution)
@@ -51,14 +66,6 @@ def show_solution(console: Console, solution: Solution) -> None:
         for line in (lines := routes.summary(solution, list(points.values()))):
             say(console, line)
         console.print("\n" * bool(lines), end="")
-    phrasing = Phrasing(order)
-    _list(
-        console,
-        "Notes",
-        [(each.source[:3], note) for each in solution.sources for note in notes_of(each, phrasing)],
-        "",
-    )
-    _list(console, "Left out", [(entry[:3], entry.message) for entry in left_out(solution)], "yellow")
 
 
 def show_warnings(console: Console, warnings: Sequence[Caution]) -> None:
@@ -175,7 +182,8 @@ def _destinations(points: Mapping[str, Sequence[routes.Made]], solution: Solutio
     """Each column only where it has something to say."""
     order, every = solution.order, [each for group in points.values() for each in group]
     series = any(each.use.series for each in every)
-    digits = 3 if series else 4
+    digits, mixed = 3 if series else 4, [each.use.ask.shared for each in every]
+    in_assay = all(each.use.assay_volume for each in every)
 
     def measure(title: str, unit: str, shown: bool, read: Callable[[routes.Made], float]) -> tuple[str, bool, _Cell]:
         def values(group: Sequence[routes.Made]) -> list[float]:
@@ -198,12 +206,17 @@ def _destinations(points: Mapping[str, Sequence[routes.Made]], solution: Solutio
         return f"{100 * most:.1f}%" if (most := max(each.vessel.fill.cv or 0.0 for each in group)) else ""
 
     columns: list[tuple[str, bool, _Cell]] = [
-        ("Wells", True, wells),
+        ("Doses" if any(mixed) else "Wells", True, wells),
         ("From", any(each.vessel.parent != SOURCE for each in every), origin),
         measure("Transfer", "µL", True, lambda each: each.vessel.fill.volume),
-        measure("Top-off", "µL", not series, lambda each: each.vessel.fill.top_off),
+        measure("Top-off", "µL", not (series or any(mixed)), lambda each: each.vessel.fill.top_off),
         measure("Gets", order.units.amount, not series, lambda each: each.vessel.fill.amount - each.use.initial_amount),
-        measure("At", order.units.concentration, True, lambda each: each.vessel.fill.concentration),
+        measure(
+            "In assay" if in_assay else "At",
+            order.units.concentration,
+            True,
+            lambda each: each.vessel.fill.concentration,
+        ),
         ("Off by", True, lambda group: f"{100 * max(each.miss for each in group):.2f}%"),
         (order.solvent, any(each.vessel.fill.share < 1 - RELATIVE for each in every), shares),
         ("CV", any(each.vessel.fill.cv for each in every), cv),

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.text import count
 from cmrobot.order.data import Source
-from cmrobot.plan.build import build_plan
+from cmrobot.plan.chain import by_robot
 from cmrobot.plan.data import Caution
 from cmrobot.report.notes import is_too_strong, shortfalls
 from cmrobot.report.phrasing import Phrasing
@@ -24,6 +24,10 @@ _Served = Sequence[tuple[Source, Route]]
 
 
 def warnings_of(solution: Solution) -> list[Caution]:
+    return list(dict.fromkeys(each for stage in solution.stages for each in _of_stage(stage)))
+
+
+def _of_stage(solution: Solution) -> list[Caution]:
     say, tolerance = Phrasing(solution.order), solution.order.tolerance
     results = [(result, (result.source, result.route)) for result in solution.sources if result.route]
     served = [pair for _, pair in results]
@@ -124,10 +128,13 @@ def _not_writable(solution: Solution) -> Iterator[Caution]:
     deck, handler = solution.order.deck, solution.order.handler
     if deck is None:
         return
+    if any(stage.order.deck != deck for stage in solution.later):
+        yield Caution("needs_batch", "Use `cmrobot batch`: more than one robot makes these plates.")
+        return
     sites, what = len({each.source.plate for each in solution.sources if each.route}), "source plates"
     if fits(sites, deck, handler.heads):
         try:
-            plan = build_plan(solution)
+            plan = next(by_robot(solution, lambda _: ()))[1]
         except InputError as error:
             yield Caution("needs_labware", f"`cmrobot generate` cannot write this yet. {error}")
             return

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from cmrobot.order.data import Source
+from cmrobot.order.data import Source, Use
 
 SOURCE = -1  # in place of a vessel's parent
 INTERMEDIATE = -1  # in place of its use
@@ -122,6 +122,15 @@ class Blend(NamedTuple):
     no_vehicle: Reason | None = None  # why it cannot be made
 
 
+class Mixture(NamedTuple):
+    """A well that several compounds share. Its fill has the volume of all their transfers."""
+
+    use: Use  # of one of them
+    fill: Fill | None
+    own: float  # the solvent that it would have straight from the stocks, in µL
+    why_not: Reason | None
+
+
 class Remedy(NamedTuple):
     """A line with which the order has been solved again."""
 
@@ -156,6 +165,7 @@ class SourceResult(NamedTuple):
     route: Route | None
     reasons: tuple[Reason, ...] = ()
     advice: Advice = Advice()
+    wells: tuple[str, ...] = ()  # that are not made for want of it, where a destination lists its own compounds
 
     @property
     def feasible(self) -> bool:

@@ -1,14 +1,21 @@
 """The one entrance from an order to its volumes."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
+
+import numpy as np
 
 from cmrobot.order.data import Order
-from cmrobot.order.layout.wanted import VEHICLE
-from cmrobot.solvers.results import Blend, Remedy, SourceResult
+from cmrobot.order.layout.wanted import VEHICLE, Layout
+from cmrobot.order.selection import without_rows
+from cmrobot.solvers.results import Blend, Mixture, Remedy, SourceResult
+from cmrobot.solvers.routes import unmade
 from cmrobot.solvers.routes.allocation import allocate
 from cmrobot.solvers.routes.backfill import choose_blends
+from cmrobot.solvers.routes.claims import with_claims
+from cmrobot.solvers.routes.mixtures import completed, with_totals
 from cmrobot.solvers.routes.pipetting import Pipettor
 from cmrobot.solvers.routes.router import Router
 from cmrobot.solvers.routes.single_step import SingleStep
@@ -21,51 +28,121 @@ class Solution:
     order: Order
     sources: tuple[SourceResult, ...]  # in the order of their first samples
     blends: Mapping[str, Blend]  # by destination, where it has one
+    layout: Layout = field(repr=False)  # the order's, without the mixtures that are not made
+    mixtures: Mapping[int, Mixture] = field(repr=False)
     sparing: tuple[Remedy, ...] = ()  # the lines with which no stock is diluted, where any is
+    later: tuple["Solution", ...] = ()  # of the order's later stages
+
+    @property
+    def stages(self) -> tuple["Solution", ...]:
+        return self, *self.later
 
     @property
     def feasible(self) -> bool:
         """Whether every source can be fulfilled."""
-        return all(result.feasible for result in self.sources)
+        return all(result.feasible for stage in self.stages for result in stage.sources)
 
     @property
     def counts(self) -> tuple[int, int]:
-        """How many samples are served, and how many there are."""
+        """How many samples are served, and how many there are. A later stage adds only those that it leaves out."""
         served = len({sample for result in self.sources if result.feasible for sample in result.samples})
-        return served, served + sum(not result.feasible for result in self.sources)
+        return served, served + sum(not result.feasible for stage in self.stages for result in stage.sources)
+
+
+class _Settled(NamedTuple):
+    order: Order  # without the mixtures that are not made
+    router: Router
+    blends: Mapping[str, Blend]
+    results: list[SourceResult]
+    mixtures: dict[int, Mixture]
 
 
 def solve(
-    order: Order, *, progress: Callable[[float], None] | None = None, blends: Mapping[str, Blend] | None = None
+    order: Order,
+    *,
+    progress: Callable[[float], None] | None = None,
+    blends: Mapping[str, Blend] | None = None,
+    refused: Sequence[SourceResult] = (),
 ) -> Solution:
-    """Decide which sources can be fulfilled, and with which volumes. An infeasible source is a result, not an error.
+    """Decide which sources of one stage can be fulfilled, and with which volumes. An infeasible one is no error.
 
     `progress` is called now and then with the share of the work that is done. A part of an order is given the
-    `blends` of the whole.
+    `blends` of the whole. The samples that are `refused` are left out for those reasons.
     """
-    blends, router = router_of(order, blends)
-    results = allocate(router, order.sources, reasons=True, progress=progress)
-    return Solution(order, (*router.single_step.finish(results), *_missing_vehicles(order, blends)), blends)
+    made, router, blends, results, mixtures = _settled(order, blends, list(refused), True, progress)
+    results = router.single_step.finish(results)
+    if mixtures:
+        results = [with_totals(made, each, mixtures) for each in results]
+    failed = [each.samples[0] for each in results if not each.feasible and each.samples != (VEHICLE,)]
+    if failed and any(each.fill_empty for each in order.destinations):
+        made = without_rows(made, np.zeros(len(made.layout.wells), bool), failed)
+    return Solution(order, tuple(results), blends, made.layout, mixtures)
 
 
 def without_reasons(order: Order) -> tuple[list[SourceResult], int]:
     """Enough to tell which samples are served, and how many ways were tried."""
-    blends, router = router_of(order)
-    return [*allocate(router, order.sources, reasons=False), *_missing_vehicles(order, blends)], router.pipettor.tried
+    settled = _settled(order, None, [], False)
+    return settled.results, settled.router.pipettor.tried
+
+
+def blends_of(order: Order) -> Mapping[str, Blend]:
+    """The best."""
+    mixed = order.layout.has_mixtures and any(each.backfill or each.vehicles for each in order.destinations)
+    return _settled(order, None, [], False).blends if mixed else router_of(order)[0]
 
 
 def router_of(order: Order, blends: Mapping[str, Blend] | None = None) -> tuple[Mapping[str, Blend], Router]:
     """With these blends, or else with the best."""
     pipettor = Pipettor(order)
     router_for = partial(Router, pipettor, SingleStep(pipettor))
-    return choose_blends(order.sources, pipettor, router_for) if blends is None else (blends, router_for(blends))
+    return choose_blends(order, pipettor, router_for) if blends is None else (blends, router_for(blends))
+
+
+def _settled(
+    whole: Order,
+    given: Mapping[str, Blend] | None,
+    refused: list[SourceResult],
+    reasons: bool,
+    progress: Callable[[float], None] | None = None,
+) -> _Settled:
+    """A mixture that lacks a compound, or cannot be made up, is taken out, and the rest is solved again."""
+    order, tried = whole, 0
+    if refused:
+        order = without_rows(order, unmade.spoilt(order, samples := [each.samples[0] for each in refused]), samples)
+    while True:
+        claimed = with_claims(order, Pipettor(order)) if order.layout.has_mixtures else order
+        blends, router = router_of(claimed, given)
+        results, mixtures = allocate(router, claimed.sources, reasons=reasons, progress=progress), {}
+        tried = router.pipettor.tried = router.pipettor.tried + tried
+        results = [each if each.feasible else unmade.with_wells(order, each) for each in results]
+        if not order.layout.has_mixtures:
+            break
+        failed = [
+            each for each in results if not each.feasible and any(use.ask.shared for use in each.source.request.uses)
+        ]
+        samples = [each.samples[0] for each in failed]
+        gone = unmade.spoilt(order, samples, unmade.skipped_rows(order, results))
+        if not gone.any():
+            mixtures = completed(claimed, results, blends, router.pipettor)
+            failed = list(unmade.of_mixtures(order, mixtures))
+            gone = unmade.spoilt(
+                order,
+                (),
+                np.isin(order.layout.wells["mixture"], [at for at, each in mixtures.items() if not each.fill]),
+            )
+        if not gone.any():
+            break
+        refused += failed
+        order = without_rows(order, gone, samples)
+    results = [*results, *refused, *_missing_vehicles(whole, blends)]
+    if refused:
+        results.sort(key=lambda each: len(whole.sources) if each.samples == (VEHICLE,) else min(each.samples))
+    return _Settled(order, router, blends, results, mixtures)
 
 
 def _missing_vehicles(order: Order, blends: Mapping[str, Blend]) -> Iterator[SourceResult]:
     for section in order.document.get("destinations", ()):
         if why := blends.get(section["name"], Blend()).no_vehicle:
-            name = next(
-                control.get("name") or "vehicle" for control in section["controls"] if not control.get("compound")
-            )
-            blank = order.sources[0]._replace(plate="", well="", compound=name, amount=0.0, volume=0.0, control=name)
-            yield SourceResult(blank._replace(pick=None, spares=()), (VEHICLE,), None, (why,))
+            vehicles = (each for each in section.get("controls", ()) if not each.get("compound"))
+            name = next((each.get("name") for each in vehicles), None) or "vehicle"
+            yield SourceResult(unmade.nameless(order, name)._replace(control=name), (VEHICLE,), None, (why,))

@@ -13,7 +13,9 @@ REFERENCE, RECIPES = ((ROOT / "docs" / name).read_text(encoding="utf-8") for nam
 
 def test_the_reference_names_every_key():
     sections = [value for name, value in vars(models).items() if re.fullmatch(r".+Section|OrderFile", name)]
-    keys = {key for section in sections for key in section.model_fields} - set(TableSpec.model_fields)
+    keys = {field.alias or key for section in sections for key, field in section.model_fields.items()} - set(
+        TableSpec.model_fields
+    )
     assert len(keys) > 40
     assert [key for key in keys if not re.search(rf"`\[*{key}\]*`", REFERENCE)] == []
 

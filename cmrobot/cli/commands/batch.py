@@ -65,7 +65,7 @@ def _show(done: "Batch", out: Path) -> None:
         _say(f"{verdict} passed the dry run{kept}.", "yellow" if done.failed else "green")
     for order in dict.fromkeys(run["order"] for run in passed):
         own = [run for run in passed if run["order"] == order]
-        plates = {plate["name"]: plate["role"] for run in own for plate in run["plates"]}
+        plates = {plate["name"]: plate["role"] for run in reversed(own) for plate in run["plates"]}
         roles = list(plates.values())
         hours, minutes = divmod(max(round(sum(run["seconds"] for run in own) / 60), 1), 60)
         time = f"{hours} h {minutes} min" if hours else f"{minutes} min"

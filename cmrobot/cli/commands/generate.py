@@ -32,7 +32,7 @@ def command(
         generated = cmrobot.generate(loaded, out, formats=formats, progress=progress)
     program, screen = generated._run.program, console.results()
     warnings = generated.dry_run.warnings
-    console.print_notes([*loaded.notes, *(each.message for each in warnings if each.kind in KINDS)])
+    console.print_notes([*loaded.notes, *generated.notes, *(each.message for each in warnings if each.kind in KINDS)])
     terminal.show_solution(screen, generated.solution)
     if program.plan.steps or generated.solution.feasible:
         terminal.show_dry_run(screen, generated.dry_run)

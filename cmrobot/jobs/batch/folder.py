@@ -10,13 +10,16 @@ import json
 import os
 import re
 import shutil
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from cmrobot.basics import ownership
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.files import SCRATCH_PREFIX, protect_inputs, scratch_in
+from cmrobot.export import analysis
 from cmrobot.jobs.batch.lock import locked
+from cmrobot.jobs.batch.summary import BATCH_FILE
 from cmrobot.jobs.batch.task import Outcome, Record
 from cmrobot.jobs.run import PAGE_FILE, PLAN_FILE, output_names, parts_in
 from cmrobot.plan.data import Caution, LeftOut
@@ -24,7 +27,8 @@ from cmrobot.report.page import coming_after
 
 RECORD_FILE = "run.json"
 # batch.json is the first to go and the last to come, so a folder that has it is finished.
-SUMMARY_FILES = ("batch.json", "inventory.csv", "platemap.csv", "exceptions.csv", "report.html")
+SUMMARY_FILES = (BATCH_FILE, analysis.INVENTORY, "platemap.csv", "exceptions.csv", "report.html")
+FURTHER_FILES = (analysis.SAMPLES, analysis.WORKBOOK, analysis.MADE)  # which get other names where an input has theirs
 
 _RUN = re.compile(r"run-([0-9]{3,})")
 _SHELF = ".earlier"
@@ -41,7 +45,7 @@ def open_folder(path: Path, inputs: Collection[Path]) -> Iterator["Folder"]:
         _check(path, inputs)
         path.mkdir(parents=True, exist_ok=True)
         with locked(path):
-            yield Folder(path)
+            yield Folder(path, inputs)
     except OSError as error:
         raise InputError(
             f"{path}: cannot write here ({error.strerror or error}). Make room, or close any program that has one of "
@@ -68,8 +72,10 @@ def _runs_in(path: Path) -> dict[int, Path]:
 
 
 class Folder:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, inputs: Collection[Path]) -> None:
+        self.path, self.notes = path, list[str]()
+        self._names = ownership.free_names(path, FURTHER_FILES, inputs, self.notes)
+        self._summary = [*SUMMARY_FILES, *self._names.values(), ownership.WRITTEN]
         self.edited: list[str] = []  # the runs whose files were no longer as a batch had written them
         self._shelf = path / _SHELF
         self._cleared = False
@@ -116,7 +122,7 @@ class Folder:
                 (new / name).write_bytes(data)
             new.rename(target)
 
-    def finish(self, runs: int, summarise: Callable[[Path], None]) -> None:
+    def finish(self, runs: int, summarise: Callable[[Path, Mapping[str, str]], None]) -> None:
         """Drop what is left of earlier batches, and put in place the summary that `summarise` writes to a folder."""
         if any(number > runs for number in _runs_in(self.path)):
             self._clear_from(runs + 1)
@@ -125,15 +131,21 @@ class Folder:
                 self._discard(run)
             self._shelf.rmdir()
         with scratch_in(self.path) as scratch:
-            summarise(scratch)
-            if len(filecmp.cmpfiles(scratch, self.path, SUMMARY_FILES, shallow=False)[0]) < len(SUMMARY_FILES):
+            summarise(scratch, self._names)
+            if len(filecmp.cmpfiles(scratch, self.path, self._summary, shallow=False)[0]) < len(self._summary):
                 self._remove_summary()
-                for name in reversed(SUMMARY_FILES):
+                for name in reversed(self._summary):
                     (scratch / name).rename(self.path / name)
 
     def _remove_summary(self) -> None:
-        for name in SUMMARY_FILES:
-            (self.path / name).unlink(missing_ok=True)
+        """written.json is the last to go and the first to come, so it knows every file of ours that is there."""
+        ours = ownership.unchanged(self.path)
+        for name in (name for name in self._summary if os.path.lexists(self.path / name)):
+            if name in ours:
+                (self.path / name).unlink()
+            else:
+                (place := ownership.aside(self.path, name)).parent.mkdir(exist_ok=True)
+                self.notes.append(ownership.set_aside_note(self.path / name, (self.path / name).rename(place)))
 
     def _clear_from(self, first: int) -> None:
         if self._cleared:

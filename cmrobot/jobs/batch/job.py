@@ -47,10 +47,10 @@ def batch(
     progress = progress or (lambda stage, share: None)
     with seldom_collecting(), closing(_workers(jobs, scheduler)) as workers:
         from cmrobot.jobs.batch.folder import open_folder
-        from cmrobot.jobs.batch.inventory import Inventory
         from cmrobot.jobs.batch.leader import Leader
         from cmrobot.jobs.batch.loads import Cutter
         from cmrobot.jobs.batch.orders import read_orders
+        from cmrobot.jobs.inventory import Inventory
 
         inventory = Inventory()
         entries = read_orders(given, sources, deck, [formats] if isinstance(formats, str) else formats, inventory)

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 from cmrobot.basics.errors import InputError
 from cmrobot.jobs.batch.folder import Folder, run_name
-from cmrobot.jobs.batch.inventory import Inventory
 from cmrobot.jobs.batch.loads import Cutter, Loads
 from cmrobot.jobs.batch.orders import Entry
 from cmrobot.jobs.batch.result import Batch
-from cmrobot.jobs.batch.summary import PlateMap, write_summary
+from cmrobot.jobs.batch.summary import PlateMap, Summary
 from cmrobot.jobs.batch.task import Load, Outcome, Record, failed
 from cmrobot.jobs.batch.workers import Workers
+from cmrobot.jobs.inventory import Inventory
 from cmrobot.jobs.single import require_deck
 from cmrobot.order.data import Order
 from cmrobot.plan.data import Address, Caution, LeftOut
@@ -38,6 +38,7 @@ class Leader:
         self._warnings: dict[Caution, None] = {}
         self._reused = 0
         self._mapped: dict[str, list[str]] = {}  # the plates in each passed run's platemap.csv
+        self._shapes: dict[str, tuple[int, int]] = {}
         self._last_use: dict[str, str] = {}  # the latest passed run of each plate
         self._spoilt: dict[tuple[str, Address], str] = {}  # by order and well, the failed run that it waits for
 
@@ -102,6 +103,7 @@ class Leader:
         after = self._after(record)
         if record.status == "passed":
             self._mapped[name] = [*plates, *record.unused]
+            self._shapes |= {each.name: (each.labware.rows, each.labware.columns) for each in load.plan.plates}
             self._inventory.take(record.left, order.units)
             self._last_use |= dict.fromkeys(plates, name)
             self._warnings |= dict.fromkeys(record.warnings)
@@ -145,17 +147,27 @@ class Leader:
 
     def _finish(self) -> Batch:
         folder, exceptions = self._folder, list(self._exceptions.values())
-        document = {"format": 1, "warnings": [each._asdict() for each in self._warnings], "runs": self._runs}
+        document = {
+            "format": 1,
+            "warnings": [each._asdict() for each in self._warnings],
+            "runs": self._runs,
+        }
         passed = [run for run in self._runs if run["status"] == "passed"]
         maps = [PlateMap(folder.path / run["name"], run["order"], self._mapped[run["name"]]) for run in passed]
-        folder.finish(len(self._runs), lambda into: write_summary(into, document, exceptions, maps, self._inventory))
+        summary = Summary(document, exceptions, maps, self._shapes, self._inventory)
+        folder.finish(len(self._runs), summary.write)
         edited = [f"{name} had been edited or damaged, and was made again." for name in folder.edited]
         return Batch(
             passed=tuple(folder.path / run["name"] for run in passed),
             failed=tuple(folder.path / run["name"] for run in self._runs if run["status"] != "passed"),
             left_out=len(exceptions),
             reused=self._reused,
-            notes=(*self._notes, *(each.message for each in first_of_each_kind(list(self._warnings))), *edited),
+            notes=(
+                *self._notes,
+                *(each.message for each in first_of_each_kind(list(self._warnings))),
+                *edited,
+                *folder.notes,
+            ),
             _document=document,
             _exceptions=tuple(entry for entry, _ in exceptions),
         )

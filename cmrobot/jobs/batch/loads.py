@@ -1,18 +1,22 @@
 """An order becomes deck loads, a part at a time."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 from statistics import median_low
 
 from cmrobot.jobs.batch.names import PlateNames
 from cmrobot.jobs.batch.packing import Room, Supplies, Unit, pack
-from cmrobot.jobs.batch.parts import Parts, about
+from cmrobot.jobs.batch.parts import Parts, about, placeless, without_origin
 from cmrobot.jobs.batch.pieces import split_plan
 from cmrobot.jobs.batch.task import Load
+from cmrobot.jobs.chains.advice import solve_chain
 from cmrobot.jobs.run import plan_of
+from cmrobot.jobs.single import require_deck
 from cmrobot.order.data import Order
+from cmrobot.plan.chain import by_robot
 from cmrobot.plan.data import Plan
+from cmrobot.report.reasons import left_out
 from cmrobot.solvers.solution import Solution
 
 # So many source plates are solved to see what tips and solvent one takes. Their median does not follow one odd rack.
@@ -28,17 +32,35 @@ class Cutter:
         names = PlateNames(sources)
         for order in orders:
             names.reserve(order)
-        self._layouts = [names.claim(order, number) for number, order in enumerate(orders, start=1)]
-        self._taken = {*sources, *(name for each in self._layouts for name in each.plates)}
+        self._namings = [names.claim(order, number) for number, order in enumerate(orders, start=1)]
+        self._taken = names.taken
 
-    def cut(self, index: int, order: Order, formats: tuple[str, ...]) -> Loads:
+    def cut(self, index: int, order: Order, formats: Mapping[str, tuple[str, ...]]) -> Loads:
         """The loads of the batch's order `index`, which is as it now stands."""
-        named = self._layouts[index]
-        loads = self._loads(
-            replace(order, layout=replace(order.layout, plates=named.plates, prefix=named.prefix)), formats
+        order = self._namings[index].apply(order)
+        loads = (
+            self._of_stages(order, formats) if order.later else self._loads(order, formats[require_deck(order).name])
         )
         # What is wrong with the whole order shows in making its first load.
         return chain([next(loads)], loads)
+
+    def _of_stages(self, order: Order, formats: Mapping[str, tuple[str, ...]]) -> Loads:
+        """What a daughter can have decides what its mother gets, so a chain is solved whole and cut by its moves."""
+        robots = list(by_robot(solve_chain(order), left_out, self._taken))
+        for done, (solution, plan) in enumerate(robots):
+            own = formats[require_deck(solution.order).name]
+            later = (
+                each._replace(samples=()) if each.feasible else each
+                for stage in solution.later
+                for each in stage.sources
+            )
+            flat = replace(solution, order=placeless(solution.order), sources=(*solution.sources, *later), later=())
+            flat = replace(
+                flat, sources=tuple(each._replace(source=without_origin(each.source)) for each in flat.sources)
+            )
+            total, pieces = split_plan(plan, solution.order, own)
+            for number, piece in enumerate(_about(flat, pieces, own), start=1):
+                yield piece, (done + number / total) / len(robots)
 
     def _loads(self, order: Order, formats: tuple[str, ...]) -> Loads:
         """Which racks share a load depends on their shape, and not on their volumes."""
@@ -75,7 +97,8 @@ def _about(solution: Solution, pieces: Iterator[Plan], formats: tuple[str, ...])
     """A piece is about the sources that it draws from or leaves out, and the compounds that it gets from elsewhere."""
     indices: dict[tuple[str, str], list[int]] = {}
     for index, result in enumerate(solution.sources):
-        for key in (result.source[:2], ("", result.source.compound)):
+        parts = result.source.row.made.parts if result.source.row.made else ()
+        for key in (result.source[:2], ("", result.source.compound), *(("", part.compound) for part in parts)):
             indices.setdefault(key, []).append(index)
     for piece in pieces:
         sources = {plate.name for plate in piece.plates if plate.role == "source"}

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from cmrobot.basics.errors import InputError
-from cmrobot.jobs.batch.inventory import Inventory
+from cmrobot.hardware.deck import Deck
 from cmrobot.jobs.formats import choose_formats
+from cmrobot.jobs.inventory import Inventory
 from cmrobot.jobs.single import require_deck
 from cmrobot.order.data import Order, Source
 from cmrobot.order.load import load_order
@@ -19,7 +20,7 @@ Given = str | os.PathLike[str] | Mapping[str, Any]
 @dataclass(frozen=True)
 class Entry:
     order: Order  # against the stock as its table has it
-    formats: tuple[str, ...]
+    formats: Mapping[str, tuple[str, ...]]  # by the name of each deck
     rows: Sequence[StockRow]  # those that it may draw from
     given: Given
     deck: str | os.PathLike[str] | None
@@ -43,14 +44,28 @@ def read_orders(
     labware: dict[str, tuple[str, str]] = {}
     for given in orders:
         order = load_order(given, sources=sources, deck=deck)
-        chosen = tuple(item.name for item in choose_formats(formats, require_deck(order)))
-        wells = [well for source in order.sources for well in (source, *source.spares) if well.well]
+        chosen = _formats(formats, [require_deck(stage) for stage in order.stages])
+        wells = [
+            well
+            for stage in order.stages
+            if not stage.parent
+            for source in stage.sources
+            for well in (source, *source.spares)
+            if well.well
+        ]
         rows = list({well[:2]: well.row for well in wells}.values())
         inventory.add(order.stock)
         _check_labware(order, wells, labware)
         name = _unused_name(order.name, [entry.order.name for entry in entries])
         entries.append(Entry(replace(order, name=name, stock=()), chosen, rows, given, deck))
     return entries
+
+
+def _formats(names: Sequence[str], decks: Sequence[Deck]) -> dict[str, tuple[str, ...]]:
+    """Each robot has those of the named formats that it runs, or else its own first."""
+    choose_formats([name for name in names if not any(name in deck.formats for deck in decks)][:1], decks[0])
+    own = {deck.name: choose_formats([name for name in names if name in deck.formats], deck) for deck in decks}
+    return {name: tuple(item.name for item in formats) for name, formats in own.items()}
 
 
 def _check_labware(order: Order, wells: Sequence[Source], known: dict[str, tuple[str, str]]) -> None:

@@ -3,11 +3,12 @@
 import math
 import operator
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import reduce
 from typing import NamedTuple
 
 from cmrobot.basics.errors import InputError
+from cmrobot.basics.linking import linked_groups
 from cmrobot.basics.tolerances import RELATIVE
 from cmrobot.hardware.labware import RACK_TIPS
 from cmrobot.hardware.usable import reservoir_of
@@ -109,27 +110,6 @@ class Unit(NamedTuple):
     plates: tuple[str, ...]  # that they draw on and fill
     wells: int
     supplies: Supplies
-
-
-def linked_groups(members: Sequence[Iterable[str]]) -> list[list[int]]:
-    """The members' indices, grouped so that no two groups have a name in common, in order of first appearance."""
-    leaders = list(range(len(members)))
-
-    def leader(index: int) -> int:
-        while leaders[index] != index:
-            leaders[index] = leaders[leaders[index]]
-            index = leaders[index]
-        return index
-
-    first: dict[str, int] = {}
-    for index, names in enumerate(members):
-        for name in names:
-            low, high = sorted((leader(index), leader(first.setdefault(name, index))))
-            leaders[high] = low
-    groups: dict[int, list[int]] = {}
-    for index in range(len(members)):
-        groups.setdefault(leader(index), []).append(index)
-    return list(groups.values())
 
 
 def pack(units: Sequence[Unit], room: Room) -> Iterator[tuple[list[Unit], bool]]:

@@ -11,26 +11,35 @@ from dataclasses import replace
 import numpy as np
 
 from cmrobot.advice.adviser import advised
+from cmrobot.basics.linking import linked_groups
 from cmrobot.order.data import Dilute, Order, Source
-from cmrobot.order.layout.wanted import NOWHERE, VEHICLE, Layout, WantedWells
+from cmrobot.order.layout.wanted import ALONE, NOWHERE, VEHICLE, Layout, WantedWells
+from cmrobot.order.selection import only_samples
 from cmrobot.order.tables import TableSpec
 from cmrobot.plan.data import Address
-from cmrobot.solvers.solution import Solution, router_of, solve
+from cmrobot.solvers.solution import Solution, blends_of, solve
 
 
 class Parts:
     def __init__(self, order: Order) -> None:
-        self._order, self._blends, wells = order, router_of(order)[0], order.layout.wells
+        self._order, self._blends, wells = order, blends_of(order), order.layout.wells
         self._first_rows = np.searchsorted(wells["sample"], np.arange(len(order.sources) + 1))
-        self.racks: dict[str, list[int]] = defaultdict(list)  # the samples whose first well is on each source plate
+        self.racks: dict[str, list[int]] = defaultdict(list)  # the samples of each source plate, or of several as one
         self._controls = [at for at, source in enumerate(order.sources) if source.control]
-        for at, source in enumerate(order.sources[: len(order.sources) - len(self._controls)]):
-            self.racks[source.plate].append(at)
+        samples = order.sources[: len(order.sources) - len(self._controls)]
+        leaders = _leaders(order, len(samples))
+        for at, source in enumerate(samples):
+            self.racks[leaders.get(source.plate, source.plate)].append(at)
+        self._blank = (
+            set(wells["plate"].tolist()) - set(wells["plate"][wells["sample"] != VEHICLE].tolist())
+            if leaders
+            else set()
+        )
         everywhere = (wells["sample"] == VEHICLE) | (wells["sample"] >= len(order.sources) - len(self._controls))
         self._on_every_plate = np.flatnonzero(everywhere)
         self._has_controls: set[int] = set()  # the plates that an earlier part has put them on
         shared = {order.sources[at][:2] for at in self._controls}
-        references = replace(order, sources=tuple(each for each in order.sources if each[:2] in shared))
+        references = only_samples(order, [at for at, each in enumerate(order.sources) if each[:2] in shared])
         results = solve(references, blends=self._blends).sources if shared else ()
         self._shared = {well[:2]: well for source in references.sources for well in (source, *source.spares)}
         self._dilutions = {each.source[:2]: each.route.dilution for each in results if each.route}
@@ -40,7 +49,7 @@ class Parts:
         """The source plates that a rack's samples may draw on, and the plates that they fill."""
         samples, names = [self._order.sources[at] for at in self.racks[rack]], self._order.layout.plates
         filled = np.unique(self._order.layout.wells["plate"][self._rows(self.racks[rack])]).tolist()
-        sources = (rack, *(spare.plate for each in samples for spare in each.spares))
+        sources = (rack, *(well.plate for each in samples for well in (each, *each.spares)))
         return *filter(None, dict.fromkeys(sources)), *(names[plate] for plate in filled if plate != NOWHERE)
 
     @property
@@ -54,7 +63,8 @@ class Parts:
         """The next part, which may be the `whole` order. A `trial` takes nothing from the parts that follow."""
         wells, samples = self._order.layout.wells, sorted(at for rack in racks for at in self.racks[rack])
         rows, further = self._rows(samples), self._on_every_plate
-        plates = set(np.unique(wells["plate"][rows]).tolist()) - self._has_controls
+        plates = {*np.unique(wells["plate"][rows]).tolist(), *self._blank} - self._has_controls
+        self._blank = self._blank if trial else set()
         further = further[np.isin(wells["plate"][further], list(plates))]
         counts = Counter(wells["sample"][further].tolist())
         sources = [self._order.sources[at] for at in samples]
@@ -122,7 +132,6 @@ class Parts:
         return replace(solution, sources=tuple(results))
 
     def _part(self, sources: Sequence[Source], samples: Sequence[int], rows: np.ndarray) -> Order:
-        """Without its files and row numbers, so that a run stays the same wherever its rows stand."""
         order, wells = self._order, self._order.layout.wells[rows]
         plates = np.unique(wells["plate"][wells["plate"] != NOWHERE])
         wells = wells.with_columns(
@@ -131,23 +140,44 @@ class Parts:
         )
         names = tuple(order.layout.plates[plate] for plate in plates.tolist())
         layout = Layout(wells, order.layout.asks, names, prefix=order.layout.prefix)
-        document = dict(order.document)
-        document["sources"] = {
-            key: value for key, value in document["sources"].items() if key not in TableSpec.model_fields
-        }
-        sections = document.get("destinations", ())
-        document["destinations"] = [
-            {key: value for key, value in each.items() if key != "barcodes"} for each in sections
-        ]
-        bare = replace(order, origin=order.name, stock=(), notes=(), inputs=(), document=document)
-        return replace(bare, sources=tuple(map(_placeless, sources)), layout=layout)
+        return replace(placeless(order), sources=tuple(map(without_origin, sources)), layout=layout)
+
+
+def placeless(order: Order) -> Order:
+    """Without its files and row numbers, so that a run stays the same wherever its rows stand."""
+    document = dict(order.document)
+    document["sources"] = {
+        key: value for key, value in document["sources"].items() if key not in TableSpec.model_fields
+    }
+    sections = document.get("destinations", ())
+    document["destinations"] = [{key: value for key, value in each.items() if key != "barcodes"} for each in sections]
+    return replace(order, origin=order.name, stock=(), notes=(), inputs=(), document=document, later=())
+
+
+def _leaders(order: Order, samples: int) -> dict[str, str]:
+    """Racks are solved as one where their samples share a well of stock, a mixture or a plate of a table."""
+    wells = order.layout.wells[(order.layout.wells["sample"] != VEHICLE) & (order.layout.wells["sample"] < samples)]
+    listed = np.array([order.destinations[ask.destination].listed for ask in order.layout.asks], bool)[wells["ask"]]
+    if not (listed.any() or order.layout.has_mixtures):
+        return {}
+    links: dict[str, set[object]] = defaultdict(set)
+    for (sample, plate, mixture), whole in zip(
+        wells.values("sample", "plate", "mixture"), listed.tolist(), strict=True
+    ):
+        links[order.sources[sample].plate].add(("plate", plate) if whole else mixture if mixture != ALONE else None)
+    for source in order.sources[:samples]:
+        links[source.plate].update(well[:2] for well in (source, *source.spares) if well.well)
+    racks = list(links)
+    return {
+        racks[at]: racks[group[0]] for group in linked_groups([own - {None} for own in links.values()]) for at in group
+    }
 
 
 def about(solution: Solution, results: Sequence[int]) -> Solution:
     """Only as much of a solution as the page of one load needs."""
     kept = tuple(solution.sources[at] for at in results)
     order = replace(solution.order, sources=tuple(each.source for each in kept), layout=Layout(WantedWells(), (), ()))
-    return replace(solution, order=order, sources=kept)
+    return replace(solution, order=order, sources=kept, layout=order.layout, mixtures={})
 
 
 def _with_repeats(control: Source, repeats: int) -> Source:
@@ -155,9 +185,9 @@ def _with_repeats(control: Source, repeats: int) -> Source:
     return control._replace(request=request, spares=tuple(_with_repeats(spare, repeats) for spare in control.spares))
 
 
-def _placeless(source: Source) -> Source:
+def without_origin(source: Source) -> Source:
     row = source.row._replace(origin=f"{source.plate} {source.well}")
     if source.pick is None and not source.spares:
         return source._replace(row=row)
     pick = source.pick and source.pick._replace(origin=source.pick.compound)
-    return source._replace(row=row, pick=pick, spares=tuple(map(_placeless, source.spares)))
+    return source._replace(row=row, pick=pick, spares=tuple(map(without_origin, source.spares)))

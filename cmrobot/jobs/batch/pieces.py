@@ -4,15 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
-from math import isnan
 
-from cmrobot.basics.tolerances import LEDGER_VOLUME
 from cmrobot.jobs.batch.packing import Room, Supplies
 from cmrobot.jobs.batch.sequence import Parcel, parcels_of, plates_of, sequence, widest
 from cmrobot.order.data import Order
 from cmrobot.plan.audit import replay
 from cmrobot.plan.data import Address, LeftOut, Moves, Plan, Step, Stock, Stocks, Target, Targets, Wanted
 from cmrobot.plan.ledger import Ledger
+from cmrobot.plan.remains import as_stocks
 from cmrobot.plan.steps import dissolve
 
 
@@ -84,7 +83,8 @@ def pieces(plan: Plan, loads: Sequence[Sequence[Parcel]]) -> Iterator[Plan]:
         unfinished = [address for address in wells if last[address] > number]
         for address in wells:
             if last[address] > number:
-                stocks[address] = _as_stocks(ledger, address, [*stocks[address], *targets[address]])
+                named = stocks[address] or targets[address]
+                stocks[address] = as_stocks(ledger, address, named[0].compound if named else "")
                 ends += _interim(stocks[address], targets[address])
             else:
                 ends += targets[address]
@@ -118,27 +118,11 @@ def _tidying(ledger: Ledger, unfinished: Sequence[Address]) -> Iterator[Step]:
         yield Step("transfer", "Mix the wells that a later run finishes", solvent, mix=unmixed)
 
 
-def _as_stocks(ledger: Ledger, address: Address, rows: Sequence[Stock | Target]) -> list[Stock]:
-    """A well as it now is. One with no compound yet is named after its `rows` in the whole plan."""
-    well, counted = ledger.well(address), ledger.plan.counted_solvents
-    volume, held = ledger.volume[well], ledger.liquids.of(well)
-    amounts = [(name, None if isnan(amount) else amount) for name, amount in ledger.compounds.of(well).items()]
-    amounts = amounts or [(rows[0].compound if rows else "", 0.0)]
-    shares = [(held[name] / volume, name * (name != counted[0])) for name in counted if name in held and volume > 0]
-    shares = shares or [(0.0 if volume > LEDGER_VOLUME else 1.0, "")]
-    amounts += [(amounts[0][0], 0.0)] * (len(shares) - len(amounts))
-    shares += [(0.0, "")] * (len(amounts) - len(shares))
-    return [
-        Stock(*address, name, volume, amount, *share) for (name, amount), share in zip(amounts, shares, strict=True)
-    ]
-
-
 def _interim(stocks: Sequence[Stock], final: Sequence[Target]) -> Iterator[Target]:
     for stock in {stock.compound: stock for stock in reversed(stocks)}.values():
         amount, volume = (Wanted(value, value, None) if value else None for value in (stock.amount, stock.volume))
         target = Target(*stock[:3], "", amount, None, volume)
-        yield (
-            target._replace(destination=final[0].destination, role=final[0].role, point=final[0].point)
-            if final
-            else target
-        )
+        for own in [each for each in final if each.compound == stock.compound] or final[:1]:
+            target = own._replace(compound=stock.compound, amount=amount, concentration=None, volume=volume)
+            target = target._replace(solvent_share=None, max_solvent_share=None, cv=None)
+        yield target

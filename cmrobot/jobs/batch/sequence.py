@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
-from cmrobot.jobs.batch.packing import linked_groups
+from cmrobot.basics.linking import linked_groups
 from cmrobot.plan.data import Address, Move, Plan
 
 # Setting up a run is taken to be as much work as fetching this many plates.

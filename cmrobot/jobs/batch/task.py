@@ -11,9 +11,9 @@ from pydantic import BaseModel
 
 from cmrobot.basics.columns import Columns
 from cmrobot.basics.errors import InputError
-from cmrobot.basics.text import count, tidy
-from cmrobot.basics.tolerances import LEDGER_VOLUME
+from cmrobot.basics.text import count
 from cmrobot.jobs.formats import choose_formats
+from cmrobot.jobs.inventory import left_in
 from cmrobot.jobs.run import Run, make_run
 from cmrobot.jobs.single import require_deck
 from cmrobot.order.data import Order
@@ -128,18 +128,5 @@ def _record(run: Run) -> Record:
         problems=faults[:MAX_PROBLEMS] + more,
         warnings=list(run.dry_run.warnings),
         exceptions=list(plan.exceptions),
-        left=_left(run) if run.dry_run.passed else [],
+        left=left_in(run.dry_run.proofs[0].ledger) if run.dry_run.passed else [],
     )
-
-
-def _left(run: Run) -> list[tuple[str, str, float, float]]:
-    """The sources as the dry run left them, to the digits that a table keeps."""
-    ledger, left = run.dry_run.proofs[0].ledger, []
-    sources = {plate.name for plate in ledger.plan.plates if plate.role == "source"}
-    for plate, name, compound, before, held, *_ in ledger.plan.stocks.values():
-        well = ledger.wells[plate, name]
-        volume, amount = ledger.volume[well], 0.0 if held is None else ledger.compounds.get(well, compound)
-        if plate in sources and (volume, amount) != (before, held or 0.0):
-            volume, amount = (0.0, 0.0) if volume <= LEDGER_VOLUME else (round(volume, 9), amount)
-            left.append((plate, name, tidy(volume), tidy(amount)))
-    return left

@@ -31,7 +31,7 @@ def read_drawn(
                 raise InputError(f"{grid.origin}: {well} is reserved in {origin}. Clear the cell, or free the well.")
     if not drawn:
         raise InputError(f"{path}: the grid names no compound. Write one in each well that is to be filled.")
-    points = section.points
+    points = section.points_on_a_plate
     for compound, seats in drawn.items():
         if len(seats) % points:
             raise InputError(

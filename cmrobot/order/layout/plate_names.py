@@ -10,15 +10,20 @@ from cmrobot.order.models import DestinationSection
 _FIELD = re.compile(r"\{([^{}]*)\}")
 
 
-def name_plates(destination: DestinationSection, labels: Sequence[str], taken: set[str], origin: str) -> list[str]:
-    """Each plate's copies in turn. The names are added to `taken`."""
+def name_plates(
+    destination: DestinationSection, labels: Sequence[str], taken: set[str], origin: str, *, titled: bool = False
+) -> list[str]:
+    """Each plate's copies in turn. The names are added to `taken`. The labels of a `titled` layout are names."""
     needed = len(labels) * destination.copies
     if destination.barcodes and len(destination.barcodes) < needed:
         raise InputError(
             f"{origin}: it takes {count(needed, 'plate')}, and barcodes lists {len(destination.barcodes)}. Add more."
         )
-    default = "{name}" + ("-{source}" if len(labels) > 1 else "") + ("-{copy}" if destination.copies > 1 else "")
-    pattern = destination.plate_name or default
+    points = destination.points if destination.across_plates else 1
+    default = "{source}" if titled else "{name}" + "-{source}" * (len(labels) > points)
+    default += "-{point}" * destination.across_plates + "-{copy}" * (destination.copies > 1)
+    first = destination.first_number
+    pattern = destination.plate_name or (default if first is None else "{name}-{number}")
     names: list[str] = []
     for number, label in enumerate(labels, start=1):
         for copy in range(1, destination.copies + 1):
@@ -27,7 +32,8 @@ def name_plates(destination: DestinationSection, labels: Sequence[str], taken: s
                 "source": label,
                 "plate": number,
                 "copy": copy,
-                "number": len(names) + 1,
+                "number": len(names) + (1 if first is None else first),
+                "point": (number - 1) % points + 1,
             }
             name = destination.barcodes[len(names)] if destination.barcodes else _expand(pattern, fields, origin)
             if name in taken:

@@ -1,5 +1,6 @@
 """Lists of compounds that need no positions, and layouts drawn as grids of text."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from cmrobot.basics.errors import InputError
 from cmrobot.basics.quantities import Kind, Quantity, find_unit
 from cmrobot.basics.text import uncell
 from cmrobot.order.tables.cells import Sheet, quoted
-from cmrobot.order.tables.columns import Columns, choose_columns
+from cmrobot.order.tables.columns import Columns, choose_columns, find_header
 from cmrobot.order.tables.containers import choose_sheets, open_file
 from cmrobot.order.tables.findings import Findings
 from cmrobot.order.tables.grids import find_grids
@@ -30,6 +31,7 @@ class Pick(NamedTuple):
     concentration: Quantity | None
     volume: float | None  # µL
     origin: str
+    carried: Mapping[str, str] | None = None  # its cells in the columns that were asked for
 
 
 class PlateGrid(NamedTuple):
@@ -40,7 +42,9 @@ class PlateGrid(NamedTuple):
     origin: str
 
 
-def read_picks(path: Path, options: Options | None = None, notes: list[str] | None = None) -> list[Pick]:
+def read_picks(
+    path: Path, options: Options | None = None, notes: list[str] | None = None, carry: Sequence[str] = ()
+) -> list[Pick]:
     """A hit list, with or without a header, in its own order and with its repeats. `notes` receives any notes."""
     options = options or Options()
     findings = Findings()
@@ -51,7 +55,7 @@ def read_picks(path: Path, options: Options | None = None, notes: list[str] | No
     if len(names) > 1:
         raise InputError(f"{path}: the sheets '{names[0]}' and '{names[1]}' could each be the list. Keep one of them.")
     tables = [columns for _, columns in headed] or [_headless(sheets[0], options)]
-    picks = [pick for columns in tables for pick in _picks(columns, options, findings)]
+    picks = [pick for columns in tables for pick in _picks(columns, options, findings, carry)]
     findings.settle()
     if not picks:
         raise InputError(f"{path}: the list names no compound. Put one on each line.")
@@ -142,10 +146,10 @@ def _field_of(text: str) -> str | None:
     return FIELD_OF[found[1]].replace("mass", "amount") if found else None
 
 
-def _picks(columns: Columns, options: Options, findings: Findings) -> list[Pick]:
+def _picks(columns: Columns, options: Options, findings: Findings, carry: Sequence[str]) -> list[Pick]:
     table, compound = columns.table, columns.taken.get("compound")
     quantities = Numbers(columns, options).quantities()
-    picks = []
+    picks, carried = [], {name: at for name in carry if (at := find_header(table, name)) is not None}
     for row in range(len(table.rows) if compound else 0):
         if row in table.misshapen:
             report_misshapen(columns, row, findings)
@@ -160,7 +164,8 @@ def _picks(columns: Columns, options: Options, findings: Findings) -> list[Pick]
                 findings.bad_row(table, row, column.header, quoted(table.rows[row][column.at]), cause)
         if name and name != "```":
             volume = given["volume"].value if "volume" in given else None
-            picks.append(Pick(name, given.get("amount"), given.get("concentration"), volume, table.origin(row)))
+            own = {header: uncell(str(table.rows[row][at])) for header, at in carried.items()} or None
+            picks.append(Pick(name, given.get("amount"), given.get("concentration"), volume, table.origin(row), own))
         elif name == "" and given.keys() & KINDS.keys():
             findings.bad_row(table, row, columns.taken["compound"][0].header, "this row", "has no compound. Name it")
     return picks

@@ -1,7 +1,7 @@
 """From the keys of `[sources]` to the stock."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,22 +29,38 @@ class Reading(NamedTuple):
     problems: tuple[str, ...]
 
 
-def read_stock(spec: TableSpec, base: Path, origin: str, override: object = None, *, by_volume: bool = False) -> Stock:
+def read_stock(
+    spec: TableSpec,
+    base: Path,
+    origin: str,
+    override: object = None,
+    *,
+    by_volume: bool = False,
+    also: Sequence[str] = (),
+) -> Stock:
     """Read the sources that `spec` lists, or raise an InputError with every problem in them.
 
     Paths in `spec` are relative to `base`, and `origin` names the order in messages. `override`, a path, a pandas
     DataFrame or a Stock, stands in for the order's table or rows. For an order that asks only `by_volume`, a table
-    need give no strengths.
+    need give no strengths. The columns in `also` are carried where a table has them.
     """
     if isinstance(override, Stock):
         return override
-    reading = examine(spec, base, origin, override, by_volume=by_volume)
+    reading = examine(spec, base, origin, override, by_volume=by_volume, also=also)
     if reading.problems:
         raise InputError(*reading.problems)
     return reading.stock
 
 
-def examine(spec: TableSpec, base: Path, origin: str, override: object = None, *, by_volume: bool = False) -> Reading:
+def examine(
+    spec: TableSpec,
+    base: Path,
+    origin: str,
+    override: object = None,
+    *,
+    by_volume: bool = False,
+    also: Sequence[str] = (),
+) -> Reading:
     """`read_stock` for those who want to see how it went, whether or not it went well."""
     findings = Findings()
     tables: list[tuple[Columns, Options]] = []
@@ -58,7 +74,7 @@ def examine(spec: TableSpec, base: Path, origin: str, override: object = None, *
         for columns, options in tables:
             try:
                 check_columns(columns, options, spec, by_volume)
-                readers.append((SourceReader(columns, options, spec, findings, by_volume), options))
+                readers.append((SourceReader(columns, options, spec, findings, by_volume, also), options))
             except InputError as error:
                 findings.problem(*error.problems)
         if readers and (len(readers) == len(tables) or not (spec.scan or spec.survey)):

@@ -1,6 +1,7 @@
 """Turn the rows of one table into sources."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 
 from cmrobot.basics.errors import InputError
@@ -75,7 +76,13 @@ def check_columns(columns: Columns, options: Options, spec: TableSpec, by_volume
 
 class SourceReader:
     def __init__(
-        self, columns: Columns, options: Options, spec: TableSpec, findings: Findings, by_volume: bool
+        self,
+        columns: Columns,
+        options: Options,
+        spec: TableSpec,
+        findings: Findings,
+        by_volume: bool,
+        also: Sequence[str],
     ) -> None:
         self.columns = columns
         self._table = columns.table
@@ -87,7 +94,7 @@ class SourceReader:
         self._default_compound = str(options.defaults.get("compound", "")).strip()
         self._has_default_amount = any(field in options.defaults for field in _AMOUNTS)
         self._own = [(columns.first(field), str(options.defaults.get(field, "")).strip()) for field in _OWN]
-        self.carried = _carried(columns, spec.carry)
+        self.carried = _carried(columns, spec.carry) | _carried(columns, tuple(also))
         self._vials = columns.first("barcode") if not spec.scan and columns.lists_vials else None
         self.carried |= {self._vials.header: self._vials.at} if self._vials else {}
         self._without_compound: list[str] = []

@@ -24,7 +24,7 @@ def batch_page(batch: Mapping[str, Any], exceptions: Sequence[LeftOut]) -> bytes
     failed = [run for run in runs if run["status"] != "passed"]
     orders = listed(dict.fromkeys(run["order"] for run in runs), 3)
     decks = listed(dict.fromkeys(run["deck"] for run in runs), 3)
-    plates = {plate["name"]: plate["role"] for run in passed for plate in run["plates"]}
+    plates = {plate["name"]: plate["role"] for run in reversed(passed) for plate in run["plates"]}
     sources = sum(role == "source" for role in plates.values())
     ordered = any(run.get("after") for run in runs)
     warnings = first_of_each_kind([Caution(**each) for each in batch.get("warnings", ())])

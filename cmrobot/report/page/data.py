@@ -16,7 +16,7 @@ from cmrobot.plan.data import Address, Plan, Target, Targets, Wanted
 from cmrobot.plan.ledger import Ledger
 from cmrobot.report.notes import notes_of
 from cmrobot.report.page.drawing import VIRIDIS
-from cmrobot.report.page.plates import as_asked
+from cmrobot.report.page.plates import as_asked, in_assay
 from cmrobot.report.page.ranges import Chart
 from cmrobot.report.page.timeline import Event, later_racks
 from cmrobot.report.phrasing import Phrasing
@@ -74,6 +74,7 @@ def run_data(
         "loss": [plan.handler.loss, plan.handler.loss_fraction],
         "plates": [plate | {"name": printable(plate["name"])} for plate in plates],
         "wells": _wells(ledger, ids),
+        "parts": _parts(ledger, ids),
         "moves": _moves(ledger, ids),
         "racks": [_rack(rack) for rack in racks],
         "racksAtStart": len(program.racks),
@@ -87,6 +88,7 @@ def _plates(plan: Plan) -> list[Json]:
     """The plan's plates in its order, and then its reservoirs. `first` is the number of a plate's first well."""
     plates: list[Json] = [
         {"name": plate.name, "role": plate.role, "rows": plate.labware.rows, "columns": plate.labware.columns}
+        | ({"assay": plate.assay_volume} if plate.assay_volume else {})
         for plate in plan.plates
     ]
     plates += [
@@ -117,7 +119,7 @@ def _number_wells(plates: Sequence[Json], addresses: Iterable[Address]) -> dict[
 def _wells(ledger: Ledger, ids: dict[Address, int]) -> Json:
     plan = ledger.plan
     addresses = sorted((address for address in ids if not ledger.is_reservoir(address[0])), key=ids.__getitem__)
-    wanted, no_target = {target[:2]: target for target in plan.targets}, Target("", "", "", "")
+    wanted, no_target = {target[:2]: target for target in in_assay(plan)}, Target("", "", "", "")
     targets = Targets(wanted.get(address, no_target) for address in addresses)
     before: dict[Address, tuple[str, float, float]] = {}
     for plate, well, compound, volume, amount, *_ in plan.stocks.values():
@@ -150,6 +152,23 @@ def _wells(ledger: Ledger, ids: dict[Address, int]) -> Json:
         "wantedAmount": column(targets["amount"], _wanted),
         "wantedConcentration": column(targets["concentration"], _wanted),
     }
+
+
+def _parts(ledger: Ledger, ids: dict[Address, int]) -> Json:
+    """Each compound of each mixture, at the end."""
+    mixed = (each for each in in_assay(ledger.plan) if each[:2] in ids and len(ledger.compounds_in(each[:2])) > 1)
+    rows = list(mixed)
+    return {
+        "id": packed(ids[each[:2]] for each in rows),
+        "compound": column((each.compound for each in rows), printable),
+        "amount": column((_number(ledger.compounds.get(ledger.well(each[:2]), each.compound)) for each in rows), _same),
+        "wantedAmount": column((each.amount for each in rows), _wanted),
+        "wantedConcentration": column((each.concentration for each in rows), _wanted),
+    }
+
+
+def _same(value: Value) -> Value:
+    return value
 
 
 def _moves(ledger: Ledger, ids: dict[Address, int]) -> Json:

@@ -1,14 +1,14 @@
 """What was ordered beside what the dry run achieved, and the frames that the script draws the plate maps in."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from math import inf
 
 import numpy as np
 
 from cmrobot.basics.text import brief
-from cmrobot.basics.tolerances import LEDGER_RELATIVE, LEDGER_VOLUME
-from cmrobot.plan.data import Plan, Plate, Targets, Wanted
+from cmrobot.basics.tolerances import LEDGER_RELATIVE
+from cmrobot.plan.data import Plan, Plate, Target, Targets, Wanted
 from cmrobot.plan.ledger import Contents, Ledger
 from cmrobot.report.page.markup import Content, Html, section, table, tag
 from cmrobot.report.words import listed, quantity, spread
@@ -18,6 +18,19 @@ def as_asked(wanted: Wanted) -> Wanted:
     """A stock that is too weak may be taken as it is. The page still measures it against what was asked for."""
     _, high, value = wanted
     return Wanted(value, value, value) if value is not None and high is not None and value > high else wanted
+
+
+def in_assay(plan: Plan) -> Targets:
+    """The plan's targets, with the concentration that each amount in an assay-ready well is meant to make."""
+    volumes = {plate.name: plate.assay_volume for plate in plan.plates if plate.assay_volume}
+
+    def meant(target: Target) -> Target:
+        if not (target.amount and (volume := volumes.get(target.plate))):
+            return target
+        low, high, value = target.amount
+        return target._replace(concentration=Wanted(low / volume, high and high / volume, value and value / volume))
+
+    return Targets(map(meant, plan.targets)) if volumes else plan.targets
 
 
 def plates_section(ledger: Ledger) -> Html:
@@ -50,6 +63,7 @@ def _frames(plan: Plan) -> Iterator[Html]:
 
     def frame(number: int, plate: Plate, moment: str, words: str) -> Html:
         size = ".dense" if plate.labware.columns > 24 else ".fine" if plate.labware.columns > 12 else ""
+        words += f", in an assay of {quantity(plate.assay_volume, 'µL')}" if plate.assay_volume else ""
         caption = tag("figcaption", tag(f"i.key.{plate.role}"), tag("b", plate.name), " ", words)
         return tag(f"figure.map{size}", caption, data_plate=number, data_moment=moment)
 
@@ -60,15 +74,16 @@ def _frames(plan: Plan) -> Iterator[Html]:
 
 
 def _achieved(ledger: Ledger) -> Iterator[list[Content]]:
-    plan, groups = ledger.plan, defaultdict(list)
+    plan, groups, every = ledger.plan, defaultdict(list), in_assay(ledger.plan)
+    later = {plate.name: plate.assay_volume for plate in plan.plates}
     for row, (plate, well, name, role) in enumerate(plan.targets.values("plate", "well", "destination", "role")):
         if name and (plate, well) in ledger.wells:
             groups[name, role].append(row)
     for (name, role), rows in groups.items():
-        targets = plan.targets[np.array(rows)]
+        targets = every[np.array(rows)]
         end = ledger.contents(targets.values("plate", "well"))
         amounts = np.array(list(map(ledger.compounds.get, end.well.tolist(), targets["compound"])))
-        strengths = amounts / np.where(end.volume > LEDGER_VOLUME, end.volume, inf)
+        strengths = amounts / np.nan_to_num(end.in_assay, nan=inf)
         measures = [
             (values[~np.isnan(values)].tolist(), targets[key][~np.isnan(values)].tolist(), unit)
             for values, key, unit in (
@@ -79,8 +94,11 @@ def _achieved(ledger: Ledger) -> Iterator[list[Content]]:
         ]
         pairs = {pair for achieved, wanted, _ in measures for pair in zip(achieved, wanted, strict=True)}
         misses = [_miss(value, as_asked(wanted)) for value, wanted in pairs if wanted]
+        most, assay = max(Counter(end.well.tolist()).values()), later[targets["plate"][0]]
+        about = [f"up to {most:,} compounds a well, each as shown"] * (most > 1)
+        about += [f"concentrations in an assay of {quantity(assay, 'µL')}"] if assay else []
         yield [
-            [tag("b", name), role and f": {role}"],
+            [tag("b", name), role and f": {role}", tag("small", "; ".join(about)) if about else None],
             listed(dict.fromkeys(targets["plate"]), 4),
             f"{len(set(end.well.tolist())):,}",
             *(

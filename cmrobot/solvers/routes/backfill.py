@@ -7,11 +7,12 @@ from typing import NamedTuple
 from cmrobot.basics.rounding import down, nearest, up
 from cmrobot.basics.text import tidy
 from cmrobot.basics.tolerances import RELATIVE
-from cmrobot.order.data import Destination, Held, Source, Use
+from cmrobot.order.data import Destination, Held, Order, Source, Use
 from cmrobot.solvers.ranking import LEFT_OUT, LITTLE_SOLVENT, Rank, band, rank, total
-from cmrobot.solvers.results import INTERMEDIATE, Blend, Fill, SourceResult, reason
+from cmrobot.solvers.results import INTERMEDIATE, Blend, Fill, Mixture, SourceResult, reason
 from cmrobot.solvers.routes.allocation import allocate, sharing_stock
-from cmrobot.solvers.routes.pipetting import Need, Pipettor, Supply
+from cmrobot.solvers.routes.mixtures import completed
+from cmrobot.solvers.routes.pipetting import Need, Pipettor
 from cmrobot.solvers.routes.router import Router
 
 # Times the share of solvent in what is added to a well. The weak makes finer backfills, and the strong takes less room.
@@ -47,21 +48,24 @@ def _headroom(source: Source) -> tuple[bool, float, float]:
 
 
 def choose_blends(
-    sources: Sequence[Source], pipettor: Pipettor, router_for: Callable[[Mapping[str, Blend]], Router]
+    order: Order, pipettor: Pipettor, router_for: Callable[[Mapping[str, Blend]], Router]
 ) -> tuple[dict[str, Blend], Router]:
     """The blends, and the router that has them. Shares are tried from the lowest up, until none can rank higher."""
-    order, router = pipettor.order, router_for({})
+    sources, router, mixed = order.sources, router_for({}), order.layout.has_mixtures
     if not any(each.backfill or each.vehicles for each in order.destinations):
         return {}, router
-    chosen = representatives(sources, _MOST_KINDS)
+    # What a mixture holds depends on all its samples, so no sample stands for another there.
+    chosen = dict.fromkeys(range(len(sources)), 1) if mixed else representatives(sources, _MOST_KINDS)
     samples, times = [sources[at] for at in chosen], list(chosen.values())
 
-    def judge(router: Router, blends: dict[str, Blend]) -> tuple[Rank, dict[str, Blend], Router, list[SourceResult]]:
+    def judge(router: Router, blends: dict[str, Blend]) -> tuple[Rank, dict[str, Blend], Router, list[_Made]]:
         results = allocate(router, samples, reasons=False)
         merit = total((rank(order, each.source, each.route), times[each.samples[0]]) for each in results)
+        mixtures = list(completed(order, results, blends, pipettor).values()) if mixed else []
+        made = list(_made(results, mixtures))
         for each in order.destinations:
-            if each.vehicles and (made := list(_made(results, each.name))):
-                blends[each.name] = _vehicle(made, blends.get(each.name, Blend()), pipettor)
+            if each.vehicles and (own := _of(each, made)):
+                blends[each.name] = _vehicle(own, blends.get(each.name, Blend()), pipettor)
         premixed = sum(
             vessel.fill.premix * len(vessel.repeats) * times[each.samples[0]] / blend.premix.total
             for each in results
@@ -69,13 +73,14 @@ def choose_blends(
             if vessel.fill.premix and (blend := blends[each.source.request.uses[vessel.use].name]).premix
         )
         missing = LEFT_OUT * sum(blend.no_vehicle is not None for blend in blends.values())
+        missing += LEFT_OUT * sum(each.fill is None for each in mixtures)
         merit = total([(merit, 1), (Rank(missing, solvent=_solvent(blends), work=premixed), 1)])
-        return merit, blends, router, results
+        return merit, blends, router, made
 
     # Without backfill first: that finds the share that the samples need, and those that fail at any share.
-    unfilled, blends, _, results = judge(router, {})
+    unfilled, blends, _, made = judge(router, {})
     backfilled = (each for each in order.destinations if each.backfill)
-    ladders = {each.name: _shares(each, list(_made(results, each.name)), pipettor) for each in backfilled}
+    ladders = {each.name: _shares(each, _of(each, made), pipettor) for each in backfilled}
     if not ladders:
         return blends, router
     failing = sum(blend.no_vehicle is not None for blend in blends.values()) * LEFT_OUT
@@ -92,12 +97,19 @@ def _solvent(blends: Mapping[str, Blend]) -> float:
     return sum(band(blend.share or 0.0, LITTLE_SOLVENT * (1 + RELATIVE)) for blend in blends.values())
 
 
-def _made(results: Sequence[SourceResult], name: str) -> Iterator[_Made]:
-    for request, route in ((each.source.request, each.route) for each in results if each.route):
+def _of(destination: Destination, made: Sequence[_Made]) -> list[_Made]:
+    return [each for each in made if each.use.name == destination.name]
+
+
+def _made(results: Sequence[SourceResult], mixtures: Sequence[Mixture]) -> Iterator[_Made]:
+    for use, fill, own, _ in mixtures:
+        if fill and (fill.volume or own):
+            yield _Made(use, fill, fill.total, own / fill.total)
+    for source, route in ((each.source, each.route) for each in results if each.route):
         for vessel in (each for each in route.vessels if each.use != INTERMEDIATE):
-            if (use := request.uses[vessel.use]).name == name and not use.partial:
+            if not ((use := source.request.uses[vessel.use]).partial or use.ask.shared):
                 stock = (vessel.fill.amount - use.initial_amount) / route.concentration
-                yield _Made(use, vessel.fill, vessel.left, stock * request.rules.solvent_share / vessel.fill.total)
+                yield _Made(use, vessel.fill, vessel.left, stock * source.share / vessel.fill.total)
 
 
 def _usual(made: Sequence[_Made]) -> Use:
@@ -140,9 +152,11 @@ def _blends(ladders: dict[str, list[float]], pipettor: Pipettor) -> Iterator[dic
 
 def _premix(share: float, destination: Destination, volume: float | None, pipettor: Pipettor) -> Fill | None:
     plate, step = pipettor.order.intermediates, pipettor.step
-    if plate is None or pipettor.handler.acoustic or not share:
+    if plate is None or pipettor.handler.acoustic or not (share and destination.diluent):
         return None
-    share /= 1 - destination.initial_volume / volume if volume else 1.0
+    filled = destination.dispensed if destination.assay_volume else volume
+    volume = destination.assay_volume or volume
+    share /= (filled - destination.initial_volume) / volume if filled and volume else 1.0
     whole = down(plate.max_volume, step)
     solvent = max(nearest(share * whole, step), up(pipettor.handler.min_solvent, step))
     if not (solvent < whole and pipettor.can_add(whole - solvent, 0.0) and pipettor.can_add(solvent, 0.0)):
@@ -154,15 +168,17 @@ def _vehicle(made: Sequence[_Made], blend: Blend, pipettor: Pipettor) -> Blend:
     """As the samples that are made, without the compound. Where they differ, it has the most solvent that any has."""
     use = _usual(made)
     volume = use.volume or max(each.left for each in made)
-    share = blend.share or (max(each.fill.share for each in made) if use.diluent else None)
+    share = blend.share or (max(each.fill.share for each in made) if use.aqueous else None)
     held, aims = Held(0.0, use.initial_volume, use.initial_volume * use.initial_solvent), [blend]
     if share and not blend.share:
         premixes = (_premix(each * share, use, use.volume, pipettor) for each in _PREMIX_STRENGTHS)
         aims = [Blend(max(nearest(share * volume, pipettor.step), pipettor.step) / volume)]
         aims += [Blend(share, premix) for premix in premixes]
     for aim in aims:
-        if filled := pipettor.fill(Need(use, 0, None, 0.0, volume, aim, held), Supply(1.0, 0.0, None, None)):
-            return blend._replace(premix=aim.premix, vehicle=filled.fill, vehicle_volume=use.volume)
+        if fill := pipettor.complete(Need(use, 0, None, 0.0, volume, aim, held)):
+            return blend._replace(
+                premix=aim.premix, vehicle=fill, vehicle_volume=use.dispensed if use.assay_volume else use.volume
+            )
     solvent = (share or 1.0) * volume - held.solvent
     why = reason("backfill_not_too_small", "no_vehicle", name=use.name, share=share or 1.0, lacking=solvent)
     return blend._replace(no_vehicle=why)

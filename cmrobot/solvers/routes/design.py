@@ -39,7 +39,7 @@ class Designer:
             # Made from one or two drops, an intermediate may fill only half its well, too little for a large draw.
             self._tries.append((IntermediatePlanner(pipettor, rules, plate, assured, by_hand), _MARGINS[1]))
         self._links: Links = {}
-        self._trees: dict[tuple[Chain, float], list[Tree]] = {}
+        self._trees: dict[tuple[Chain, float, float], list[Tree]] = {}
         self._designs: dict[object, Design | Reason] = {}
 
     def design(
@@ -74,7 +74,7 @@ class Designer:
         return why_unreached(failure or [job.chain[-1] for job in jobs], stock, self._pipettor, intermediates)
 
     def _options(self, chain: Chain, stock: Supply) -> list[Tree]:
-        key = chain, stock.concentration
+        key = chain, stock.concentration, stock.share
         if key not in self._trees:
             found = trees(chain, stock, self._pipettor, self._links, serial=False)[:1]
             if is_serial(chain, self._pipettor):
@@ -90,7 +90,7 @@ class Designer:
             follows = need.use.method == "serial" and (need.concentration or 0.0) < max(need.use.series, default=0.0)
             if follows or need.dose(outflow) <= 0:
                 return need
-        choices = planner.choose(takers, stock.concentration, margin * self._pipettor.slack, save_stock)
+        choices = planner.choose(takers, stock, margin * self._pipettor.slack, save_stock)
         if isinstance(choices, int):
             return takers[choices].need
         if (made := planner.make(choices, stock, save_stock)) is None:

@@ -28,8 +28,10 @@ def why_unreached(needs: Sequence[Need], stock: Supply, pipettor: Pipettor, inte
     rule, cause, facts = _cause(need, stock, pipettor)
     besides = [] if rule in _IMPOSSIBLE else [*_not_from_a_point(need, pipettor)]
     if intermediates and rule not in _IMPOSSIBLE:
-        room = need.volume - need.held.volume if need.blend.share and need.volume and need.held.volume else None
+        room = need.room if need.blend.share and need.volume and need.held.volume and not need.part else None
         besides.append(reason(rule, "no_room_to_backfill" if room else "no_intermediate", room=room))
+    if need.part and need.held != need.use.held and rule in ("solvent_share", "dilution_cannot_concentrate"):
+        besides.append(reason(rule, "beside_others"))
     if others := sorted({each.point + 1 for each in needs if each.use is need.use and each is not need}):
         besides.append(reason(rule, "other_points", points=tuple(others)))
     point = (need.point + 1, need.concentration or 0.0) if need.use.series else None
@@ -58,9 +60,10 @@ def _cause(need: Need, stock: Supply, pipettor: Pipettor) -> Reason:
         return reason("topped_off_destination_fits", "overflows", total=total, most=use.max_volume)
     if volume < 0:
         return reason("destination_not_too_strong")
-    if volume > (total - held.volume) * (1 + pipettor.slack):
-        return reason("dilution_cannot_concentrate", "stock_too_weak", room=total - held.volume, **takes)
-    made_up = 0.0 if use.diluent else (total - held.volume - volume) * use.solvent_share
+    room = (need.filled or total) - held.volume
+    if volume > room * (1 + pipettor.slack):
+        return reason("dilution_cannot_concentrate", "stock_too_weak", room=room, **takes)
+    made_up = 0.0 if use.aqueous or need.part else (room - volume) * use.solvent_share
     share = (held.solvent + volume * stock.share + made_up) / total
     if (limit := need.blend.share or use.max_solvent) and share > limit * (1 + pipettor.slack):
         cause = "over_the_limit" if limit in (use.backfill_to, use.max_solvent) else "over_the_backfill"
@@ -77,6 +80,6 @@ def _cause(need: Need, stock: Supply, pipettor: Pipettor) -> Reason:
         return reason("transfer_not_too_large", "too_much_to_take", largest=leg.high, **takes)
     if use.method == "serial" and need.point:
         return reason("pipettable_volumes", "must_be_serial")
-    if 0 < (lacking := ((need.blend.share or 0.0) - share) * total) < handler.min_solvent:
+    if not need.part and 0 < (lacking := ((need.blend.share or 0.0) - share) * total) < handler.min_solvent:
         return reason("backfill_not_too_small", lacking=lacking, smallest=handler.min_solvent)
     return reason("pipettable_volumes", "between_steps", step=step, tolerance=pipettor.order.tolerance, **takes)

@@ -23,7 +23,7 @@ _SPARE = 1.02  # an intermediate is made this much larger than its draws, which 
 _COMFORT = 2  # times the smallest transfer makes an intermediate, where the stock can spare it
 _LOSS_COST = 0.001  # for each µL of stock that stays in an intermediate's dead volume
 _FIRING_COST = 0.002  # for solvent that an Echo fires into an intermediate, as much again as was put in by hand
-_USUAL_SHARE = 0.01  # of solvent in a well with a diluent and no stated limit
+USUAL_SHARE = 0.01  # of solvent in a well with a diluent and no stated limit
 _IN_DILUENT_COST = 0.01  # compounds keep better in the solvent
 
 
@@ -71,7 +71,7 @@ class IntermediatePlanner:
         self._within = pipettor.leg(plate.labware, plate.labware)
         self._found: dict[object, tuple[float, float, float] | None] = {}
 
-    def choose(self, takers: Sequence[Taker], stock: float, slack: float, save_stock: bool) -> list[Choice] | int:
+    def choose(self, takers: Sequence[Taker], stock: Supply, slack: float, save_stock: bool) -> list[Choice] | int:
         """The cover with the fewest intermediates and then the least variance, or else a taker that none reaches."""
         weakest_first = sorted(range(len(takers)), key=lambda at: takers[at].need.dose(takers[at].outflow))
         branches = _BRANCHES if len(takers) <= _MAX_BRANCHING else 1
@@ -81,7 +81,7 @@ class IntermediatePlanner:
         while waiting:
             left, chosen = waiting.pop()
             if not left:
-                rank = self._count(chosen, stock), sum(choice.cost for choice in chosen)
+                rank = self._count(chosen, stock.concentration), sum(choice.cost for choice in chosen)
                 best = (rank, chosen) if best is None or rank < best[0] else best
             elif best is None or len(chosen) < best[0][0]:
                 if left not in options:
@@ -92,11 +92,11 @@ class IntermediatePlanner:
         return best[1] if best else stuck
 
     def _options(
-        self, takers: Sequence[Taker], left: Sequence[int], stock: float, slack: float, save_stock: bool
+        self, takers: Sequence[Taker], left: Sequence[int], supply: Supply, slack: float, save_stock: bool
     ) -> list[Choice]:
         """Intermediates that serve the first of `left`: the best for each set of takers, the largest sets first."""
         need, outflow, _ = takers[left[0]]
-        use = need.use
+        use, stock = need.use, supply.concentration
         diluents: list[str | None] = [None]
         if (use.max_solvent or need.blend.share) and use.diluent and not self._pipettor.handler.acoustic:
             diluents.append(use.diluent)
@@ -110,7 +110,8 @@ class IntermediatePlanner:
             if self._depth(stock, concentration) > MAX_BRIDGES or (save_stock and choices and lost > affordable):
                 continue
             for diluent in diluents:
-                share = self._share * (concentration / stock if diluent else 1.0)
+                added = 0.0 if diluent else self._share
+                share = added + (supply.share - added) * concentration / stock
                 served, draw, cost = [], 0.0, _IN_DILUENT_COST if diluent else 0.0
                 for at in left:
                     fits = diluent in (None, takers[at].need.use.diluent)
@@ -169,9 +170,9 @@ class IntermediatePlanner:
         leg = self._pipettor.leg(self._plate.labware, use.labware)
         total = use.max_volume if need.volume is None else need.volume + outflow
         usable = self._pipettor.handler.delivered(self._assured - self._plate.min_volume)
-        largest = min(total - need.held.volume, leg.high, usable / _SPARE)
-        if use.diluent and not (use.max_solvent or need.blend.share):
-            largest = min(largest, max(_USUAL_SHARE * total, 3 * leg.low))
+        largest = min(need.room + (0.0 if need.volume is None else outflow), leg.high, usable / _SPARE)
+        if use.aqueous and not (use.max_solvent or need.blend.share):
+            largest = min(largest, max(USUAL_SHARE * total, 3 * leg.low))
         return max(down(largest, self._step), up(use.min_volume - need.held.volume, self._step))
 
     def _volumes(self, need: Need, outflow: float) -> list[float]:

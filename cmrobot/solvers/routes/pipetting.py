@@ -41,6 +41,16 @@ class Need:
     volume: float | None
     blend: Blend
     held: Held
+    part: bool = False  # it is one compound of a mixture, and `held` is the most that the others may take
+
+    @property
+    def filled(self) -> float | None:
+        """The volume that the run brings it to, where that is set."""
+        return self.use.dispensed if self.use.assay_volume else self.volume
+
+    @property
+    def room(self) -> float:
+        return (self.filled or self.volume or self.use.max_volume) - self.held.volume
 
     def dose(self, outflow: float) -> float:
         """The compound that it takes, where it also gives `outflow` to other wells."""
@@ -74,7 +84,7 @@ class Pipettor:
         cv = self.additions(rules.labware).of(dilution) if dilution else 0.0
         # Stocks that are equal on paper must be equal here, to share their designs.
         concentration = float(f"{source.amount / volume:.14g}")
-        return Supply(concentration, rules.solvent_share, cv and cv * dilution / volume, rules.labware)
+        return Supply(concentration, source.share, cv and cv * dilution / volume, rules.labware)
 
     def leg(self, source: Labware | None, target: Labware | None) -> Leg:
         key = id(source), id(target)
@@ -130,8 +140,8 @@ class Pipettor:
         if volume is not None:
             return self._make_up(need, supply, outflow, volume, leg)
         ideal = need.dose(outflow) / supply.concentration
-        room = (use.max_volume if need.volume is None else need.volume + outflow) - need.held.volume
-        low = max(leg.low, up(use.min_volume - need.held.volume, self.step))
+        room = need.room + (0.0 if need.volume is None else outflow)
+        low = leg.low if need.part else max(leg.low, up(use.min_volume - need.held.volume, self.step))
         high = down(min(room, use.max_volume - need.held.volume, math.inf if use.split else leg.high), self.step)
         margin = self.slack * (ideal + need.held.amount / supply.concentration)
         first, last = max(low, ideal - margin), min(high, ideal + margin)
@@ -150,6 +160,11 @@ class Pipettor:
                     best = filled
         return best
 
+    def complete(self, need: Need, doses: tuple[float, float] = (1.0, 1.0)) -> Fill | None:
+        """Make up a well that gets no more compound. It has from the one of `doses` to the other of what was asked."""
+        filled = self._make_up(need, Supply(1.0, 0.0, None, None), 0.0, 0.0, self.leg(None, need.use.labware), doses)
+        return filled and filled.fill
+
     def as_given(self, use: Use, supply: Supply, volume: float, top_off: float) -> Fill:
         """A well whose volumes are already chosen."""
         held, solvent = use.held, 0.0 if use.diluent else top_off
@@ -159,15 +174,31 @@ class Pipettor:
         amount = held.amount + volume * supply.concentration
         return Fill(volume, solvent, top_off - solvent, 0.0, total, amount, share, None if use.in_source else cv)
 
-    def _make_up(self, need: Need, supply: Supply, outflow: float, volume: float, leg: Leg) -> Filled | None:
-        use, slack = need.use, self.slack
+    def _as_part(self, need: Need, supply: Supply, volume: float, leg: Leg) -> Filled | None:
+        """One compound's transfer alone. The well is made up once all its compounds are known."""
+        use, amount, solvent = need.use, volume * supply.concentration, volume * supply.share
+        limit, total = need.blend.share or use.max_solvent, need.volume or volume
+        off = abs(amount / need.amount - 1) if need.amount else 0.0
+        if off > self.slack or (limit and need.volume and need.held.solvent + solvent > limit * total + VOLUME):
+            return None
+        cost = volume and off**2 + self.variance(volume, leg) + _SOLVENT_WEIGHT * solvent / total * use.aqueous
+        cv = well_cv(supply.cv, volume, math.inf, leg.scatter, (), leg.scatter) if volume else None
+        return Filled(Fill(volume, 0.0, 0.0, 0.0, total, amount, solvent / total, cv), cost)
+
+    def _make_up(
+        self, need: Need, supply: Supply, outflow: float, volume: float, leg: Leg, doses: tuple[float, ...] = ()
+    ) -> Filled | None:
+        if need.part:
+            return self._as_part(need, supply, volume, leg)
+        use, slack, assay = need.use, self.slack, need.use.assay_volume
         held, amount = need.held.volume + volume, need.held.amount + volume * supply.concentration
         solvent_held = need.held.solvent + volume * supply.share
-        wanted = held if need.volume is None else need.volume + outflow
+        wanted = held if need.filled is None else need.filled + outflow
         premix_share = need.blend.premix.share if need.blend.premix else 0.0
         for solvent, diluent, premix in self._liquids(need, wanted, held, solvent_held):
-            total = held + solvent + diluent + premix
-            if not outflow + VOLUME < total <= use.max_volume + VOLUME:
+            real = held + solvent + diluent + premix
+            total = assay or real
+            if not (outflow + VOLUME < total and real <= (assay or use.max_volume) + VOLUME):
                 continue
             share = (solvent_held + solvent * use.solvent_share + premix * premix_share) / total
             if use.max_solvent is not None and share > use.max_solvent * (1 + RELATIVE):
@@ -175,7 +206,9 @@ class Pipettor:
             off = abs(amount * (1 - outflow / total) / need.amount - 1) if need.amount else 0.0
             if need.concentration:
                 off = max(off, abs(amount / total / need.concentration - 1))
-            uneven = abs((total - outflow) / need.volume - 1) if need.volume else 0.0
+            for dose in doses if need.volume else ():
+                off = max(off, abs(dose * (need.volume or total) / total - 1))
+            uneven = abs((real - outflow) / need.filled - 1) if need.filled else 0.0
             if need.blend.share:
                 uneven = max(uneven, abs(share / need.blend.share - 1))
             if max(off, uneven) > slack:
@@ -184,8 +217,10 @@ class Pipettor:
             if volume:
                 cost += self.variance(volume, leg) * (1 - volume / total) ** 2
                 additions = self.additions(use.labware)
-                cv = well_cv(supply.cv, volume, total, leg.scatter, (solvent, diluent, premix), additions)
-            if use.diluent and not need.blend.share:
+                cv = well_cv(
+                    supply.cv, volume, total, leg.scatter, () if assay else (solvent, diluent, premix), additions
+                )
+            if use.aqueous and not need.blend.share:
                 cost += _SOLVENT_WEIGHT * share
             return Filled(Fill(volume, solvent, diluent, premix, total, amount, share, cv), cost)
         return None
@@ -195,10 +230,13 @@ class Pipettor:
     ) -> Iterator[tuple[float, float, float]]:
         """Ways to bring a well up to `total` with solvent, diluent and premix, the best first."""
         use = need.use
+        if use.assay_volume and need.filled is None:
+            yield from ((solvent, 0.0, 0.0) for solvent, _ in self._backfills(need, use.assay_volume, solvent_held))
+            return
         if use.diluent is None:
             yield from ((volume, 0.0, 0.0) for volume in self._top_offs(total - held, use.min_top_off))
             return
-        backfills = self._backfills(need, total, solvent_held)
+        backfills = self._backfills(need, use.assay_volume or total, solvent_held)
         for solvent, premix in backfills:
             rest = total - held - solvent - premix
             for diluent in (*self._in_bulk(rest, total), *self._top_offs(rest, use.min_top_off)):
@@ -206,7 +244,7 @@ class Pipettor:
         # One step of solvent can be more than the tolerance. A little more or less diluent then brings the share in.
         level, cap = need.blend.share, use.max_solvent or 1.0
         most, least = (min(cap, level * (1 + self.slack / 2)), level * (1 - self.slack / 2)) if level else (cap, 0.0)
-        for solvent, premix in backfills if need.volume else ():
+        for solvent, premix in backfills if need.volume and not use.assay_volume else ():
             in_all = solvent_held + solvent + premix * (need.blend.premix.share if need.blend.premix else 0.0)
             bent = in_all / most if in_all > most * total else min(in_all / least, total) if least else total
             diluent = up(bent - held - solvent - premix, self.step)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from cmrobot.basics.rounding import down, nearest, up
 from cmrobot.basics.tolerances import RELATIVE, VOLUME
@@ -9,6 +10,7 @@ from cmrobot.order.data import Dilute, Source, Use
 from cmrobot.solvers.ranking import minds_dilution, rank
 from cmrobot.solvers.results import Blend, Reason, Route, reason
 from cmrobot.solvers.routes.design import Job
+from cmrobot.solvers.routes.intermediates import USUAL_SHARE
 from cmrobot.solvers.routes.pinning import is_measured
 from cmrobot.solvers.routes.pipetting import Pipettor
 from cmrobot.solvers.routes.serial import is_serial
@@ -26,6 +28,8 @@ class Router:
         self.order, self.pipettor, self.single_step = pipettor.order, pipettor, single_step
         self._designs = Designs(single_step, pipettor, blends)
         self._routes: dict[object, Route | None] = {}
+        self._reached: dict[object, frozenset[int]] = {}
+        self.requests: dict[object, Any] = {}  # those that are made of other requests' uses, so that equal ones are one
 
     def route(self, source: Source) -> Route | None:
         kind = source.kind
@@ -36,6 +40,24 @@ class Router:
 
     def usable(self, source: Source, dilution: float) -> float:
         return Sharing(self._designs, source, dilution, False).usable
+
+    def is_divisible(self, use: Use) -> bool:
+        """Whether each of its points can come from another well of stock."""
+        return is_measured(use) and use.fixed and not is_serial(self._designs.chain(use), self.pipettor)
+
+    def in_one_transfer(self, source: Source, use: Use) -> frozenset[int]:
+        """The points that the stock gives as it is, without flooding an assay where an intermediate could help."""
+        if not (source.amount > 0 and source.volume):
+            return frozenset()
+        stock = self.pipettor.stock(source)
+        if (key := (use.kind, stock.concentration, stock.share, id(stock.labware))) not in self._reached:
+            unbounded = self.order.intermediates and use.aqueous and not use.max_solvent
+            most = max(USUAL_SHARE * (use.volume or math.inf), 3 * use.min_transfer) if unbounded else math.inf
+            fills = ((need, self.pipettor.fill(need, stock)) for need in self._designs.chain(use))
+            self._reached[key] = frozenset(
+                need.point for need, filled in fills if filled and (need.blend.share or filled.fill.volume <= most)
+            )
+        return self._reached[key]
 
     def why_not(self, source: Source) -> tuple[Reason, ...]:
         if unusable := self._unusable(source):
@@ -69,6 +91,9 @@ class Router:
         if not source.well:
             cause = "similar_name" if source.similar else ""
             return reason("in_stock", cause, compound=source.compound, similar=source.similar)
+        if source.amount <= 0 and (made := source.row.made):
+            cause = "unequal_mixture" if len(made.parts) > 1 else "strength_unknown" if made.parts else "not_on_mother"
+            return reason("strength_unknown" if made.parts else "in_stock", cause, compound=source.compound)
         if source.amount <= 0:
             return reason("strength_unknown") if source.scale is None else reason("enough_compound", "empty")
         if source.volume > rules.fullest + VOLUME:
@@ -146,6 +171,9 @@ class Router:
             top = chain[0]
             share = (rules.solvent_share and (top.blend.share or use.max_solvent)) or 1.0
             low = max(low, top.dose(0.0) / (top.volume or use.max_volume) / share * (1 - pipettor.slack))
+            if top.part or use.assay_volume:
+                solvent = share * (top.volume or math.inf) - top.held.solvent if share < 1 else math.inf
+                low = max(low, top.dose(0.0) / max(min(top.room, solvent), VOLUME) * (1 - pipettor.slack))
             if (smallest := pipettor.leg(rules.labware, use.labware).low) and not intermediates:
                 dose = min(need.dose(0.0) for need in chain if need.amount)
                 dose = top.dose(use.max_volume - (top.volume or 0.0)) if is_serial(chain, pipettor) else dose

@@ -14,6 +14,7 @@ from cmrobot.basics.tolerances import RELATIVE, VOLUME
 from cmrobot.order.data import Dilute, Request, Source, Use
 from cmrobot.solvers.ranking import rank
 from cmrobot.solvers.results import INTERMEDIATE, Blend, Optimum, Reason, Route, Skipped, reason
+from cmrobot.solvers.routes.claims import beside
 from cmrobot.solvers.routes.design import Design, Designer, Job
 from cmrobot.solvers.routes.pinning import error, is_measured, pinned
 from cmrobot.solvers.routes.pipetting import Need, Pipettor
@@ -39,9 +40,11 @@ class Designs:
             points: list[tuple[float | None, float]] = [(each, each * (use.volume or 0.0)) for each in use.series]
             amount = use.initial_amount + (use.amount.low if use.amount else 0.0)
             blend = Blend() if use.partial else self._blends.get(use.name, Blend())
+            held = [beside(claim, use, blend, self.pipettor.slack) for claim in use.claims] or [use.held] * use.points
             needs = [
-                Need(use, point, *values, use.volume, blend, use.held)
+                Need(use, point, *values, use.volume, blend, held[point], use.ask.shared)
                 for point, values in enumerate(points or [(use.concentration and use.concentration.low, amount)])
+                if point in use.only or not use.only
             ]
             self._chains[use.kind] = tuple(sorted(needs, key=lambda need: -need.amount))
         return self._chains[use.kind]
@@ -107,8 +110,7 @@ class Sharing:
 
     def _in_one_step(self, use: Use) -> bool:
         need, stock = self._designs.chain(use)[0], self.stock
-        room = (need.volume or use.max_volume) - need.held.volume
-        on_paper = use.min_transfer - VOLUME <= need.dose(0.0) / stock.concentration <= room + VOLUME
+        on_paper = use.min_transfer - VOLUME <= need.dose(0.0) / stock.concentration <= need.room + VOLUME
         return on_paper and self._pipettor.fill(need, stock) is not None
 
     def _design(self, chosen: Chosen) -> Design | Reason:

@@ -121,4 +121,5 @@ def test_an_order_that_fits_one_load_is_as_generate_writes_it(tmp_path, name):
     assert runs(tmp_path / "out")[0]["deck"] == tomllib.loads(path.read_text(encoding="utf-8"))["deck"]
     assert runs(tmp_path / "out")[0]["counts"] == json.loads((tmp_path / "single/dry_run.json").read_bytes())["counts"]
     for file in single.files:
-        assert file.name == "report.html" or (done.passed[0] / file.name).read_bytes() == file.read_bytes()
+        home = tmp_path / "out" if file.name in ("plates.xlsx", "inventory.csv") else done.passed[0]
+        assert file.name in ("report.html", "written.json") or (home / file.name).read_bytes() == file.read_bytes()

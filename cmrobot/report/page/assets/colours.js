@@ -54,12 +54,15 @@ function drawLegend() {
     parts.push(html("div", { class: "ramp" }, ramp, labels), logarithmic && html("span", {}, "log scale"));
     parts.push(some((well) => well.amountBefore && !well.volumeBefore) && key(POWDER, "dry"));
   } else if (compoundNumbers.size <= CATEGORIES.length) {
-    parts.push([...compoundNumbers].map(([name, number]) => key(CATEGORIES[number], name)));
+    parts.push([...compoundNumbers].map(([name, number]) => key(CATEGORIES[number], name.slice(0, 60))));
   } else {
     parts.push(html("span", {}, `${count(compoundNumbers.size, "compound")}, so colours repeat`));
   }
   if (view.colour !== "volume" && some((well) => well.volumeAfter > 0 && well.amountAfter === 0)) {
     parts.push(key(SOLVENT, "no compound"));
+  }
+  if (view.colour === "concentration" && some((well) => well.parts.length)) {
+    parts.push(html("span", {}, "a mixture shows the sum of its compounds"));
   }
   if (view.colour === "concentration" && some((well) => well.amountAfter === null)) {
     parts.push(key(UNKNOWN, "strength not known"));

@@ -11,7 +11,10 @@ function draw() {
 
 // A whole name finds that compound alone, so that CM-1 does not bring CM-10 with it.
 function matching(query) {
-  const named = [...wells.values()].filter((well) => well.compound.toLowerCase().includes(query));
+  const every = [...wells.values()].flatMap((well) =>
+    well.parts.length ? well.parts.map(({ compound, amount }) => ({ ...well, compound, amountAfter: amount })) : [well],
+  );
+  const named = every.filter((well) => well.compound.toLowerCase().includes(query));
   const exact = named.filter((well) => well.compound.toLowerCase() === query);
   return exact.length ? exact : named;
 }
@@ -27,7 +30,7 @@ function listFound(found) {
   const compounds = count(new Set(found.map((well) => well.compound)).size, "compound");
   const rest = found.length > MOST_FOUND ? `; the first ${MOST_FOUND} are listed` : "";
   return [
-    html("p", {}, `${compounds} in ${count(found.length, "well")}, at the end of the run${rest}.`),
+    html("p", {}, `${compounds} in ${count(new Set(found.map((well) => well.id)).size, "well")}, at the end of the run${rest}.`),
     html("table", {}, row("th", "Compound", "Well", "For", "Concentration", "Amount", "Volume"), lines),
   ];
 }

@@ -2,11 +2,12 @@
 
 const DRY = 1e-6; // µL, as in the ledger
 const moves = rowsOf(data.moves);
-const wells = new Map(rowsOf(data.wells).map((well) => [well.id, { ...well, into: [], outOf: [] }]));
+const wells = new Map(rowsOf(data.wells).map((well) => [well.id, { ...well, into: [], outOf: [], parts: [] }]));
 for (const move of moves) {
   wells.get(move.to)?.into.push(move);
   wells.get(move.from)?.outOf.push(move);
 }
+for (const part of rowsOf(data.parts)) wells.get(part.id).parts.push(part);
 for (const [kind, columns] of Object.entries(data.remarks)) {
   for (const { id, text } of rowsOf(columns)) if (wells.has(id)) wells.get(id)[kind] = text;
 }
@@ -25,16 +26,18 @@ function address(id) {
   return plate ? (plate.liquid ?? `${plate.name} ${wellName(id)}`) : "a well outside the plan";
 }
 
-// The amount of a stock of unknown strength is null.
-function contents(volume, amount) {
+for (const well of wells.values()) well.assay = plateOf(well.id).assay;
+
+// The amount of a stock of unknown strength is null. An assay-ready well has the concentration of its assay.
+function contents(well, volume, amount) {
   if (amount === null || Number.isNaN(amount)) return { volume, amount: null, concentration: null };
-  return { volume, amount, concentration: volume > DRY ? amount / volume : null };
+  return { volume, amount, concentration: volume > DRY ? amount / (well.assay ?? volume) : null };
 }
 
 // A moment is a function from a well to its contents. These two are the ledger's own figures.
 const moments = {
-  before: (well) => contents(well.volumeBefore, well.amountBefore),
-  after: (well) => contents(well.volumeAfter, well.amountAfter),
+  before: (well) => contents(well, well.volumeBefore, well.amountBefore),
+  after: (well) => contents(well, well.volumeAfter, well.amountAfter),
 };
 
 // The moment after the first `made` moves, with the loss charged as the ledger charges it.
@@ -60,7 +63,7 @@ function momentAfter(made) {
       target.amount += volume * strength;
     }
   }
-  return (well) => contents(of(well.id).volume, of(well.id).amount);
+  return (well) => contents(well, of(well.id).volume, of(well.id).amount);
 }
 
 // The wells that fed a well, however indirectly, and those that it fed.

@@ -1,6 +1,6 @@
 // All that is known of one well: what it holds, what was ordered, and where its contents came from.
 
-const MOST_LINES = 6;
+const [MOST_LINES, MOST_PARTS] = [6, 12];
 const tooltip = document.body.appendChild(html("div", { id: "tooltip", role: "tooltip", hidden: "" }));
 let shown = null;
 
@@ -19,20 +19,36 @@ function deviation(achieved, wanted) {
   return `${off > 0 ? "+" : off < 0 ? "−" : ""}${Math.abs(off).toFixed(2)}%`;
 }
 
+const nameOf = (well) => (well.parts.length > 3 ? count(well.parts.length, "compound") : well.compound);
+
+// Each compound of a mixture, by its concentration unless only an amount was ordered.
+function partsOf(well) {
+  const lines = well.parts.slice(0, MOST_PARTS).map((part) => {
+    const label = part.wantedAmount && !part.wantedConcentration ? "Amount" : "Concentration";
+    const [measure, wanted] = [label.toLowerCase(), part[`wanted${label}`]];
+    const held = contents(well, well.volumeAfter, part.amount)[measure];
+    return row("td", part.compound, quantity(held, measure), ordered(wanted, measure), deviation(held, wanted));
+  });
+  return [...lines, well.parts.length > MOST_PARTS && row("td", `and ${well.parts.length - MOST_PARTS} more`)];
+}
+
 function measuresOf(well, moment, when) {
   const [held, final] = [moment(well), when === "after"];
   const asked = final && (well.wantedVolume || well.wantedAmount || well.wantedConcentration);
   const lines = ["Concentration", "Amount", "Volume"].map((label) => {
-    const [measure, wanted] = [label.toLowerCase(), well[`wanted${label}`]];
+    const summed = well.parts.length > 0 && label !== "Volume";
+    const [measure, wanted] = [label.toLowerCase(), summed ? null : well[`wanted${label}`]];
     const requested = asked ? [ordered(wanted, measure), deviation(held[measure], wanted)] : [];
-    return row("td", label, quantity(held[measure], measure), ...requested);
+    const name = label === "Concentration" && well.assay ? "In the assay" : label;
+    return row("td", summed ? `${name}, in all` : name, quantity(held[measure], measure), ...requested);
   });
+  if (final) lines.unshift(...partsOf(well));
   if (final && well.solventShare !== null) {
     const [level, most] = well.solventLimits;
     const limits = [level && percent(level), most && `at most ${percent(most)}`].filter(Boolean).join(", ");
     lines.push(row("td", data.solvent, percent(well.solventShare), limits));
   }
-  if (final && well.cv) lines.push(row("td", "Expected CV", percent(well.cv)));
+  if (final && well.cv && !well.parts.length) lines.push(row("td", "Expected CV", percent(well.cv)));
   const heading = asked ? ["Achieved", "Requested", "Off by"] : [when[0].toUpperCase() + when.slice(1)];
   return html("table", {}, row("th", "", ...heading), lines);
 }
@@ -55,10 +71,11 @@ function originOf(well) {
 
 function describeWell(id, moment, when) {
   const well = wells.get(id);
-  const names = well ? new Set([well.compound, well.role, well.point && `point ${well.point}`]) : ["empty"];
+  const point = well && !well.parts.length && well.point;
+  const names = well ? new Set([nameOf(well), well.role, point && `point ${point}`]) : ["empty"];
   const title = html("h4", {}, address(id), html("span", {}, [...names].filter(Boolean).join(", ")));
   if (!well) return [title];
-  const origin = originOf(well);
+  const origin = !well.parts.length && originOf(well);
   return [
     title,
     well.fault && html("p", { class: "bad" }, `Fault: ${well.fault}`),

@@ -1,4 +1,4 @@
-"""The one stock of a batch: every row of its orders' tables, less what the runs that passed have taken."""
+"""What is left of the stock: every row of some orders' tables, less what the runs that passed have taken."""
 
 import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -7,10 +7,11 @@ from itertools import chain, compress
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.quantities import MOLAR_UNITS, Units
 from cmrobot.basics.text import tidy
-from cmrobot.basics.tolerances import RELATIVE
+from cmrobot.basics.tolerances import LEDGER_VOLUME, RELATIVE
 from cmrobot.export.tables import Row
 from cmrobot.order.stock import Stock, StockRow
 from cmrobot.order.tables.inventory import HEADER, MEASURES, OWN, lasts
+from cmrobot.plan.ledger import Ledger
 
 _STOCK_FIELDS = ("nmol", "ng", "molar_mass")
 
@@ -98,6 +99,22 @@ class Inventory:
         left = self._left.get(row.plate, {}).get(row.well, complex(row.volume, 1.0))
         ng = row.ng and row.ng * left.imag if _only_as_mass(row) else None
         return left.real, row.nmol and row.nmol * left.imag, ng, row.molar_mass
+
+
+def left_in(ledger: Ledger) -> list[tuple[str, str, float, float]]:
+    """The sources as the dry run left them, to the digits that a table keeps."""
+    left = []
+    sources = {plate.name for plate in ledger.plan.plates if plate.role == "source"}
+    sources.difference_update(plate for plate, name in ledger.plan.targets.values("plate", "destination") if name)
+    counted = set[tuple[str, str]]()
+    for plate, name, compound, before, held, *_ in ledger.plan.stocks.values():
+        well = ledger.wells[plate, name]
+        volume, amount = ledger.volume[well], 0.0 if held is None else ledger.compounds.get(well, compound)
+        if plate in sources and (volume, amount) != (before, held or 0.0) and (plate, name) not in counted:
+            volume, amount = (0.0, 0.0) if volume <= LEDGER_VOLUME else (round(volume, 9), amount)
+            left.append((plate, name, tidy(volume), tidy(amount)))
+        counted.add((plate, name))
+    return left
 
 
 def _carried_headers(rows: Iterable[StockRow]) -> list[str]:

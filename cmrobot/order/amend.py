@@ -1,0 +1,44 @@
+"""An order that is resolved already, with other keys or other stock."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from cmrobot.basics.documents import validate
+from cmrobot.order.data import Order
+from cmrobot.order.destinations import resolve_destinations
+from cmrobot.order.models import OrderFile
+from cmrobot.order.requests import Requests
+from cmrobot.order.samples import Sample
+from cmrobot.order.sources import source_rules
+from cmrobot.order.stock import StockRow
+
+
+def amended(order: Order, document: Mapping[str, Any], rows: Mapping[tuple[str, str], StockRow] | None = None) -> Order:
+    """One stage as `document` has it, and with other `rows` in some wells. Its layout stays, and no file is read.
+
+    Raises InputError as `load_order` does.
+    """
+    file, deck, origin, rows = validate(OrderFile, document, order.origin), order.deck, order.origin, rows or {}
+    pinned = next(iter(order.rules.values())).dilute_to
+    if document["sources"].get("dilute_to") != order.document["sources"].get("dilute_to"):
+        pinned = file.sources.dilute_to
+    samples = [
+        Sample([rows.get(well[:2], well.row) for well in (each, *each.spares)], each.pick, each.control, each.similar)
+        for each in order.sources
+    ]
+    kinds = dict.fromkeys([*order.rules, *((row.labware, row.solvent) for row in rows.values())])
+    rules = source_rules(file, deck, kinds, pinned, origin, [])
+    if order.parent:
+        shares = {(row.labware, row.solvent): row.made.counted for each in samples for row in each.wells if row.made}
+        rules = {kind: replace(each, solvent_share=float(shares.get(kind, True))) for kind, each in rules.items()}
+    racks = [each.labware for each in rules.values()]
+    handler, intermediates, found = resolve_destinations(file, deck, racks, origin, [])
+    pairs = zip(found, order.destinations, strict=True)
+    destinations = tuple(replace(new, layout=old.layout, vehicles=old.vehicles) for new, old in pairs)
+    wants = {each.request: tuple((use.ask, use.repeats) for use in each.request.uses) for each in order.sources}
+    requests = Requests(file, deck, handler, rules, destinations, order.units, origin)
+    sources = requests.sources(samples, [wants[each.request] for each in order.sources])
+    sources = tuple(new._replace(dropped=old.dropped) for new, old in zip(sources, order.sources, strict=True))
+    order = replace(order, handler=handler, intermediates=intermediates, rules=rules, destinations=destinations)
+    return replace(order, sources=sources, document=document)

@@ -1,0 +1,215 @@
+"""Tables that say what goes into a destination: a layout with a row for each compound in a well, and combinations."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from cmrobot.basics.errors import InputError
+from cmrobot.basics.quantities import Kind, Quantity
+from cmrobot.basics.text import uncell
+from cmrobot.order.tables.cells import Sheet, as_well, filled, quoted
+from cmrobot.order.tables.columns import Columns, choose_columns
+from cmrobot.order.tables.containers import choose_sheets, open_file
+from cmrobot.order.tables.findings import Findings, some
+from cmrobot.order.tables.headers import FIELD_OF, KINDS, read_header, split_unit
+from cmrobot.order.tables.positions import read_name, read_positions
+from cmrobot.order.tables.shapes import find_tables
+from cmrobot.order.tables.spec import Options
+from cmrobot.order.tables.values import Fault, Numbers
+
+_HEADER_ROWS = 200
+_WANTED = frozenset(
+    ["destination", "dest", "dst", "target", "assay", "final", "daughter", "requested", "required", "test", "screening"]
+)
+_MOVED = frozenset(["transfer", "dispense", "dispensed", "xfer"])
+_OF_THE_STOCK = frozenset(["source", "src", "stock", "mother", "library"])
+_SYNONYMS = {"treatment": "compound", "agent": "compound", "perturbation": "compound", "dose": "concentration"}
+_NAMES_ONE = re.compile(
+    r"(?i)(.*[ _])?(compound|cmpd|cpd|drug|agent|sample|name|anchor|library|partner|first|second|third)"
+    r"[ _#-]*(id|name)?[ _#-]*(?P<which>[1-3abc]|row|col|column)?"
+)
+_ORDER_KEYS = re.compile(r"(, or add units = .*| Add decimal = .*|, or keep the first with .*)")
+
+
+class LayoutRow(NamedTuple):
+    plate: str  # empty where the file names none
+    well: str
+    compound: str
+    amount: Quantity | None
+    concentration: Quantity | None
+    volume: float | None  # of the whole well, where it stands beside one of those
+    transfer: float | None  # µL of the stock, where a volume stands alone
+    where: str
+    place: str
+
+    @property
+    def origin(self) -> str:
+        return f"{self.where}, {self.place}"
+
+    @property
+    def valued(self) -> bool:
+        return bool(self.amount or self.concentration or self.transfer is not None)
+
+    @property
+    def zero(self) -> bool:
+        return self.transfer == 0 or any(each and not each.value for each in (self.amount, self.concentration))
+
+
+class Line(NamedTuple):
+    compounds: tuple[str, ...]
+    origin: str
+
+
+def read_layout(path: Path, solvent: str, notes: list[str]) -> list[LayoutRow]:
+    """In any shape that a stock list may have. What a row of the `solvent` says of its strength is not read."""
+    findings = Findings()
+    sheets, options = open_file(path, findings), Options()
+    try:
+        found = find_tables([_plainly_headed(sheet) for sheet in sheets], options, findings, lambda each: each.placed)
+    except InputError as error:
+        if "no header or plate grid" not in error.problems[0]:
+            raise
+        raise InputError(
+            f"{path}: no header was found. Head the columns like plate, well, compound, concentration (uM)."
+        ) from None
+    several = len(found) > 1
+    rows = [row for columns in found for row in _rows(_narrowed(columns, notes), solvent, several, findings)]
+    try:
+        findings.settle()
+    except InputError as error:
+        # The keys that say how to read a table are about the stock list alone.
+        raise InputError(*(_ORDER_KEYS.sub(_without_keys, each) for each in error.problems)) from None
+    if not rows:
+        raise InputError(f"{path}: there is a header, but no well under it. List one compound in a well on each row.")
+    notes += [note.partition(" To choose, write")[0].replace("as sources", "as wells") for note in findings.notes]
+    return rows
+
+
+def _without_keys(advice: re.Match[str]) -> str:
+    return " Write it with a decimal point, and no other mark." if "decimal" in advice[0] else "."
+
+
+def _plainly_headed(sheet: Sheet) -> Sheet:
+    """A stock list passes over a "Destination well" or an "Assay concentration". Here they are the very thing."""
+    headers: dict[str, str] = {}
+    for row in islice((row for row in sheet.rows if any(row)), _HEADER_ROWS):
+        if any(map(as_well, row)):
+            break
+        headers |= {text: plain for text in row if text and (plain := _plain_header(text))}
+    if not headers:
+        return sheet
+    rows = [row if any(map(as_well, row)) else tuple(headers.get(text, text) for text in row) for row in sheet.rows]
+    return replace(sheet, rows=rows)
+
+
+def _plain_header(text: str) -> str:
+    words, unit = split_unit(text[:120])
+    kept = [_SYNONYMS.get(word, word) for word in words if word not in _WANTED | _MOVED]
+    plain = " ".join(kept) + f" ({unit})" * bool(unit)
+    if kept == words or _OF_THE_STOCK.intersection(words) or not read_header(plain).field:
+        return ""
+    return f"{plain} per well" if _MOVED.intersection(words) else plain
+
+
+def _narrowed(columns: Columns, notes: list[str]) -> Columns:
+    """Without the columns that are about the stock. A table with two compounds in a row is refused."""
+    table = columns.table
+    unread = [
+        text
+        for text in table.headers
+        if _OF_THE_STOCK.intersection(split_unit(text)[0]) and read_header(text).field not in (None, "compound")
+    ]
+    if unread:
+        quoted_names = some([f"'{text}'" for text in unread])
+        notes.append(
+            f"{table.where}: the stock list says where compounds are and how strong. Not read: {quoted_names}."
+        )
+        headers = tuple("" if text in unread else text for text in table.headers)
+        columns = choose_columns(table := replace(table, headers=headers), Options())
+    for at, text in enumerate(table.headers):
+        found = _NAMES_ONE.fullmatch(text[:120])
+        if found and (found["which"] or "").lower() in ("2", "b") and any(table.column(at)):
+            raise InputError(
+                f"{table.where}: '{text}' names a second compound in a row. Give each compound of a well a row of its "
+                "own, with the same plate and well."
+            )
+    for lacking, name in ((not columns.placed, "well"), (not columns.has("compound"), "compound")):
+        if lacking and table.rows:
+            headed = some([f"'{text}'" for text in table.headers if text], shown=30)
+            raise InputError(f"{table.where}: no column gives the {name}; the headers are {headed}. Head one '{name}'.")
+    if passed := [f"'{each.header}'" for each in columns.passed if each.field in KINDS]:
+        notes.append(f"{table.where}: not read as what a well is to get: {some(passed)}.")
+    notes += [
+        note.partition(" For another")[0].replace("each source", "each well")
+        for note in columns.notes
+        if "was taken" in note
+    ]
+    return columns
+
+
+def _rows(columns: Columns, solvent: str, several: bool, findings: Findings) -> Iterator[LayoutRow]:
+    table, name = columns.table, columns.first("compound")
+    if not (table.rows and name):
+        return
+    quantities = Numbers(columns, Options()).quantities()
+    named = columns.has("plate") or table.titled or several
+    for row, position in enumerate(read_positions(columns, "", findings)):
+        if position is None or (compound := read_name(columns, row, name, findings)) is None:
+            continue
+        given, moved, is_solvent = dict[str, Quantity](), False, compound.casefold() == solvent.casefold()
+        for column, cells in quantities:
+            if (cell := cells[row]) is None or (is_solvent and column.field != "volume"):
+                continue
+            if isinstance(cell, Fault):
+                findings.bad_row(table, row, *cell)
+            elif given.setdefault("amount" if cell.kind is Kind.MASS else FIELD_OF[cell.kind], cell) != cell:
+                cause = f"is a second {column.field} for this row. Keep one of the columns"
+                findings.bad_row(table, row, column.header, quoted(table.rows[row][column.at]), cause)
+            moved |= column.field == "volume" and column.header.endswith(" per well")
+        volume = given.pop("volume").value if "volume" in given else None
+        if given and volume and moved:
+            cause = f"has both a transfer volume and its {next(iter(given))}, which may not agree. Keep one of them"
+            findings.bad_row(table, row, "", "this row", cause)
+        whole = bool(given) or (is_solvent and not moved and columns.has("concentration", "amount", "mass"))
+        total, transfer = (volume or None, None) if whole else (None, volume)
+        values = given.get("amount"), given.get("concentration"), total, transfer
+        yield LayoutRow(position[0] * named, position[1], compound, *values, table.where, table.place(row))
+
+
+def read_lines(path: Path, most: int, in_stock: Callable[[str], bool], notes: list[str]) -> list[Line]:
+    """One combination on each line, with or without a header."""
+    findings = Findings()
+    sheets = choose_sheets(open_file(path, findings), (), findings)
+    if len(sheets) > 1:
+        raise InputError(
+            f"{path}: the sheets '{sheets[0].name}' and '{sheets[1].name}' could each be the list. Keep one."
+        )
+    sheet = sheets[0]
+    rows = [
+        (at + 1, row) for at, row in enumerate(sheet.rows) if any(row) and not "".join(row).startswith(("#", "```"))
+    ]
+    columns: Sequence[int] = range(max((len(row) for _, row in rows), default=0))
+    for at, (_, row) in enumerate(rows):
+        if any(map(in_stock, filled(row))):
+            break
+        if named := [column for column, text in enumerate(row) if _NAMES_ONE.fullmatch(text[:120])]:
+            if others := [f"'{text}'" for column, text in enumerate(row) if text and column not in named]:
+                notes.append(f"{sheet.where}: only the compounds' names are read, and not {some(others)}.")
+            rows, columns = rows[at + 1 :], named
+            break
+    lines = []
+    for number, row in rows:
+        names = tuple(uncell(str(row[column])) for column in columns if column < len(row) and row[column])
+        if len(names) > most or len({name.casefold() for name in names}) < len(names):
+            raise InputError(
+                f"{sheet.where}, row {number}: {quoted(', '.join(names))} is no combination. Name up to {most} "
+                "different compounds on each line."
+            )
+        lines += [Line(names, f"{sheet.where}, row {number}")] * bool(names)
+    if not lines:
+        raise InputError(f"{path}: the list names no compound. Put each combination on a line, like A,B.")
+    notes += findings.notes
+    return lines

@@ -1,0 +1,89 @@
+"""The wells that are not made because one of their compounds is left out, or because they cannot be made up."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cmrobot.order.data import Order, Source
+from cmrobot.order.layout.wanted import ALONE, NOWHERE, VEHICLE, well_at
+from cmrobot.solvers.results import Mixture, SourceResult
+
+_NAMED = 3  # compounds of a mixture
+
+Rows = NDArray[np.bool_]
+
+
+def spoilt(order: Order, samples: Collection[int], rows: Rows | None = None) -> Rows:
+    """These rows and samples, with all that must go with them: the rest of a series, and of a listed mixture.
+
+    A pool is made without a sample that is left out.
+    """
+    wells, asks = order.layout.wells, order.layout.asks
+    gone = np.isin(wells["sample"], list(samples)) | (False if rows is None else rows)
+    if not gone.any():
+        return gone
+    listed = np.array([order.destinations[ask.destination].listed for ask in asks], bool)[wells["ask"]]
+    listed &= wells["mixture"] != ALONE
+    series = np.arange(len(wells))
+    for first, source in zip(order.layout.first_rows, order.sources, strict=False):
+        for use in (use for use in source.request.uses if use.series):
+            start, size = first + use.offset, use.repeats * use.points
+            series[start : start + size] -= np.arange(size) % use.points
+    while True:
+        more = np.isin(series, series[gone]) | (listed & np.isin(wells["mixture"], wells["mixture"][gone & listed]))
+        if more.sum() == gone.sum():
+            return gone
+        gone = more
+
+
+def skipped_rows(order: Order, results: Sequence[SourceResult]) -> Rows:
+    """Those of optional parts of listed mixtures, where they are not made."""
+    rows = np.zeros(len(order.layout.wells), bool)
+    for source, samples, route, *_ in results:
+        for skipped in route.optimum.skipped if route and route.optimum else ():
+            if (use := source.request.uses[skipped.use]).ask.shared and use.listed:
+                first = order.layout.first_rows[samples[skipped.use]] + use.offset
+                rows[first : first + use.repeats * use.points] = True
+    return rows
+
+
+def with_wells(order: Order, result: SourceResult) -> SourceResult:
+    """A sample that is left out, with the wells that a table or a combination wanted it in."""
+    if not any(use.listed for use in result.source.request.uses) or result.source.control:
+        return result
+    return result._replace(
+        wells=_places(order, range(*order.layout.first_rows[result.samples[0] : result.samples[0] + 2]))
+    )
+
+
+def of_mixtures(order: Order, mixtures: Mapping[int, Mixture]) -> Iterator[SourceResult]:
+    """One for the wells that hold the same compounds and fail alike, with the worst of them as its cause."""
+    wells, rows = order.layout.wells, defaultdict(list)
+    for row in np.flatnonzero(
+        np.isin(wells["mixture"], [at for at, each in mixtures.items() if each.why_not])
+    ).tolist():
+        rows[wells["mixture"][row]].append(row)
+    alike = defaultdict(list)
+    for number, own in rows.items():
+        names = list(dict.fromkeys(order.sources[at].compound for at in wells["sample"][own].tolist() if at != VEHICLE))
+        name = f"{len(names)} compounds" if len(names) > _NAMED else " + ".join(names) or "vehicle"
+        if why := mixtures[number].why_not:
+            alike[name, mixtures[number].use.name, why.cause].append((own[0], why))
+    for (name, *_), found in alike.items():
+        worst = max((why for _, why in found), key=lambda why: dict(why.facts).get("share") or dict(why.facts)["total"])
+        yield SourceResult(
+            nameless(order, name), (VEHICLE,), None, (worst,), wells=_places(order, [row for row, _ in found])
+        )
+
+
+def nameless(order: Order, compound: str) -> Source:
+    """Stands for a source where what is left out is a well."""
+    blank = order.sources[0]._replace(plate="", well="", compound=compound, amount=0.0, volume=0.0)
+    return blank._replace(pick=None, spares=(), control="", dropped=False)
+
+
+def _places(order: Order, rows: Sequence[int]) -> tuple[str, ...]:
+    seats = order.layout.wells[np.array(rows, int)].values("plate", "well")
+    return tuple(f"{order.layout.plates[plate]} {well_at(well)}" for plate, well in sorted(seats) if plate != NOWHERE)
