@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import cache, cached_property, partial, reduce
 from itertools import islice
 
-from cmrobot.advice.lines import SHORT, Lines, pasted
+from cmrobot.advice.lines import SHORT, Lines, is_about_a_well, pasted
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.text import brief
 from cmrobot.order.amend import amended
@@ -55,7 +55,10 @@ class _Adviser:
         (sample, *_), source, sources = result.samples, result.source, self._order.sources
         if result.feasible or (sample != VEHICLE and source.amount <= 0):
             return result
-        group = self._groups.get(sample, ())
+        if result.reasons[0].cause in ("whole_mixture", "from_mother"):
+            return result
+        group = () if is_about_a_well(result) else self._groups.get(sample, ())
+        sample = sample if group else VEHICLE
         wells = (well.kind for at in group for well in (sources[at], *sources[at].spares))
         key = result.reasons, sum(at < sample for at in group), *wells
         if key not in self._advice and (group or self._mixed) and self._trials > _TRIALS:
@@ -134,8 +137,9 @@ class _Adviser:
             return well._replace(spares=tuple(changed(each, change) for each in well.spares))
 
         def helps(change: Change) -> bool:
-            self._trials += 1
+            before = self._router.pipettor.tried
             results = allocate(self._router, [changed(each, change) for each in samples], reasons=False)
+            self._trials += 1 + (self._router.pipettor.tried - before) // _WAYS_PER_TRIAL
             return _served_of(results, group) >= {*result.samples, *self._served.intersection(group)}
 
         found = None

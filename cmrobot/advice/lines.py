@@ -39,6 +39,11 @@ _LESS, _MORE = (0.8, 0.6, 0.4, 0.2, 0.1), (1.25, 2, 5, 10, 100)
 _LARGER_TRIED = 4
 
 
+def is_about_a_well(result: SourceResult) -> bool:
+    """Whether a vehicle or a mixture cannot be made, whatever its samples do."""
+    return result.samples == (VEHICLE,) or result.reasons[0].cause.startswith("mixture_")
+
+
 class Lines:
     def __init__(self, single_step: SingleStep, order: Order) -> None:
         self._single_step, self._order = single_step, order
@@ -57,7 +62,7 @@ class Lines:
             yield from self.nearest(source)
         if rules & (_TOO_SMALL | {"one_concentration", "final_concentration"}) and not order.intermediates:
             yield self.intermediates
-        if result.samples == (VEHICLE,):
+        if is_about_a_well(result):
             yield from self._for_a_well(result.reasons[0])
             return
         for use in uses:
@@ -107,10 +112,11 @@ class Lines:
                     )
 
     def _more_solvent(self, reason: Reason) -> Iterator[Remedy]:
+        """Only a little more: no assay bears whatever it takes."""
         facts = dict(reason.facts)
-        if reason.cause in ("over_the_limit", "mixture_over_the_limit") and facts["share"] < 1:
+        if reason.cause in ("over_the_limit", "mixture_over_the_limit") and facts["share"] <= 2 * facts["limit"]:
             key = "solvent_fraction" if "solvent_fraction" in self._section(facts["name"]) else "max_solvent_fraction"
-            for share in (facts["share"] * (1 - RELATIVE), 1.25 * facts["share"], 2 * facts["share"]):
+            for share in (facts["share"] * (1 - RELATIVE), 1.25 * facts["share"]):
                 yield Remedy("destinations", facts["name"], key, _two_digits(share, math.ceil))
 
     def nearest(self, source: Source) -> Iterator[Remedy]:

@@ -84,7 +84,7 @@ def _about_mixtures(each: "DestinationSection") -> Iterator[str]:
         yield "each combination is one block on one plate. Remove across"
     if series and series.method == "serial":
         yield f"with {key}, each compound goes straight into its well. Remove method"
-    if each.initial_amount or each.too_dilute == "take":
+    if each.initial_amount or (each.too_dilute == "take" and not each.layout.table):
         yield f"{'initial_amount' if each.initial_amount else 'too_dilute'} does not go with {key}. Remove it"
     lines = () if isinstance(each.combinations, str) else each.combinations or ()
     if twice := next((line for line in lines if len({name.casefold() for name in line}) < len(line)), None):

@@ -52,8 +52,8 @@ def stages_of(
             own["sources"] = {name: value for name, value in document["sources"].items() if not others.get(name)}
         if deck and (other := decks[robot]) and other.name != deck.name:
             own.pop("handler", None)
-        if file.intermediates and (found := decks[robot]) and any(each != found for each in decks):
-            _fit_intermediates(own, file.intermediates.labware, found, origin, notes)
+        if (found := decks[robot]) and any(each != found for each in decks):
+            own = with_usable_intermediates(own, found, origin, notes)
         names = frozenset(file.destinations[at].name for at in members)
         stages.append(Stage(own, decks[robot], parent, copied, names & sized))
     return stages
@@ -88,12 +88,16 @@ def _mother_keys(document: Mapping[str, Any], mother: DestinationSection) -> dic
     return {key: written[key] for key in ("labware", "max_volume") if key in written} | {"dilute": False}
 
 
-def _fit_intermediates(document: dict[str, Any], name: str, deck: Deck, origin: str, notes: list[str]) -> None:
+def with_usable_intermediates(document: Mapping[str, Any], deck: Deck, origin: str, notes: list[str]) -> dict[str, Any]:
     """One plate may not suit two robots. The one that cannot use it makes its intermediates in its sources' labware."""
-    labware = find_labware(name, deck, f"{origin}: intermediates")
-    usable = not obstacle(labware, deck, [head.channels for head in deck.heads])
-    if not (usable and (labware.echo_source or not deck.acoustic)) and (other := document["sources"].get("labware")):
-        document["intermediates"] = {"labware": other}
-        notes.append(
-            f"{origin}: deck '{deck.name}' cannot use '{name}', so any intermediates of its own are '{other}'."
-        )
+    name, other = (document.get(key, {}).get("labware") for key in ("intermediates", "sources"))
+    if name and other:
+        labware = find_labware(name, deck, f"{origin}: intermediates")
+        if obstacle(labware, deck, [head.channels for head in deck.heads]) or (
+            deck.acoustic and not labware.echo_source
+        ):
+            notes.append(
+                f"{origin}: deck '{deck.name}' cannot use '{name}', so any intermediates of its own are '{other}'."
+            )
+            return {**document, "intermediates": {"labware": other}}
+    return dict(document)

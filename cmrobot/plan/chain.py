@@ -46,7 +46,9 @@ class Chain:
         drawn = [each[:2] for each in plan.stocks if each.plate in mothers and each[:2] in self._targets]
         stocks = [*(each for address in drawn for each in self._stocks[address]), *_outside(plan.stocks, mothers)]
         self._solvents |= dict.fromkeys(plan.further_solvents)
-        plan = replace(plan, stocks=Stocks(stocks), further_solvents=tuple(self._solvents))
+        plan = replace(
+            plan, stocks=Stocks(stocks), further_solvents=tuple(self._solvents), tolerance=self._order.tolerance
+        )
         ledger, made = replay(plan), defaultdict[Address, list[Target]](list)
         for address in drawn:
             before, left = self._stocks[address][0].volume, ledger.volume_in(address)

@@ -76,6 +76,7 @@ SENTENCES = {
     ),
     "no_stronger_point": "No stronger point can give it its volume.",
     "other_points": "Also out of reach: {numbers}.",
+    "whole_mixture": "Its wells are not made without {quoted}.",
     "beside_others": "That counts what the other compounds of its wells take.",
     "mixture_overflows": (
         "A well of {name} would hold {total:v}, and has room for {most:v}. {compound} takes the most, {transfer:v}."
@@ -150,6 +151,7 @@ _WHAT_TO_DO = {
     "strength_unknown": (
         'Fill in its concentration, or give one with defaults = { concentration = "10 mM" } under [sources].'
     ),
+    "whole_mixture": "Mend what leaves its partner out.",
     "not_on_mother": "Mend what leaves it out of the earlier plate.",
     "unequal_mixture": "Ask for a volume or a dilution of it.",
     "too_full": "Take some out, or correct its row.",
@@ -202,7 +204,7 @@ def _derived(facts: dict[str, Any], say: Phrasing) -> dict[str, str]:
         ),
         "pipetting": f"with {' and '.join(limits)} " if limits else "",
         "numbers": f"point{'s' * (len(points) > 1)} {', '.join(map(str, points))}",
-        "quoted": joined([f"'{name}'" for name in names]),
+        "quoted": joined([f"'{name}'" for name in names]) or "their other compounds",
         "together": " together" * (len(names) > 1),
         "strengths": " and at ".join(
             f"{' or '.join(span(*each) for each in spans)} for '{name}'" for name, spans in facts.get("needs", ())

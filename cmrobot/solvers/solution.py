@@ -69,7 +69,7 @@ def solve(
     `progress` is called now and then with the share of the work that is done. A part of an order is given the
     `blends` of the whole. The samples that are `refused` are left out for those reasons.
     """
-    made, router, blends, results, mixtures = _settled(order, blends, list(refused), True, progress)
+    made, router, blends, results, mixtures = _settled(order, blends, refused, True, progress)
     results = router.single_step.finish(results)
     if mixtures:
         results = [with_totals(made, each, mixtures) for each in results]
@@ -101,14 +101,32 @@ def router_of(order: Order, blends: Mapping[str, Blend] | None = None) -> tuple[
 def _settled(
     whole: Order,
     given: Mapping[str, Blend] | None,
-    refused: list[SourceResult],
+    given_up: Sequence[SourceResult],
     reasons: bool,
     progress: Callable[[float], None] | None = None,
 ) -> _Settled:
     """A mixture that lacks a compound, or cannot be made up, is taken out, and the rest is solved again."""
-    order, tried = whole, 0
-    if refused:
-        order = without_rows(order, unmade.spoilt(order, samples := [each.samples[0] for each in refused]), samples)
+    order, tried, refused = whole, 0, list[SourceResult]()
+
+    def take_out(failed: Sequence[SourceResult], rows: unmade.Rows | None, mixtures: Mapping[int, Mixture]) -> Order:
+        samples = {each.samples[0] for each in failed}
+        rest = without_rows(order, unmade.spoilt(order, samples, rows), samples)
+        dropped = {
+            at for at, each in enumerate(rest.sources) if each.dropped and not order.sources[at].dropped
+        } - samples
+        refused.extend(
+            [
+                *failed,
+                *(
+                    unmade.of_mixtures(order, mixtures, dropped)
+                    if mixtures
+                    else unmade.of_partners(order, failed, sorted(dropped))
+                ),
+            ]
+        )
+        return rest
+
+    order = take_out(given_up, None, {}) if given_up else order
     while True:
         claimed = with_claims(order, Pipettor(order)) if order.layout.has_mixtures else order
         blends, router = router_of(claimed, given)
@@ -120,20 +138,12 @@ def _settled(
         failed = [
             each for each in results if not each.feasible and any(use.ask.shared for use in each.source.request.uses)
         ]
-        samples = [each.samples[0] for each in failed]
-        gone = unmade.spoilt(order, samples, unmade.skipped_rows(order, results))
-        if not gone.any():
-            mixtures = completed(claimed, results, blends, router.pipettor)
-            failed = list(unmade.of_mixtures(order, mixtures))
-            gone = unmade.spoilt(
-                order,
-                (),
-                np.isin(order.layout.wells["mixture"], [at for at, each in mixtures.items() if not each.fill]),
-            )
-        if not gone.any():
+        if (skipped := unmade.skipped_rows(order, results)).any() or failed:
+            order = take_out(failed, skipped, {})
+        elif (failing := unmade.failing(order, mixtures := completed(claimed, results, blends, router.pipettor))).any():
+            order = take_out([], failing, mixtures)
+        else:
             break
-        refused += failed
-        order = without_rows(order, gone, samples)
     results = [*results, *refused, *_missing_vehicles(whole, blends)]
     if refused:
         results.sort(key=lambda each: len(whole.sources) if each.samples == (VEHICLE,) else min(each.samples))

@@ -46,7 +46,9 @@ class Cutter:
 
     def _of_stages(self, order: Order, formats: Mapping[str, tuple[str, ...]]) -> Loads:
         """What a daughter can have decides what its mother gets, so a chain is solved whole and cut by its moves."""
-        robots = list(by_robot(solve_chain(order), left_out, self._taken))
+        robots = [
+            each for each in by_robot(solve_chain(order), left_out, self._taken) if each[1].steps or each[1].exceptions
+        ]
         for done, (solution, plan) in enumerate(robots):
             own = formats[require_deck(solution.order).name]
             later = (

@@ -12,6 +12,7 @@ from cmrobot.jobs.chains.stages import Key, solve_stages
 from cmrobot.order.amend import amended
 from cmrobot.order.data import Order
 from cmrobot.order.layout.wanted import VEHICLE
+from cmrobot.order.stages import with_usable_intermediates
 from cmrobot.solvers.results import Advice, Remedy
 from cmrobot.solvers.solution import Solution
 
@@ -70,8 +71,8 @@ def _served(stages: Sequence[Solution]) -> set[Key]:
 
 def _pasted(order: Order, line: Remedy) -> Iterator[Order]:
     for stage in order.stages:
-        if stage.parent and line.table == "sources":
-            yield stage
-        else:
-            stated = {line.destination} if line.key in ("volume", "amount") else set()
-            yield replace(amended(stage, pasted(stage.document, line)), sized=stage.sized - stated)
+        document = stage.document if stage.parent and line.table == "sources" else pasted(stage.document, line)
+        if stage.deck and any(other.deck != stage.deck for other in order.stages):
+            document = with_usable_intermediates(document, stage.deck, stage.origin, [])
+        stated = {line.destination} if line.key in ("volume", "amount") else set()
+        yield replace(amended(stage, document), sized=stage.sized - stated)

@@ -14,6 +14,8 @@ from cmrobot.solvers.ranking import Rank, rank, total
 from cmrobot.solvers.results import INTERMEDIATE, Route, SourceResult, reason
 from cmrobot.solvers.routes.router import Router
 
+_FEW = 12  # samples
+
 Taken = tuple[tuple[int, Use], ...]  # the uses that a well serves, each with its sample
 State = dict[int, Taken]  # of each of a compound's wells that is used
 
@@ -72,7 +74,7 @@ class Compound:
         """An assay's solvent is least where each dose comes from the strongest stock that gives it."""
         uses = (use for sample in samples for use in self._uses(sample))
         return all(use.assay_volume or use.ask.shared or use.listed for use in uses) and not any(
-            self._rank(state).faults
+            self._rank(state).faults[:2]
         )
 
     def _burden(self, state: State) -> tuple[float, ...]:
@@ -109,8 +111,13 @@ class Compound:
             ]
             others = [each for each, direct in zip(left, reached, strict=True) if not direct]
             left = others + self._take(well, list(compress(left, reached)), state)
-        whole = (state | {well: state.get(well, ()) + self._portions(well, left)} for well in order if left)
-        if able := [each for each in whole if all(self._serves(*pair, False) for pair in each.items())]:
+        able = []
+        for well in order if left else ():
+            if self._serves(well, taken := state.get(well, ()) + self._portions(well, left), False):
+                able.append(state | {well: taken})
+                if not any(self._rank(able[-1]).faults):
+                    break
+        if able:
             return min(able, key=self._rank)
         for well in order:
             left = self._take(well, left, state)
@@ -160,12 +167,30 @@ class Compound:
 
     def _in_turn(self, *, sparing: bool) -> tuple[State, dict[int, State]]:
         """The wells' uses in the end, and as they were for each sample that could not be served."""
-        state, refused = State(), {}
-        for sample in self._samples:
-            if (better := self._with(sample, state, sparing)) is None:
+        state, refused, waiting = State(), {}, list(self._samples)
+        while waiting:
+            if (better := self._with(sample := waiting.pop(0), state, sparing)) is None:
                 refused[sample] = state
-            state = better or state
+                continue
+            changed, state, more = [well for well in better if better[well] != state.get(well)], better, 2
+            # Routing a well again for each of many samples would take long, so it is offered ever more at once.
+            while (
+                len(changed) == 1
+                and len(self._samples) > _FEW
+                and (better := self._also(changed[0], waiting[:more], state))
+            ):
+                state, waiting, more = better, waiting[more:], 2 * more
         return state, refused
+
+    def _also(self, well: int, samples: Sequence[int], state: State) -> State | None:
+        """A well takes these samples too, unless it cannot, or another well might serve them better."""
+        if not (samples and _is_open(state[well]) and all(well in self._wells[sample] for sample in samples)):
+            return None
+        taken = state[well] + tuple(pair for sample in samples for pair in self._whole(sample, well))
+        able = self._route(well, taken) and (
+            self._size == 1 or self._burden({well: taken}) <= self._burden({well: state[well]})
+        )
+        return state | {well: taken} if able else None
 
     def _whole(self, sample: int, well: int) -> Taken:
         return tuple((sample, use) for use in self._wells[sample][well].request.uses)

@@ -13,6 +13,7 @@ from cmrobot.solvers.routes.pipetting import Need, Pipettor, Supply
 from cmrobot.solvers.routes.serial import ELSEWHERE, Chain, Links, Tree, is_serial, settle, trees
 
 _TREES_TRIED = 4
+_JOBS_A_TRY = 8
 # An intermediate comes out a little off its plan, which can push a well that was just within tolerance outside it.
 _MARGINS = (1.0, 0.75, 0.3)
 
@@ -48,7 +49,7 @@ class Designer:
         """To `save_stock`, it takes more and weaker intermediates, which leave less of it in their dead volumes."""
         key = jobs, stock[:3], intermediates, save_stock
         if key not in self._designs:
-            self._pipettor.tried += 1
+            self._pipettor.tried += 1 + len(jobs) // _JOBS_A_TRY
             self._designs[key] = self._design(jobs, stock, intermediates, save_stock)
         return self._designs[key]
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -70,6 +71,7 @@ class IntermediatePlanner:
         self._from_stock = pipettor.leg(rules.labware, plate.labware)
         self._within = pipettor.leg(plate.labware, plate.labware)
         self._found: dict[object, tuple[float, float, float] | None] = {}
+        self._volumes, self._making, self._depth = cache(self._tried), cache(self._variance), cache(self._steps)
 
     def choose(self, takers: Sequence[Taker], stock: Supply, slack: float, save_stock: bool) -> list[Choice] | int:
         """The cover with the fewest intermediates and then the least variance, or else a taker that none reaches."""
@@ -136,7 +138,7 @@ class IntermediatePlanner:
             distinct.setdefault(choice.served, choice)
         return list(distinct.values())
 
-    def _making(self, fold: float) -> float:
+    def _variance(self, fold: float) -> float:
         """The variance of making an intermediate: a steep dilution leaves room for only a small transfer."""
         leg = self._from_stock
         volume = min(max(self._plate.max_volume / fold, leg.low), _COMFORT * leg.low)
@@ -175,7 +177,7 @@ class IntermediatePlanner:
             largest = min(largest, max(USUAL_SHARE * total, 3 * leg.low))
         return max(down(largest, self._step), up(use.min_volume - need.held.volume, self._step))
 
-    def _volumes(self, need: Need, outflow: float) -> list[float]:
+    def _tried(self, need: Need, outflow: float) -> list[float]:
         pipettor, largest = self._pipettor, self._largest(need, outflow)
         use = need.use
         low = pipettor.leg(self._plate.labware, use.labware).low or largest / 100
@@ -188,7 +190,7 @@ class IntermediatePlanner:
             {round(volume, 9) for volume in (*volumes, largest) if low - VOLUME <= volume <= largest + VOLUME}
         )
 
-    def _depth(self, strong: float, weak: float) -> float:
+    def _steps(self, strong: float, weak: float) -> float:
         """How many steps lead from one concentration to another."""
         if weak >= strong * (1 - RELATIVE):
             return math.inf

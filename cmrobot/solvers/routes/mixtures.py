@@ -160,6 +160,7 @@ def _why_not(well: _Gathered, blend: Blend, pipettor: Pipettor) -> Reason:
     if held.volume > room + VOLUME:
         return reason("topped_off_destination_fits", "mixture_overflows", total=held.volume, most=room, **facts)
     if limit and share > limit * (1 + RELATIVE):
+        limit = use.max_solvent if use.max_solvent and share > use.max_solvent else limit
         return reason("solvent_share", "mixture_over_the_limit", share=share, limit=limit, **facts)
     limits = {"step": pipettor.step, "smallest": pipettor.handler.min_solvent, "tolerance": pipettor.order.tolerance}
     return reason("pipettable_volumes", "mixture_not_made_up", name=use.name, total=held.volume, **limits)

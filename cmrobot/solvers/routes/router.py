@@ -35,7 +35,7 @@ class Router:
         kind = source.kind
         if kind not in self._routes:
             self.pipettor.tried += 1
-            self._routes[kind] = None if self._unusable(source) else self._best(source)
+            self._routes[kind] = None if self._unusable(source) or self._is_short(source) else self._best(source)
         return self._routes[kind]
 
     def usable(self, source: Source, dilution: float) -> float:
@@ -100,6 +100,21 @@ class Router:
             rule = "diluted_source_fits" if source.request.fixed else "source_volume"
             return reason(rule, "too_full", volume=source.volume, most=rules.max_volume)
         return None
+
+    def _is_short(self, source: Source) -> bool:
+        """Whether a stock that stays as it is lacks what its wells get, so that no way need be tried."""
+        request = source.request
+        if request.one_step or not (
+            source.volume and source.dilute == Dilute.NEVER and request.rules.dilute_to is None
+        ):
+            return False
+        wanted = (use for use in request.uses if use.fixed and not use.contents)
+        asked = sum(
+            (need.amount * (1 - self.pipettor.slack) - need.held.amount) * use.repeats
+            for use in wanted
+            for need in self._designs.chain(use)
+        )
+        return asked > max(1 - request.rules.min_volume / source.volume, 0.0) * source.amount * (1 + RELATIVE)
 
     def _best(self, source: Source) -> Route | None:
         """Ways are tried from the gentlest on, for as long as the best so far has a fault that they might mend."""

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from cmrobot.order.data import Order, Source
 from cmrobot.order.layout.wanted import ALONE, NOWHERE, VEHICLE, well_at
-from cmrobot.solvers.results import Mixture, SourceResult
+from cmrobot.solvers.results import Mixture, SourceResult, reason
 
 _NAMED = 3  # compounds of a mixture
 
@@ -58,24 +58,48 @@ def with_wells(order: Order, result: SourceResult) -> SourceResult:
     )
 
 
-def of_mixtures(order: Order, mixtures: Mapping[int, Mixture]) -> Iterator[SourceResult]:
-    """One for the wells that hold the same compounds and fail alike, with the worst of them as its cause."""
-    wells, rows = order.layout.wells, defaultdict(list)
-    for row in np.flatnonzero(
-        np.isin(wells["mixture"], [at for at, each in mixtures.items() if each.why_not])
-    ).tolist():
+def of_partners(order: Order, failed: Sequence[SourceResult], dropped: Collection[int]) -> Iterator[SourceResult]:
+    """For the samples that are `dropped` because each of their wells lacks one that `failed`."""
+    wells, names = order.layout.wells, {each.samples[0]: each.source.compound for each in failed}
+    lacking = {mixture: names[sample] for sample, mixture in wells.values("sample", "mixture") if sample in names}
+    for sample in dropped:
+        own = wells["mixture"][slice(*order.layout.first_rows[sample : sample + 2])].tolist()
+        partners = tuple(dict.fromkeys(lacking[number] for number in own if number in lacking))
+        yield SourceResult(order.sources[sample], (sample,), None, (reason("whole_mixture", names=partners[:_NAMED]),))
+
+
+def of_mixtures(order: Order, mixtures: Mapping[int, Mixture], dropped: Collection[int]) -> Iterator[SourceResult]:
+    """For wells that hold the same compounds and fail alike, the worst of them is given as the cause.
+
+    It is that of each sample which is `dropped` for them. Where any of their samples is not, they are listed too.
+    """
+    wells, rows, told = order.layout.wells, defaultdict(list), set[int]()
+    for row in np.flatnonzero(failing(order, mixtures)).tolist():
         rows[wells["mixture"][row]].append(row)
     alike = defaultdict(list)
     for number, own in rows.items():
-        names = list(dict.fromkeys(order.sources[at].compound for at in wells["sample"][own].tolist() if at != VEHICLE))
+        samples = [at for at in wells["sample"][own].tolist() if at != VEHICLE]
+        names = list(dict.fromkeys(order.sources[at].compound for at in samples))
         name = f"{len(names)} compounds" if len(names) > _NAMED else " + ".join(names) or "vehicle"
         if why := mixtures[number].why_not:
-            alike[name, mixtures[number].use.name, why.cause].append((own[0], why))
+            alike[name, mixtures[number].use.name, why.cause].append((own[0], why, samples))
     for (name, *_), found in alike.items():
-        worst = max((why for _, why in found), key=lambda why: dict(why.facts).get("share") or dict(why.facts)["total"])
-        yield SourceResult(
-            nameless(order, name), (VEHICLE,), None, (worst,), wells=_places(order, [row for row, _ in found])
+        worst = max(
+            (each[1] for each in found), key=lambda why: dict(why.facts).get("share") or dict(why.facts)["total"]
         )
+        result = SourceResult(
+            nameless(order, name), (VEHICLE,), None, (worst,), wells=_places(order, [each[0] for each in found])
+        )
+        members = {at for each in found for at in each[2]}
+        yield from [result] * (not members or not members.issubset(dropped))
+        for sample in sorted(members.intersection(dropped) - told):
+            yield result._replace(source=order.sources[sample], samples=(sample,))
+        told |= members
+
+
+def failing(order: Order, mixtures: Mapping[int, Mixture]) -> Rows:
+    """The rows of those that cannot be made up."""
+    return np.isin(order.layout.wells["mixture"], [at for at, each in mixtures.items() if each.why_not])
 
 
 def nameless(order: Order, compound: str) -> Source:
