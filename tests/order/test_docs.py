@@ -20,7 +20,16 @@ def test_the_reference_names_every_key():
     assert [key for key in keys if not re.search(rf"`\[*{key}\]*`", REFERENCE)] == []
 
 
-@pytest.mark.parametrize("block", re.findall(r"```toml\n(.*?)```", REFERENCE + RECIPES, re.DOTALL))
+BLOCKS = re.findall(r"```toml\n(.*?)```", REFERENCE + RECIPES, re.DOTALL)
+QUOTED = {block: found[1] for block in BLOCKS if (found := re.match(r"# (protocols/\S+)\n", block))}
+
+
+@pytest.mark.parametrize("block", QUOTED)
+def test_each_quotation_is_from_its_shipped_order(block):
+    assert block.partition("\n")[2] in (ROOT / QUOTED[block]).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("block", [block for block in BLOCKS if block not in QUOTED])
 def test_each_example_can_be_done(block, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "hits.csv").write_text("C1\n", encoding="utf-8")

@@ -50,6 +50,7 @@ def as_tabled(
         )
 
     seats, picks, vehicles = defaultdict[tuple[str, Ask], list[Seat]](list), list[Pick](), []
+    valued = any(row.valued for row in rows)
     for seat, own in wells.items():
         _check_well(own, is_solvent, section, labware)
         dosed = [row for row in own if not (is_solvent(row) or row.zero)]
@@ -62,7 +63,7 @@ def as_tabled(
         for row in dosed:
             shared = len(dosed) > 1 or poured > 0
             ask = Ask(0, row.amount, row.concentration, total, transfer=row.transfer, shared=shared)
-            _check_ask(row, ask, section)
+            _check_ask(row, ask, section, valued)
             if (row.compound, ask) not in seats:
                 picks.append(Pick(row.compound, row.amount, row.concentration, total, row.origin))
             seats[row.compound, ask].append(seat)
@@ -116,8 +117,10 @@ def _check_well(
                 )
 
 
-def _check_ask(row: LayoutRow, ask: Ask, section: DestinationSection) -> None:
-    if not row.valued and (section.blank or ask.volume):
+def _check_ask(row: LayoutRow, ask: Ask, section: DestinationSection, others: bool) -> None:
+    """Where `others` have values, the destination's volume is the wells', and no volume of stock for an empty cell."""
+    measured = section.amount or section.concentration or section.dilution
+    if not (row.valued or measured or (section.volume and not (others or ask.volume))):
         raise InputError(
             f"{row.origin}: nothing says how much {row.compound} goes to {row.well}. Give it a concentration, an "
             "amount or a volume."

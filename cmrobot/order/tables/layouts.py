@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import compress, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -127,8 +127,9 @@ def _narrowed(columns: Columns, notes: list[str]) -> Columns:
         notes.append(
             f"{table.where}: the stock list says where compounds are and how strong. Not read: {quoted_names}."
         )
-        headers = tuple("" if text in unread else text for text in table.headers)
-        columns = choose_columns(table := replace(table, headers=headers), Options())
+        kept = [text not in unread for text in table.headers]
+        headers, *rows = (tuple(compress(row, kept)) for row in (table.headers, *table.rows))
+        columns = choose_columns(table := replace(table, headers=headers, rows=rows), Options())
     for at, text in enumerate(table.headers):
         found = _NAMES_ONE.fullmatch(text[:120])
         if found and (found["which"] or "").lower() in ("2", "b") and any(table.column(at)):
@@ -138,6 +139,8 @@ def _narrowed(columns: Columns, notes: list[str]) -> Columns:
             )
     for lacking, name in ((not columns.placed, "well"), (not columns.has("compound"), "compound")):
         if lacking and table.rows:
+            if empty := next((text for text in table.headers if read_header(text).field == name), None):
+                raise InputError(f"{table.where}: the column '{empty}' is empty. Give each row its {name}.")
             headed = some([f"'{text}'" for text in table.headers if text], shown=30)
             raise InputError(f"{table.where}: no column gives the {name}; the headers are {headed}. Head one '{name}'.")
     if passed := [f"'{each.header}'" for each in columns.passed if each.field in KINDS]:
@@ -211,5 +214,7 @@ def read_lines(path: Path, most: int, in_stock: Callable[[str], bool], notes: li
         lines += [Line(names, f"{sheet.where}, row {number}")] * bool(names)
     if not lines:
         raise InputError(f"{path}: the list names no compound. Put each combination on a line, like A,B.")
+    if alone := [line.compounds[0] for line in lines if len(line.compounds) == 1]:
+        notes.append(f"{sheet.where}: these are alone on their lines, and are crossed with nothing: {some(alone)}.")
     notes += findings.notes
     return lines

@@ -66,6 +66,7 @@ def _cause(need: Need, stock: Supply, pipettor: Pipettor) -> Reason:
     made_up = 0.0 if use.aqueous or need.part else (room - volume) * use.solvent_share
     share = (held.solvent + volume * stock.share + made_up) / total
     if (limit := need.blend.share or use.max_solvent) and share > limit * (1 + pipettor.slack):
+        limit = use.max_solvent if use.max_solvent and not use.backfill_to and share > use.max_solvent else limit
         cause = "over_the_limit" if limit in (use.backfill_to, use.max_solvent) else "over_the_backfill"
         return reason("solvent_share", cause, share=share, limit=limit, **takes)
     if limit and limit * total < step and handler.acoustic:

@@ -7,6 +7,7 @@ from cmrobot.report.page import batch_page
 from tests.orders import DEEP, assay, generated, order, rows, table
 from tests.report.page.reading import colour, hover, marked, on_deck, plate_map, words
 from tests.report.page.test_batch import run
+from tests.screening.plates import points, screen
 
 MARKUP = '</script><img src=x onerror="alert(1)"><!--&amp;µ'
 
@@ -165,3 +166,17 @@ def test_the_overview_finds_a_plate_and_opens_its_run(visit, small, tmp_path):
     page.locator("#runs a:visible").click()
     page.wait_for_url("**/run-002/report.html")
     assert page.locator("h1").inner_text() == "small"
+
+
+def test_a_mixture_shows_each_compound_as_it_is_in_the_assay(visit, tmp_path):
+    keys = {"assay_volume": "25 uL", "series": points(10, 2, 0), "combinations": [[MARKUP, "B"]]}
+    generated(screen("echo", [(MARKUP, 10), ("B", 10)], keys), tmp_path)
+    page = visit(tmp_path / "report.html")
+
+    said = hover(page, plate_map(page, "assay"), "A2")
+    assert f"{MARKUP} 10 µM 10 µM 0.00%" in said and "B 2 µM 2 µM 0.00%" in said
+    assert "Volume 50 nL" in said and "DMSO 0.2% 0.2%" in said
+    assert "In the assay 2 µM 2 µM" in hover(page, plate_map(page, "assay"), "C2")
+    page.locator("#search").fill("b")
+    assert "1 compound in 7 wells" in words(page.locator("#found"))
+    assert "B assay A2 assay 2 µM 50 pmol 50 nL" in words(page.locator("#found"))

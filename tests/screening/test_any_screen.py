@@ -1,0 +1,27 @@
+import tempfile
+from pathlib import Path
+
+from hypothesis import event, example, given, settings
+from hypothesis import strategies as st
+
+import cmrobot
+from tests.screening.random_screens import ROBOTS, random_screen
+from tests.screening.replayed import check_samples, check_wells, replay
+
+
+@settings(max_examples=40, deadline=None, derandomize=True, database=None)
+@given(st.integers(0, 10**6))
+@example(114)  # a matrix is a mother, and one of its compounds runs short
+@example(147)  # the second robot has nothing left to do
+@example(260)  # a pool is near its tolerance, and is diluted further
+def test_the_written_files_make_every_well_as_ordered(seed):
+    with tempfile.TemporaryDirectory() as name:
+        screen, out = random_screen(seed, Path(name)), Path(name) / "out"
+        done = cmrobot.batch(screen.order, out, jobs=1, formats=[ROBOTS[screen.order["deck"]]["format"]])
+        event("fulfilled" if done.ok else "some left out")
+        assert not done.failed
+        assert done.passed or done.left_out
+
+        wells = replay(done.passed, screen.stock, 0.2 * ("handler" in screen.order))
+        check_wells(screen, wells, done.left_out)
+        check_samples(out, screen, wells)
