@@ -11,9 +11,9 @@ from typing import Any
 
 from cmrobot.basics.text import brief, uncell
 from cmrobot.basics.wells import position, row_name
-from cmrobot.export.analysis import SAMPLES, mixture_name
+from cmrobot.export.analysis import SAMPLES, WORKBOOK, mixture_name
 
-MAX_ROWS, MAX_PLATES = 100_000, 1000  # past these it takes a spreadsheet minutes to open
+MAX_ROWS = 25_000  # it is for people to look at, and past this it takes longer to write than the runs do
 
 _NUMBERS = range(4, 7)
 _FIRST_SHEET = "samples"
@@ -22,8 +22,8 @@ _CREATED = datetime.datetime(2000, 1, 1)  # the same input gives the same bytes
 _SHADES = {"type": "2_color_scale", "min_color": "#FFFFFF", "max_color": "#6BAED6"}
 
 
-def write_workbook(samples: Iterable[str], shapes: Mapping[str, tuple[int, int]]) -> bytes:
-    """From the lines of samples.csv, and each plate's rows and columns."""
+def write_workbook(samples: Iterable[str], shapes: Mapping[str, tuple[int, int]], notes: list[str]) -> bytes:
+    """From the lines of samples.csv, and each plate's rows and columns. `notes` is added to."""
     import xlsxwriter
 
     header, *rows = ([uncell(text) for text in row] for row in islice(csv.reader(samples), MAX_ROWS + 2))
@@ -33,9 +33,9 @@ def write_workbook(samples: Iterable[str], shapes: Mapping[str, tuple[int, int]]
     with xlsxwriter.Workbook(data := io.BytesIO(), {"in_memory": True}) as book:
         book.set_properties({"created": _CREATED, "author": "cmrobot"})
         sheet, bold = book.add_worksheet(_FIRST_SHEET), book.add_format({"bold": True})
-        if len(rows) > MAX_ROWS or len(plates) > MAX_PLATES:
-            limits = f"A workbook holds up to {MAX_ROWS:,} rows and {MAX_PLATES:,} plates"
-            _text(sheet, 0, 0, f"{limits}, and this order has more. {SAMPLES} has them all.", bold)
+        if len(rows) > MAX_ROWS:
+            notes.append(f"{WORKBOOK} holds up to {MAX_ROWS:,} rows, so it is left empty. {SAMPLES} has them all.")
+            _text(sheet, 0, 0, notes[-1], bold)
         else:
             _list(sheet, header, rows, bold)
             formats = bold, book.add_format({"align": "center", "shrink": True, "border": 1, "border_color": "#D0D0D0"})

@@ -75,7 +75,7 @@ def generate(
     if not run.dry_run.passed and any((folder / name).exists() for name in runnable):
         return Generated(solution, run.dry_run, (), run)
     renamed = ownership.free_names(folder, analysis.FILES, order.inputs, notes)
-    files = {renamed.get(name, name): data for name, data in (run.files | _for_the_order(order, run)).items()}
+    files = {renamed.get(name, name): data for name, data in (run.files | _for_the_order(order, run, notes)).items()}
     files[ownership.WRITTEN] = ownership.record({name: ownership.digest(data) for name, data in files.items()})
     usual, ours = [*(renamed.get(name, name) for name in output_names()), ownership.WRITTEN], _ours(folder)
     names = [*(name for name in files if name not in usual), *usual]
@@ -88,7 +88,7 @@ def generate(
     return Generated(solution, run.dry_run, tuple(folder / name for name in names if name in files), run, tuple(notes))
 
 
-def _for_the_order(order: Order, run: Run) -> dict[str, bytes]:
+def _for_the_order(order: Order, run: Run, notes: list[str]) -> dict[str, bytes]:
     """The files that a batch writes once, and not for each of its runs."""
     if not run.dry_run.passed:
         return {}
@@ -96,7 +96,7 @@ def _for_the_order(order: Order, run: Run) -> dict[str, bytes]:
     inventory.add(order.stock)
     inventory.take(left_in(ledger), order.units)
     shapes = {plate.name: (plate.labware.rows, plate.labware.columns) for plate in ledger.plan.plates}
-    workbook = write_workbook(io.StringIO(run.files[analysis.SAMPLES].decode(), newline=""), shapes)
+    workbook = write_workbook(io.StringIO(run.files[analysis.SAMPLES].decode(), newline=""), shapes, notes)
     return {analysis.WORKBOOK: workbook, analysis.INVENTORY: write_csv(inventory.table())}
 
 

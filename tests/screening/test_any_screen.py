@@ -9,7 +9,7 @@ from tests.screening.random_screens import ROBOTS, random_screen
 from tests.screening.replayed import check_samples, check_wells, replay
 
 
-@settings(max_examples=40, deadline=None, derandomize=True, database=None)
+@settings(max_examples=50)
 @given(st.integers(0, 10**6))
 @example(114)  # a matrix is a mother, and one of its compounds runs short
 @example(147)  # the second robot has nothing left to do

@@ -44,7 +44,7 @@ def test_a_dilution_is_of_each_stock_as_it_is(tmp_path):
     assert in_micromolar(wells, "steps")["B2"] == pytest.approx({"B": 100}, rel=0.02)
 
 
-@settings(max_examples=60, deadline=None, derandomize=True, database=None)
+@settings(max_examples=60)
 @given(st.sampled_from([FLAT, PLATE, "plate_1536x10uL"]), st.integers(0, 2), st.integers(1, 32), st.floats(0, 0.999))
 def test_counted_wells_are_even_over_rows_columns_and_quarters(name, edge, number, shift):
     labware = find_labware(name, None, "")

@@ -94,7 +94,7 @@ def test_users_text_stays_text_in_the_workbook(tmp_path, command):
 
 def test_a_workbook_past_its_limit_says_so(tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "MAX_ROWS", 5)
-    write("generate", from_table(tmp_path), tmp_path / "out")
+    assert "left empty" in write("generate", from_table(tmp_path), tmp_path / "out").notes[0]
 
     (sheet,) = openpyxl.load_workbook(tmp_path / "out/plates.xlsx").worksheets
     assert sheet.max_row == 1 and "samples.csv has them all" in sheet["A1"].value

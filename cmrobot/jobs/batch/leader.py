@@ -154,7 +154,7 @@ class Leader:
         }
         passed = [run for run in self._runs if run["status"] == "passed"]
         maps = [PlateMap(folder.path / run["name"], run["order"], self._mapped[run["name"]]) for run in passed]
-        summary = Summary(document, exceptions, maps, self._shapes, self._inventory)
+        summary = Summary(document, exceptions, maps, self._shapes, self._inventory, folder.notes)
         folder.finish(len(self._runs), summary.write)
         edited = [f"{name} had been edited or damaged, and was made again." for name in folder.edited]
         return Batch(

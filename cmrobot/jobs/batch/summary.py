@@ -38,6 +38,7 @@ class Summary(NamedTuple):
     maps: Sequence[PlateMap]
     shapes: Mapping[str, tuple[int, int]]  # of the plates
     stock: Inventory
+    notes: list[str]  # is added to
 
     def write(self, into: Path, names: Mapping[str, str]) -> None:
         """`names` has those of the files that must be called otherwise."""
@@ -53,7 +54,7 @@ class Summary(NamedTuple):
             with (into / names.get(name, name)).open("w", encoding="utf-8", newline="") as file:
                 _merge(file, name, self.maps, header, added)
         with (into / names[analysis.SAMPLES]).open(encoding="utf-8", newline="") as file:
-            (into / names[analysis.WORKBOOK]).write_bytes(write_workbook(file, self.shapes))
+            (into / names[analysis.WORKBOOK]).write_bytes(write_workbook(file, self.shapes, self.notes))
         (into / BATCH_FILE).write_bytes(dump_json(document))
         digests = {path.name: ownership.digest(path) for path in sorted(into.iterdir())}
         (into / ownership.WRITTEN).write_bytes(ownership.record(digests))
