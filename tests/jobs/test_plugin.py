@@ -114,6 +114,12 @@ def test_an_order_runs_on_the_callers_own_labware(tmp_path, base):
         execute(lh, tmp_path)
 
 
+def test_a_pool_is_made_on_the_callers_own_labware(tmp_path):
+    lh = handler()
+    assert execute(lh, tmp_path, destination=assay(labware=None, pool=True)).ok
+    assert lh.backend.arrivals == {("assay_well_A1", volume): 1 for volume in (81, 5, 10, 4)}
+
+
 def test_the_tips_on_the_deck_set_the_limits(tmp_path):
     lh = handler(tips=["300uL"])
     first = execute(lh, tmp_path).solution.to_dict()["sources"][0]

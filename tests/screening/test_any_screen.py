@@ -1,12 +1,13 @@
 import tempfile
 from pathlib import Path
 
+import pytest
 from hypothesis import event, example, given, settings
 from hypothesis import strategies as st
 
 import cmrobot
 from tests.screening.random_screens import ROBOTS, random_screen
-from tests.screening.replayed import check_samples, check_wells, replay
+from tests.screening.replayed import check_samples, check_wells, compounds, replay
 
 
 @settings(max_examples=50)
@@ -24,4 +25,17 @@ def test_the_written_files_make_every_well_as_ordered(seed):
 
         wells = replay(done.passed, screen.stock, 0.2 * ("handler" in screen.order))
         check_wells(screen, wells, done.left_out)
+        check_samples(out, screen, wells)
+
+
+def test_the_replay_can_tell_a_wrong_well(tmp_path):
+    screen, out = random_screen(260, tmp_path), tmp_path / "out"
+    done = cmrobot.batch(screen.order, out, jobs=1, formats=[ROBOTS[screen.order["deck"]]["format"]])
+    wells = replay(done.passed, screen.stock)
+    well = next(each for place, each in wells.items() if place[0].startswith("d") and compounds(each))
+    well[next(iter(compounds(well)))] *= 1.05
+
+    with pytest.raises(AssertionError):
+        check_wells(screen, wells, done.left_out)
+    with pytest.raises(AssertionError):
         check_samples(out, screen, wells)
