@@ -8,7 +8,7 @@ from cmrobot.basics.documents import validate
 from cmrobot.order.data import Order
 from cmrobot.order.destinations import resolve_destinations
 from cmrobot.order.models import OrderFile
-from cmrobot.order.requests import Requests
+from cmrobot.order.requests import Requests, check_mixtures
 from cmrobot.order.samples import Sample
 from cmrobot.order.sources import source_rules
 from cmrobot.order.stock import StockRow
@@ -41,4 +41,4 @@ def amended(order: Order, document: Mapping[str, Any], rows: Mapping[tuple[str, 
     sources = requests.sources(samples, [wants[each.request] for each in order.sources])
     sources = tuple(new._replace(dropped=old.dropped) for new, old in zip(sources, order.sources, strict=True))
     order = replace(order, handler=handler, intermediates=intermediates, rules=rules, destinations=destinations)
-    return replace(order, sources=sources, document=document)
+    return check_mixtures(replace(order, sources=sources, document=document))

@@ -9,9 +9,9 @@ import numpy as np
 
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.quantities import MASS_UNITS, MOLAR_UNITS, Units
-from cmrobot.basics.text import count
+from cmrobot.basics.text import brief, count
 from cmrobot.hardware.deck import Deck
-from cmrobot.order.data import Destination, Dilute, Request, Source, SourceRules, Use
+from cmrobot.order.data import Destination, Dilute, Order, Request, Source, SourceRules, Use
 from cmrobot.order.handler import Handler
 from cmrobot.order.layout.wanted import Ask, Layout
 from cmrobot.order.limits import transfer_range
@@ -35,6 +35,28 @@ def wants_of(layout: Layout, file: OrderFile, samples: int) -> list[Wants]:
     ends, known = np.searchsorted(sample[starts], np.arange(samples + 1)).tolist(), dict[object, Wants]()
     keys = [tuple(runs[first:last]) for first, last in pairwise(ends)]
     return [known.get(key) or known.setdefault(key, tuple((layout.asks[at], n) for at, n in key)) for key in keys]
+
+
+def check_mixtures(order: Order) -> Order:
+    """The order, unless the compounds of one well would have it end at different volumes."""
+    if not order.layout.has_mixtures:
+        return order
+    mixtures, firsts = order.layout.wells["mixture"].tolist(), dict[int, tuple[Source, Use]]()
+    for start, source in zip(order.layout.first_rows, order.sources, strict=False):
+        for use in (use for use in source.request.uses if use.ask.shared):
+            for mixture in mixtures[start + use.offset : start + use.offset + use.repeats * use.points]:
+                other, first = firsts.setdefault(mixture, (source, use))
+                if (first.volume, first.dispensed) != (use.volume, use.dispensed):
+                    own, others = (
+                        f"{brief(at)} µL" if (at := each.dispensed or each.volume) else "no set volume"
+                        for each in (use, first)
+                    )
+                    raise InputError(
+                        f"{source.pick.origin if source.pick else source.row.origin}: {source.compound} would have its "
+                        f"well of '{use.name}' end at {own}, and {other.compound} at {others}. Give '{use.name}' a "
+                        "volume, and each compound only an amount or a concentration."
+                    )
+    return order
 
 
 @dataclass

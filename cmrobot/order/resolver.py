@@ -17,7 +17,7 @@ from cmrobot.order.layout.tabled import as_tabled
 from cmrobot.order.limits import usable_labware
 from cmrobot.order.models import DestinationSection, OrderFile
 from cmrobot.order.mothers import mother_samples
-from cmrobot.order.requests import Requests, wants_of
+from cmrobot.order.requests import Requests, check_mixtures, wants_of
 from cmrobot.order.samples import Catalogue, Sample, by_compound, choose_samples, picked
 from cmrobot.order.sources import source_rules
 from cmrobot.order.stages import Stage
@@ -56,7 +56,7 @@ class Resolver:
             plates.add(destination, layout, handler.heads, ganged=ganged, named=named)
         notes += plates.notes
         requests = Requests(file, deck, handler, rules, plates.destinations, units, origin)
-        return Order(
+        order = Order(
             name=name,
             origin=origin,
             deck=deck,
@@ -78,6 +78,7 @@ class Resolver:
             parent=self._stage.parent,
             sized=self._stage.sized,
         )
+        return check_mixtures(order)
 
     def _own_layout(self, section: DestinationSection) -> Drawn | Listed | None:
         if not (section.layout.grid or section.lists_compounds):

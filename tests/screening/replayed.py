@@ -40,7 +40,9 @@ def assay_volume(keys):
 def check_wells(screen, wells, left_out):
     """Every well is one that was ordered, and every ordered well is there unless something is reported."""
     mothers = {each.keys.get("from") for each in screen.wanted}
+    summed = set()  # pools of a mother's wells, and what is drawn from those
     for keys, wanted, volume in screen.wanted:
+        summed |= {keys["name"]} if ("from" in keys and keys.get("pool")) or keys.get("from") in summed else set()
         made = {place: well for place, well in wells.items() if place[0].split("-")[0] == keys["name"]}
         waiting, shares = list(wanted) * keys.get("copies", 1), []
         for place, well in made.items():
@@ -54,7 +56,9 @@ def check_wells(screen, wells, left_out):
                 )
             elif held:
                 held.pop("ref", None)
-                found = [each for each in waiting if _is(each, keys, place, held, whole, left_out)]
+                found = [
+                    each for each in waiting if _is(each, keys, place, held, whole, left_out, keys["name"] in summed)
+                ]
                 assert found or not held, (keys, place, held, whole)
                 if found:
                     waiting.remove(min(found, key=lambda each: len(each.contents)))
@@ -65,7 +69,7 @@ def check_wells(screen, wells, left_out):
             assert max(shares) <= min(shares) * (1 + SLACK) / (1 - SLACK), keys
 
 
-def _is(wanted, keys, place, held, whole, left_out):
+def _is(wanted, keys, place, held, whole, left_out, summed):
     if wanted.place and not (
         "plate_name" in keys or (place[0].startswith(wanted.place[0]) and place[1] == wanted.place[1])
     ):
@@ -74,6 +78,12 @@ def _is(wanted, keys, place, held, whole, left_out):
     lenient = left_out and (keys.get("pool") or "from" in keys)
     if not (held.keys() <= wanted.contents.keys() if lenient else held.keys() == wanted.contents.keys()):
         return False
+    if lenient and summed:
+        # One compound may come from several of the mother's wells, of which only some are made.
+        return all(
+            amount / (1 if wanted.by_amount else whole) <= wanted.contents[name] * (1 + SLACK)
+            for name, amount in held.items()
+        )
     return all(
         abs(amount / (1 if wanted.by_amount else whole) / wanted.contents[name] - 1) <= SLACK
         for name, amount in held.items()

@@ -106,6 +106,15 @@ def test_an_unequal_mixture_has_no_one_concentration(tmp_path):
     assert left_out(tmp_path)[0][2].startswith("Ask for a volume or a dilution of it.")
 
 
+def test_a_daughters_pool_that_does_not_fit_is_not_made_of_the_rest(tmp_path):
+    """The mother has a pool of two and a sample by itself. Either would fit the daughter's well alone."""
+    (tmp_path / "layout.csv").write_text("well,compound,conc (mM)\nA1,A,1\nA1,B,1\nB1,A,2\n", "utf-8")
+    mother = {"name": "mother", "labware": DEEP, "volume": "400 uL", "layout": {"table": str(tmp_path / "layout.csv")}}
+    order = screen("evo", STOCKS, mother, {"from": "mother", "pool": True, "volume": "190 uL"})
+
+    assert {plate for plate, _ in made(order, tmp_path, ok=False)} == {"mother"}
+
+
 def two_robots(**top):
     mother = {"name": "mother", "labware": "echo_384pp", "series": {"concentrations": ["5 mM", "0.5 mM"]}}
     assay = {

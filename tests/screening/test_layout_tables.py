@@ -109,6 +109,11 @@ def test_a_mixture_over_the_cap_is_reported_by_its_well(tmp_path):
         ("A1,A,1,\nB1,A,,", {}, "row 3: nothing says how much A goes to B1"),
         ("B1,A,1,\nA1,,1,", {}, "row 3: this row has a quantity and no compound"),
         ("A1,A,1,\nB1,A,,", {"volume": "5 uL"}, "row 3: nothing says how much A goes to B1"),
+        (
+            "A1,A,1000,\nA1,B,100,",
+            {"assay_volume": None, "backfill": False, "amount": "3 nmol"},
+            "row 3: B would have its well of 'assay' end at 30 µL, and A at 3 µL",
+        ),
         ("A1,A,-1,", {}, "row 2, column 'conc \\(uM\\)': \"-1\" is negative"),
         ("A1,A,1,\n,A,1,", {}, "row 3, column 'well'"),
         ("A1,A,1,", {"assay_volume": None, "backfill": False}, "row 2: a concentration needs the volume"),

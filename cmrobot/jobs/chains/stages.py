@@ -80,6 +80,7 @@ def _blamed(solved: Sequence[Solution], known: Container[int]) -> dict[Key, Sour
     """The samples of earlier stages that lead to those which the last leaves out."""
     last, blamed = solved[-1], dict[Key, SourceResult]()
     makers: dict[Address, list[Key]] = {}
+    crowded: dict[Key, SourceResult] = {}
     for result in (each for each in last.sources if last.order.parent and not each.feasible):
         key = len(solved) - 1, result.samples[0]
         if result.samples == (VEHICLE,) or key[1] in known:
@@ -91,14 +92,17 @@ def _blamed(solved: Sequence[Solution], known: Container[int]) -> dict[Key, Sour
             if len(own) != 1 or own[0][1] == VEHICLE or solved[own[0][0]].order.sources[own[0][1]].control:
                 break
             origin = own[0]
-        if origin != key:
+        if origin == key and result.reasons[0].cause.startswith("mixture_"):
+            crowded[key] = result
+        elif origin != key:
             names = tuple(dict.fromkeys(use.name for use in result.source.request.uses))
             lead = reason(result.reasons[0].rule, "from_mother", names=names, mother=last.order.parent)
             root = solved[origin[0]].order.sources[origin[1]]
             blamed.setdefault(
                 origin, result._replace(source=root, samples=(origin[1],), reasons=(lead, *result.reasons))
             )
-    return blamed
+    # A pool that does not fit must not come to be made of only those samples which lead to none.
+    return blamed and blamed | crowded
 
 
 def _makers(solved: Sequence[Solution]) -> dict[Address, list[Key]]:

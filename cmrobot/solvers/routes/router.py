@@ -190,7 +190,7 @@ class Router:
                 solvent = share * (top.volume or math.inf) - top.held.solvent if share < 1 else math.inf
                 low = max(low, top.dose(0.0) / max(min(top.room, solvent), VOLUME) * (1 - pipettor.slack))
             if (smallest := pipettor.leg(rules.labware, use.labware).low) and not intermediates:
-                dose = min(need.dose(0.0) for need in chain if need.amount)
+                dose = min((need.dose(0.0) for need in chain if need.amount), default=math.inf)
                 dose = top.dose(use.max_volume - (top.volume or 0.0)) if is_serial(chain, pipettor) else dose
                 high = min(high, dose / smallest * (1 + pipettor.slack))
         return low, high
