@@ -1,12 +1,15 @@
 """An order that is resolved already, with other keys or other stock."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from cmrobot.basics.documents import validate
-from cmrobot.order.data import Order
+from cmrobot.order.data import Order, Source
 from cmrobot.order.destinations import resolve_destinations
+from cmrobot.order.layout.wanted import Layout
 from cmrobot.order.models import OrderFile
 from cmrobot.order.requests import Requests, check_mixtures
 from cmrobot.order.samples import Sample
@@ -15,7 +18,9 @@ from cmrobot.order.stock import StockRow
 
 
 def amended(order: Order, document: Mapping[str, Any], rows: Mapping[tuple[str, str], StockRow] | None = None) -> Order:
-    """One stage as `document` has it, and with other `rows` in some wells. Its layout stays, and no file is read.
+    """One stage as `document` has it, and with other `rows` in some wells. No file is read.
+
+    Its layout stays, but for the last wells of a series that has become shorter.
 
     Raises InputError as `load_order` does.
     """
@@ -41,4 +46,14 @@ def amended(order: Order, document: Mapping[str, Any], rows: Mapping[tuple[str, 
     sources = requests.sources(samples, [wants[each.request] for each in order.sources])
     sources = tuple(new._replace(dropped=old.dropped) for new, old in zip(sources, order.sources, strict=True))
     order = replace(order, handler=handler, intermediates=intermediates, rules=rules, destinations=destinations)
-    return check_mixtures(replace(order, sources=sources, document=document))
+    return check_mixtures(replace(order, sources=sources, document=document, layout=_shortened(order, sources)))
+
+
+def _shortened(order: Order, sources: Sequence[Source]) -> Layout:
+    layout, kept = order.layout, np.ones(len(order.layout.wells), bool)
+    for first, old, new in zip(layout.first_rows, order.sources, sources, strict=False):
+        for before, use in zip(old.request.uses, new.request.uses, strict=True):
+            if use.points < before.points:
+                start, size = first + before.offset, before.repeats * before.points
+                kept[start : start + size] = np.arange(size) % before.points < use.points
+    return layout if kept.all() else replace(layout, wells=layout.wells[kept])

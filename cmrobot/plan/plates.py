@@ -43,6 +43,7 @@ class Plates:
 
     def add_destination(self, name: str, destination: Destination) -> None:
         if name not in self._plates and (labware := destination.labware):
+            destination = next(each for each in self._order.destinations if each.name == destination.name)
             volumes = labware.min_volume, destination.max_volume
             self._plates[name] = Plate(
                 name, "destination", labware, *volumes, destination.barcoded, destination.assay_volume

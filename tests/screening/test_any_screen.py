@@ -15,6 +15,7 @@ from tests.screening.replayed import check_samples, check_wells, compounds, repl
 @example(114)  # a matrix is a mother, and one of its compounds runs short
 @example(147)  # the second robot has nothing left to do
 @example(1122)  # one strength of a compound is given only the zero of its series
+@example(868)  # the first well of an assay-ready plate is filled from two wells of stock
 @example(260)  # a pool is near its tolerance, and is diluted further
 def test_the_written_files_make_every_well_as_ordered(seed):
     with tempfile.TemporaryDirectory() as name:

@@ -115,6 +115,14 @@ def test_a_daughters_pool_that_does_not_fit_is_not_made_of_the_rest(tmp_path):
     assert {plate for plate, _ in made(order, tmp_path, ok=False)} == {"mother"}
 
 
+def test_a_shorter_series_is_offered_for_a_daughter(tmp_path):
+    assay = {"from": "mother", "volume": "100 uL", "series": points(5000, 1000, 200)}
+    order = screen("evo", STOCKS, MOTHER, assay, {"name": "pool", "pool": True, "volume": "5 uL"})
+    made(order, tmp_path, ok=False)
+
+    assert left_out(tmp_path)[0][2].endswith('series = { concentrations = ["1000 µM", "200 µM"] }')
+
+
 def two_robots(**top):
     mother = {"name": "mother", "labware": "echo_384pp", "series": {"concentrations": ["5 mM", "0.5 mM"]}}
     assay = {

@@ -24,7 +24,9 @@ def solve_chain(order: Order, progress: Callable[[float], None] | None = None) -
     served, tried = _served(stages), dict[Remedy, set[Key]]()
 
     def helps(line: Remedy, key: Key) -> bool:
-        if line not in tried and len(tried) < _MOST_TRIED:
+        # A mother with another series would give its daughters other layouts.
+        reshapes = line.key == "series" and any(stage.parent == line.destination for stage in order.later)
+        if line not in tried and len(tried) < _MOST_TRIED and not reshapes:
             try:
                 tried[line] = _served(solve_stages(list(_pasted(order, line)), lambda solution: solution).stages)
             except InputError:

@@ -187,7 +187,11 @@ class IntermediatePlanner:
         if need.volume and (share := need.blend.share or use.max_solvent):
             volumes.append(down(share * (need.volume + outflow) - need.held.solvent, self._step))
         return sorted(
-            {round(volume, 9) for volume in (*volumes, largest) if low - VOLUME <= volume <= largest + VOLUME}
+            {
+                round(volume, 9)
+                for volume in (*volumes, largest)
+                if max(low - VOLUME, VOLUME) <= volume <= largest + VOLUME
+            }
         )
 
     def _steps(self, strong: float, weak: float) -> float:
