@@ -41,7 +41,7 @@ _LARGER_TRIED = 4
 
 def is_about_a_well(result: SourceResult) -> bool:
     """Whether a vehicle or a mixture cannot be made, whatever its samples do."""
-    return result.samples == (VEHICLE,) or result.reasons[0].cause.startswith("mixture_")
+    return result.samples == (VEHICLE,) or result.reasons[0].of_a_mixture
 
 
 class Lines:

@@ -19,10 +19,15 @@ def shipped(folder: str) -> Path:
     return installed if installed.is_dir() else package.parent / folder
 
 
+def is_among(path: Path, others: Collection[Path]) -> bool:
+    """Whether it is one of these files, by whatever name."""
+    return path.exists() and any(other.exists() and path.samefile(other) for other in others)
+
+
 def protect_inputs(outputs: Collection[Path], inputs: Collection[Path]) -> None:
     """Refuse to write over a file that was read."""
     for output in outputs:
-        if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
+        if is_among(output, inputs):
             raise InputError(f"{output}: this is one of the inputs, and would be overwritten. Write somewhere else.")
 
 

@@ -4,8 +4,10 @@ import hashlib
 import json
 import os
 from collections.abc import Collection, Iterable, Mapping
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
+
+from cmrobot.basics.files import is_among
 
 REPLACED, WRITTEN = "replaced", "written.json"
 
@@ -49,14 +51,10 @@ def set_aside_note(path: Path, place: Path) -> str:
 
 def free_names(folder: Path, names: Iterable[str], inputs: Collection[Path], notes: list[str]) -> dict[str, str]:
     """Each name, or another where a file of that name is one of the inputs."""
-
-    def is_input(name: str) -> bool:
-        return (folder / name).exists() and any(path.exists() and path.samefile(folder / name) for path in inputs)
-
     found = {}
     for name in names:
         others = (f"{Path(name).stem}-{number}{Path(name).suffix}" for number in count(2))
-        found[name] = next(other for other in others if not is_input(other)) if is_input(name) else name
+        found[name] = next(each for each in chain([name], others) if not is_among(folder / each, inputs))
         if found[name] != name:
             notes.append(f"{folder / name} is one of the inputs, so the output of that name is {found[name]}.")
     return found

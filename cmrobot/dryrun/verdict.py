@@ -1,7 +1,6 @@
 """What a dry run found, and `dry_run.json`."""
 
 import copy
-import hashlib
 import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -9,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from cmrobot.basics.ownership import digest
 from cmrobot.basics.text import tidy
 from cmrobot.plan.data import Caution
 from cmrobot.plan.ledger import Fault, Ledger
@@ -114,7 +114,7 @@ def checks_without(*names: str) -> tuple[str, ...]:
 
 
 def digests(files: Mapping[str, bytes]) -> dict[str, str]:
-    return {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
+    return {name: digest(data) for name, data in files.items()}
 
 
 def dump_json(document: Mapping[str, Any]) -> bytes:

@@ -52,7 +52,7 @@ def _further_columns(ledger: Ledger, rows: Targets, end: Contents, amounts: np.n
         ]
     if any(rows["point"]):
         columns["point"] = rows["point"].tolist()
-    if later := {plate.name: plate.assay_volume for plate in plan.plates if plate.assay_volume}:
+    if later := plan.assay_volumes:
         columns["assay_volume_uL"] = volumes = [later.get(plate) for plate in rows["plate"]]
         columns[f"assay_concentration_{plan.units.concentration_key}"] = (amounts / np.array(volumes, float)).tolist()
     if plan.several_liquids:

@@ -54,6 +54,5 @@ def _shortened(order: Order, sources: Sequence[Source]) -> Layout:
     for first, old, new in zip(layout.first_rows, order.sources, sources, strict=False):
         for before, use in zip(old.request.uses, new.request.uses, strict=True):
             if use.points < before.points:
-                start, size = first + before.offset, before.repeats * before.points
-                kept[start : start + size] = np.arange(size) % before.points < use.points
+                kept[before.rows(first)] = np.tile(np.arange(before.points), before.repeats) < use.points
     return layout if kept.all() else replace(layout, wells=layout.wells[kept])

@@ -126,6 +126,10 @@ class Use(Destination):
     def points(self) -> int:
         return len(self.series) or 1
 
+    def rows(self, first: int) -> slice:
+        """Its rows of the layout, where its sample's start at `first`."""
+        return slice(first + self.offset, first + self.offset + self.repeats * self.points)
+
     @property
     def held(self) -> Held:
         solvent = self.initial_volume * self.initial_solvent * self.solvent_share

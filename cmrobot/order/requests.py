@@ -44,7 +44,7 @@ def check_mixtures(order: Order) -> Order:
     mixtures, firsts = order.layout.wells["mixture"].tolist(), dict[int, tuple[Source, Use]]()
     for start, source in zip(order.layout.first_rows, order.sources, strict=False):
         for use in (use for use in source.request.uses if use.ask.shared):
-            for mixture in mixtures[start + use.offset : start + use.offset + use.repeats * use.points]:
+            for mixture in mixtures[use.rows(start)]:
                 other, first = firsts.setdefault(mixture, (source, use))
                 if (first.volume, first.dispensed) != (use.volume, use.dispensed):
                     own, others = (

@@ -141,9 +141,14 @@ class Plan:
         return self.liquids[0].name, *self.further_solvents
 
     @property
+    def assay_volumes(self) -> dict[str, float]:
+        """Of the plates whose wells are made up after the run."""
+        return {plate.name: plate.assay_volume for plate in self.plates if plate.assay_volume}
+
+    @property
     def several_liquids(self) -> bool:
         """Whether any well holds something other than neat solvent, or will in its assay."""
-        if any(plate.assay_volume for plate in self.plates):
+        if self.assay_volumes:
             return True
         return len(self.liquids) > 1 or bool((self.stocks["solvent_share"] < 1).any() or any(self.stocks["solvent"]))
 

@@ -121,7 +121,7 @@ class Ledger:
         wells, size = np.array([self.wells.get(address, -1) for address in addresses], np.intp), len(self.volume) + 1
         volume = np.append(self.volume, 0.0)[wells]
         in_assay = np.where(volume > LEDGER_VOLUME, volume, np.nan)
-        if later := {plate.name: plate.assay_volume for plate in self.plan.plates if plate.assay_volume}:
+        if later := self.plan.assay_volumes:
             in_assay = np.array(
                 [later.get(plate, own) for (plate, _), own in zip(addresses, in_assay, strict=True)], float
             )

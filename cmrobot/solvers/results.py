@@ -13,6 +13,11 @@ class Reason(NamedTuple):
     cause: str  # which sentence tells it
     facts: tuple[tuple[str, Any], ...]
 
+    @property
+    def of_a_mixture(self) -> bool:
+        """Whether it says why a well that several compounds share cannot be made up."""
+        return self.cause.startswith("mixture_")
+
 
 def reason(rule: str, cause: str = "", /, **facts: Any) -> Reason:
     return Reason(rule, cause or rule, tuple(facts.items()))

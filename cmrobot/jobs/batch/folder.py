@@ -5,7 +5,6 @@ that run and all after it are put on a hidden shelf, from which those that are s
 """
 
 import filecmp
-import hashlib
 import json
 import os
 import re
@@ -17,6 +16,7 @@ from pathlib import Path
 from cmrobot.basics import ownership
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.files import SCRATCH_PREFIX, protect_inputs, scratch_in
+from cmrobot.dryrun.verdict import digests
 from cmrobot.export import analysis
 from cmrobot.jobs.batch.lock import locked
 from cmrobot.jobs.batch.summary import BATCH_FILE
@@ -183,17 +183,13 @@ def _unused(path: Path) -> Path:
     return candidate
 
 
-def _sha256(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()
-
-
 def _seal(body: bytes) -> bytes:
-    return body + b'  "sha256": "%s"\n}\n' % _sha256(body).encode()
+    return body + b'  "sha256": "%s"\n}\n' % ownership.digest(body).encode()
 
 
 def _dump(key: str, record: Record, files: dict[str, bytes]) -> bytes:
     """run.json has one key a line, and ends with a digest of the lines above."""
-    document = {"format": 1, "key": key, **vars(record), "files": {name: _sha256(files[name]) for name in files}}
+    document = {"format": 1, "key": key, **vars(record), "files": digests(files)}
     lines = "".join(f'  "{name}": {json.dumps(value)},\n' for name, value in document.items())
     return _seal(f"{{\n{lines}".encode())
 
@@ -217,7 +213,7 @@ def _read_whole(run: Path) -> Record | None:
         if _seal(text.rpartition(b'  "sha256"')[0]) != text:
             return None
         document = json.loads(text)
-        present = {name: _sha256((run / name).read_bytes()) for name in _files_of(run) if (run / name).exists()}
+        present = {name: ownership.digest(run / name) for name in _files_of(run) if (run / name).exists()}
     except OSError:
         return None
     if present != document["files"]:

@@ -121,8 +121,14 @@ def _tidying(ledger: Ledger, unfinished: Sequence[Address]) -> Iterator[Step]:
 def _interim(stocks: Sequence[Stock], final: Sequence[Target]) -> Iterator[Target]:
     for stock in {stock.compound: stock for stock in reversed(stocks)}.values():
         amount, volume = (Wanted(value, value, None) if value else None for value in (stock.amount, stock.volume))
-        target = Target(*stock[:3], "", amount, None, volume)
-        for own in [each for each in final if each.compound == stock.compound] or final[:1]:
-            target = own._replace(compound=stock.compound, amount=amount, concentration=None, volume=volume)
-            target = target._replace(solvent_share=None, max_solvent_share=None, cv=None)
-        yield target
+        alike = [each for each in final if each.compound == stock.compound] or final[:1]
+        target = alike[-1] if alike else Target(*stock[:3], "")
+        yield target._replace(
+            compound=stock.compound,
+            amount=amount,
+            concentration=None,
+            volume=volume,
+            solvent_share=None,
+            max_solvent_share=None,
+            cv=None,
+        )

@@ -92,7 +92,7 @@ def _blamed(solved: Sequence[Solution], known: Container[int]) -> dict[Key, Sour
             if len(own) != 1 or own[0][1] == VEHICLE or solved[own[0][0]].order.sources[own[0][1]].control:
                 break
             origin = own[0]
-        if origin == key and result.reasons[0].cause.startswith("mixture_"):
+        if origin == key and result.reasons[0].of_a_mixture:
             crowded[key] = result
         elif origin != key:
             names = tuple(dict.fromkeys(use.name for use in result.source.request.uses))

@@ -47,7 +47,8 @@ def control_wells(
     for number, control in enumerate(section.controls):
         if control.count:
             found.append(spread(control.count, free, labware, (number + 1 + (section.layout.seed or 0)) * _GOLDEN % 1))
-            free = [well for well in free if well not in set(found[-1])]
+            used = set(found[-1])
+            free = [well for well in free if well not in used]
         else:
             found.append(wells_in(control.wells, labware, origin))
     return found

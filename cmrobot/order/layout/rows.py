@@ -223,11 +223,9 @@ def _copied(rows: WantedWells, points: int, copies: int) -> WantedWells:
 
 def _varied(rows: WantedWells, free: Sequence[str], plates: int, seed: int) -> WantedWells:
     """The free wells of each plate but the first trade places."""
-    moved = np.tile(np.arange(_WELL_NUMBERS), (plates, 1))
+    moved, numbers = np.tile(np.arange(_WELL_NUMBERS), (plates, 1)), list(map(well_number, free))
     for plate in range(1, plates):
-        moved[plate, list(map(well_number, free))] = list(
-            map(well_number, patterns.shuffled(free, f"{seed} on {plate}"))
-        )
+        moved[plate, numbers] = list(map(well_number, patterns.shuffled(free, f"{seed} on {plate}")))
     return rows.with_columns(well=moved[rows["plate"], rows["well"]])
 
 

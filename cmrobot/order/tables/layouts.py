@@ -8,17 +8,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cmrobot.basics.errors import InputError
-from cmrobot.basics.quantities import Kind, Quantity
+from cmrobot.basics.quantities import Quantity
 from cmrobot.basics.text import uncell
 from cmrobot.order.tables.cells import Sheet, as_well, filled, quoted
 from cmrobot.order.tables.columns import Columns, choose_columns
 from cmrobot.order.tables.containers import choose_sheets, open_file
 from cmrobot.order.tables.findings import Findings, some
-from cmrobot.order.tables.headers import FIELD_OF, KINDS, read_header, split_unit
+from cmrobot.order.tables.headers import KINDS, read_header, split_unit
 from cmrobot.order.tables.positions import read_name, read_positions
 from cmrobot.order.tables.shapes import find_tables
 from cmrobot.order.tables.spec import Options
-from cmrobot.order.tables.values import Fault, Numbers
+from cmrobot.order.tables.values import Numbers, given_in
 
 _HEADER_ROWS = 200
 _WANTED = frozenset(
@@ -158,20 +158,15 @@ def _rows(columns: Columns, solvent: str, several: bool, findings: Findings) -> 
     if not (table.rows and name):
         return
     quantities = Numbers(columns, Options()).quantities()
+    volumes = [each for each in quantities if each.column.field == "volume"]
+    transfers = [cells for column, cells in volumes if column.header.endswith(" per well")]
     named = columns.has("plate") or table.titled or several
     for row, position in enumerate(read_positions(columns, "", findings)):
         if position is None or (compound := read_name(columns, row, name, findings)) is None:
             continue
-        given, moved, is_solvent = dict[str, Quantity](), False, compound.casefold() == solvent.casefold()
-        for column, cells in quantities:
-            if (cell := cells[row]) is None or (is_solvent and column.field != "volume"):
-                continue
-            if isinstance(cell, Fault):
-                findings.bad_row(table, row, *cell)
-            elif given.setdefault("amount" if cell.kind is Kind.MASS else FIELD_OF[cell.kind], cell) != cell:
-                cause = f"is a second {column.field} for this row. Keep one of the columns"
-                findings.bad_row(table, row, column.header, quoted(table.rows[row][column.at]), cause)
-            moved |= column.field == "volume" and column.header.endswith(" per well")
+        is_solvent = compound.casefold() == solvent.casefold()
+        given = given_in(table, row, volumes if is_solvent else quantities, findings, "row")
+        moved = any(cells[row] is not None for cells in transfers)
         volume = given.pop("volume").value if "volume" in given else None
         if given and volume and moved:
             cause = f"has both a transfer volume and its {next(iter(given))}, which may not agree. Keep one of them"

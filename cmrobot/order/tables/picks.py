@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cmrobot.basics.errors import InputError
-from cmrobot.basics.quantities import Kind, Quantity, find_unit
+from cmrobot.basics.quantities import Quantity, find_unit
 from cmrobot.basics.text import uncell
 from cmrobot.order.tables.cells import Sheet, quoted
 from cmrobot.order.tables.columns import Columns, choose_columns, find_header
@@ -19,7 +19,7 @@ from cmrobot.order.tables.numbers import read_number
 from cmrobot.order.tables.positions import read_name, report_misshapen
 from cmrobot.order.tables.spec import Options, listed
 from cmrobot.order.tables.table import Table
-from cmrobot.order.tables.values import Fault, Numbers
+from cmrobot.order.tables.values import Numbers, given_in
 
 _HIT_HEADERS = ("hit", "hits", "hitid", "pick", "picks")
 _WANTED = ("requested", "required", "needed", "target", "ordered", "assay")
@@ -155,13 +155,7 @@ def _picks(columns: Columns, options: Options, findings: Findings, carry: Sequen
             report_misshapen(columns, row, findings)
             continue
         name = read_name(columns, row, columns.taken["compound"][0], findings)
-        given: dict[str, Quantity] = {}
-        for column, cells in quantities:
-            if isinstance(cell := cells[row], Fault):
-                findings.bad_row(table, row, *cell)
-            elif cell and given.setdefault("amount" if cell.kind is Kind.MASS else FIELD_OF[cell.kind], cell) != cell:
-                cause = f"is a second {column.field} for this compound. Keep one of the columns"
-                findings.bad_row(table, row, column.header, quoted(table.rows[row][column.at]), cause)
+        given = given_in(table, row, quantities, findings, "compound")
         if name and name != "```":
             volume = given["volume"].value if "volume" in given else None
             own = {header: uncell(str(table.rows[row][at])) for header, at in carried.items()} or None

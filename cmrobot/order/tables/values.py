@@ -1,12 +1,13 @@
 """Read a table's columns of numbers. Each distinct cell is parsed once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Generic, NamedTuple, TypeVar
 
 from cmrobot.basics.quantities import Kind, Quantity
 from cmrobot.order.tables.cells import Number, quoted
 from cmrobot.order.tables.columns import Column, Columns
-from cmrobot.order.tables.headers import KINDS
+from cmrobot.order.tables.findings import Findings
+from cmrobot.order.tables.headers import FIELD_OF, KINDS
 from cmrobot.order.tables.numbers import (
     NOT_APPLICABLE,
     marks_shown,
@@ -17,6 +18,7 @@ from cmrobot.order.tables.numbers import (
     settle_mark,
 )
 from cmrobot.order.tables.spec import Options
+from cmrobot.order.tables.table import Table
 
 T = TypeVar("T")
 
@@ -37,6 +39,20 @@ class Fault(NamedTuple):
 class Values(NamedTuple, Generic[T]):
     column: Column
     cells: list[T | Fault | None]
+
+
+def given_in(
+    table: Table, row: int, quantities: Iterable[Values[Quantity]], findings: Findings, subject: str
+) -> dict[str, Quantity]:
+    """A row's quantities by what they measure. Two that differ are reported as a fault of the `subject`."""
+    given: dict[str, Quantity] = {}
+    for column, cells in quantities:
+        if isinstance(cell := cells[row], Fault):
+            findings.bad_row(table, row, *cell)
+        elif cell and given.setdefault("amount" if cell.kind is Kind.MASS else FIELD_OF[cell.kind], cell) != cell:
+            cause = f"is a second {column.field} for this {subject}. Keep one of the columns"
+            findings.bad_row(table, row, column.header, quoted(table.rows[row][column.at]), cause)
+    return given
 
 
 class Numbers:

@@ -22,7 +22,7 @@ def as_asked(wanted: Wanted) -> Wanted:
 
 def in_assay(plan: Plan) -> Targets:
     """The plan's targets, with the concentration that each amount in an assay-ready well is meant to make."""
-    volumes = {plate.name: plate.assay_volume for plate in plan.plates if plate.assay_volume}
+    volumes = plan.assay_volumes
 
     def meant(target: Target) -> Target:
         if not (target.amount and (volume := volumes.get(target.plate))):
@@ -75,7 +75,7 @@ def _frames(plan: Plan) -> Iterator[Html]:
 
 def _achieved(ledger: Ledger) -> Iterator[list[Content]]:
     plan, groups, every = ledger.plan, defaultdict(list), in_assay(ledger.plan)
-    later = {plate.name: plate.assay_volume for plate in plan.plates}
+    later = plan.assay_volumes
     for row, (plate, well, name, role) in enumerate(plan.targets.values("plate", "well", "destination", "role")):
         if name and (plate, well) in ledger.wells:
             groups[name, role].append(row)
@@ -94,7 +94,7 @@ def _achieved(ledger: Ledger) -> Iterator[list[Content]]:
         ]
         pairs = {pair for achieved, wanted, _ in measures for pair in zip(achieved, wanted, strict=True)}
         misses = [_miss(value, as_asked(wanted)) for value, wanted in pairs if wanted]
-        most, assay = max(Counter(end.well.tolist()).values()), later[targets["plate"][0]]
+        most, assay = max(Counter(end.well.tolist()).values()), later.get(targets["plate"][0])
         about = [f"up to {most:,} compounds a well, each as shown"] * (most > 1)
         about += [f"concentrations in an assay of {quantity(assay, 'µL')}"] if assay else []
         yield [

@@ -27,8 +27,8 @@ def with_claims(order: Order, pipettor: Pipettor) -> Order:
     for sample, source in enumerate(order.sources):
         for index, use in enumerate(source.request.uses):
             if use.ask.shared:
-                first, least = starts[sample] + use.offset, np.array([*_least(source, index, pipettor)])
-                own[sample, index] = mixtures[first : first + use.repeats * use.points].reshape(-1, use.points), least
+                least = np.array([*_least(source, index, pipettor)])
+                own[sample, index] = mixtures[use.rows(starts[sample])].reshape(-1, use.points), least
                 np.add.at(totals, own[sample, index][0], least)
     for _, ask, _, _, mixture in order.layout.wells[: starts[0]]:
         totals[mixture, :2] += order.layout.asks[ask].transfer or 0.0

@@ -29,8 +29,7 @@ def spoilt(order: Order, samples: Collection[int], rows: Rows | None = None) -> 
     series = np.arange(len(wells))
     for first, source in zip(order.layout.first_rows, order.sources, strict=False):
         for use in (use for use in source.request.uses if use.series):
-            start, size = first + use.offset, use.repeats * use.points
-            series[start : start + size] -= np.arange(size) % use.points
+            series[use.rows(first)] -= np.tile(np.arange(use.points), use.repeats)
     while True:
         more = np.isin(series, series[gone]) | (listed & np.isin(wells["mixture"], wells["mixture"][gone & listed]))
         if more.sum() == gone.sum():
@@ -44,8 +43,7 @@ def skipped_rows(order: Order, results: Sequence[SourceResult]) -> Rows:
     for source, samples, route, *_ in results:
         for skipped in route.optimum.skipped if route and route.optimum else ():
             if (use := source.request.uses[skipped.use]).ask.shared and use.listed:
-                first = order.layout.first_rows[samples[skipped.use]] + use.offset
-                rows[first : first + use.repeats * use.points] = True
+                rows[use.rows(order.layout.first_rows[samples[skipped.use]])] = True
     return rows
 
 
