@@ -45,10 +45,6 @@ def scratch_in(folder: Path) -> Iterator[Path]:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-def write_file(path: Path, data: bytes) -> None:
-    write_folder(path.parent, {path.name: data})
-
-
 def write_folder(
     folder: Path, files: Mapping[str, bytes], replaces: Sequence[str] = (), kept: Mapping[str, Path] | None = None
 ) -> None:

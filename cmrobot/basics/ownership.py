@@ -3,13 +3,15 @@
 import hashlib
 import json
 import os
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from itertools import chain, count
 from pathlib import Path
 
-from cmrobot.basics.files import is_among
+from cmrobot.basics.files import is_among, write_folder
 
 REPLACED, WRITTEN = "replaced", "written.json"
+_IN_PAGE = b"<!-- sha256 "
 
 
 def digest(data: bytes | Path) -> str:
@@ -36,7 +38,13 @@ def unchanged(folder: Path) -> set[str]:
 
 def with_digests(folder: Path, digests: Mapping[str, object]) -> set[str]:
     files = ((name, folder / name) for name in digests if Path(name).name == name)
-    return {name for name, path in files if path.is_file() and digest(path) == digests[name]}
+    return {name for name, path in files if _digest_of(path) == digests[name]}
+
+
+def _digest_of(path: Path) -> str | None:
+    with suppress(OSError):
+        return digest(path) if path.is_file() else None
+    return None
 
 
 def aside(folder: Path, name: str) -> Path:
@@ -47,6 +55,38 @@ def aside(folder: Path, name: str) -> Path:
 
 def set_aside_note(path: Path, place: Path) -> str:
     return f"{path} was not written by cmrobot, or was edited since. It is kept as {place}."
+
+
+def write_keeping(
+    folder: Path, files: Mapping[str, bytes], replaces: Sequence[str] = (), ours: Collection[str] = ()
+) -> list[str]:
+    """`write_folder`, with whatever is in the way and not `ours` set aside. Gives a note for each such file."""
+    names = (name for name in dict.fromkeys([*replaces, *files]) if name not in ours and os.path.lexists(folder / name))
+    kept = {name: aside(folder, name) for name in names if not _holds(folder / name, files.get(name))}
+    write_folder(folder, files, replaces, kept)
+    return [set_aside_note(folder / name, place) for name, place in kept.items()]
+
+
+def write_with_page(folder: Path, files: Mapping[str, bytes], page: str, replaces: Sequence[str] = ()) -> list[str]:
+    """For files that may share a folder with a run's. Their digests stand in a comment at the end of their `page`."""
+
+    def comment(digests: Mapping[str, object]) -> bytes:
+        return _IN_PAGE + json.dumps(digests).encode() + b" -->\n"
+
+    ours = set()
+    with suppress(OSError, ValueError, TypeError):
+        body, mark, rest = (folder / page).read_bytes().rpartition(_IN_PAGE)
+        digests = dict(json.loads(rest.partition(b" -->")[0]))
+        ours = with_digests(folder, digests)
+        ours |= {page} if digests.get(page) == digest(body) and mark + rest == comment(digests) else set()
+    sealed = files[page] + comment({name: digest(data) for name, data in files.items()})
+    return write_keeping(folder, {**files, page: sealed}, replaces, ours)
+
+
+def _holds(path: Path, data: bytes | None) -> bool:
+    with suppress(OSError):
+        return data is not None and path.stat().st_size == len(data) and path.read_bytes() == data
+    return False
 
 
 def free_names(folder: Path, names: Iterable[str], inputs: Collection[Path], notes: list[str]) -> dict[str, str]:

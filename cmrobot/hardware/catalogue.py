@@ -88,8 +88,10 @@ def _deck_file(name: str, base: Path, origin: str) -> Path:
 
 def _merged(name: str, base: Path, origin: str, seen: tuple[Path, ...]) -> tuple[dict[str, Any], tuple[Path, ...]]:
     """A deck's keys laid over those of the deck that it extends. Tables merge by key, and lists replace."""
+    if name not in (known := deck_names()):
+        name = next((each for each in known if each.casefold() == name.strip().casefold()), name)
     path = _deck_file(name, base, origin)
-    document = {"name": name if name in deck_names() else path.stem, **read_document(path)}
+    document = {"name": name if name in known else path.stem, **read_document(path)}
     if any(path.samefile(earlier) for earlier in seen):
         raise InputError(f"{path}: this deck extends itself. Let it extend a shipped one, such as 'star'.")
     if "extends" not in document:

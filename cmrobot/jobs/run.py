@@ -30,6 +30,8 @@ from cmrobot.solvers.solution import Solution
 PLAN_FILE = "plan.json"
 DRY_RUN_FILE = "dry_run.json"
 PAGE_FILE = "report.html"
+RECORD_FILE = "run.json"  # of a run in a batch
+BATCH_FILE = "batch.json"
 
 
 @dataclass(frozen=True)

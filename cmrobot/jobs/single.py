@@ -3,7 +3,7 @@
 import io
 import json
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,7 +11,7 @@ from pathlib import Path
 
 from cmrobot.basics import ownership
 from cmrobot.basics.errors import InputError
-from cmrobot.basics.files import protect_inputs, write_folder
+from cmrobot.basics.files import protect_inputs
 from cmrobot.dryrun.verdict import DryRun
 from cmrobot.export import analysis
 from cmrobot.export.rows import part_files
@@ -20,7 +20,18 @@ from cmrobot.export.workbook import write_workbook
 from cmrobot.hardware.deck import Deck
 from cmrobot.jobs.formats import RECORDS, choose_formats, known_formats
 from cmrobot.jobs.inventory import Inventory, left_in
-from cmrobot.jobs.run import DRY_RUN_FILE, PLAN_FILE, Run, make_run, output_names, parts_in, plan_of, require_one_robot
+from cmrobot.jobs.run import (
+    BATCH_FILE,
+    DRY_RUN_FILE,
+    PLAN_FILE,
+    RECORD_FILE,
+    Run,
+    make_run,
+    output_names,
+    parts_in,
+    plan_of,
+    require_one_robot,
+)
 from cmrobot.jobs.solving import Solution, solve
 from cmrobot.order.data import Order
 from cmrobot.plan.audit import replay
@@ -61,6 +72,7 @@ def generate(
     """
     folder, deck, notes = Path(out), require_deck(order), list[str]()
     require_one_robot(order)
+    _refuse_a_batch(folder)
     chosen = choose_formats([formats] if isinstance(formats, str) else formats, deck)
     earlier = _earlier_runnables(folder)
     sheet = [SHEET] if any(item.abilities.form != "protocol" for item in chosen) else []
@@ -74,18 +86,32 @@ def generate(
     run = make_run(plan_of(solution), deck, chosen, solution, progress and partial(progress, "Dry run"))
     if not run.dry_run.passed and any((folder / name).exists() for name in runnable):
         return Generated(solution, run.dry_run, (), run)
-    renamed = ownership.free_names(folder, analysis.FILES, order.inputs, notes)
-    files = {renamed.get(name, name): data for name, data in (run.files | _for_the_order(order, run, notes)).items()}
+    written = _write(folder, run.files | _for_the_order(order, run, notes), earlier, order.inputs, notes)
+    return Generated(solution, run.dry_run, written, run, tuple(notes))
+
+
+def _write(
+    folder: Path, made: Mapping[str, bytes], earlier: Sequence[str], inputs: Collection[Path], notes: list[str]
+) -> tuple[Path, ...]:
+    """The `earlier` run's files go, and so does any record that this one does not have."""
+    renamed = ownership.free_names(folder, analysis.FILES, inputs, notes)
+    files = {renamed.get(name, name): data for name, data in made.items()}
     files[ownership.WRITTEN] = ownership.record({name: ownership.digest(data) for name, data in files.items()})
     usual, ours = [*(renamed.get(name, name) for name in output_names()), ownership.WRITTEN], _ours(folder)
     names = [*(name for name in files if name not in usual), *usual]
     stale = {*RECORDS, *ours.intersection(renamed.values())}
-    replaced = [*earlier, *(name for name in names if name in files or name in stale)]
-    others = (name for name in replaced if name not in ours and os.path.lexists(folder / name))
-    kept = {name: ownership.aside(folder, name) for name in others if not _holds(folder / name, files.get(name))}
-    write_folder(folder, files, replaced, kept)
-    notes += [ownership.set_aside_note(folder / name, place) for name, place in kept.items()]
-    return Generated(solution, run.dry_run, tuple(folder / name for name in names if name in files), run, tuple(notes))
+    notes += ownership.write_keeping(folder, files, [*earlier, *(n for n in names if n in files or n in stale)], ours)
+    return tuple(folder / name for name in names if name in files)
+
+
+def _refuse_a_batch(folder: Path) -> None:
+    """One run's files among a batch's would leave a summary that looks whole and is not."""
+    is_run = (folder / RECORD_FILE).is_file() and (folder / PLAN_FILE).is_file()
+    if is_run or any(folder.glob(f"run-[0-9]*/{RECORD_FILE}")) or BATCH_FILE in ownership.unchanged(folder):
+        raise InputError(
+            f"{folder}: this holds {'a run of ' * is_run}a batch, which would no longer be whole. Choose another "
+            "folder with --out, or use `cmrobot batch` to make it again."
+        )
 
 
 def _for_the_order(order: Order, run: Run, notes: list[str]) -> dict[str, bytes]:
@@ -102,16 +128,11 @@ def _for_the_order(order: Order, run: Run, notes: list[str]) -> dict[str, bytes]
 
 def _ours(folder: Path) -> set[str]:
     """The files that are as an earlier run wrote them. Where written.json does not say, dry_run.json knows some."""
-    with suppress(OSError, ValueError, LookupError, TypeError):
-        proved = {entry["name"]: entry["sha256"] for entry in json.loads((folder / DRY_RUN_FILE).read_bytes())["files"]}
-        return ownership.unchanged(folder) or ownership.with_digests(folder, proved)
-    return ownership.unchanged(folder)
-
-
-def _holds(path: Path, data: bytes | None) -> bool:
-    with suppress(OSError):
-        return data is not None and path.stat().st_size == len(data) and path.read_bytes() == data
-    return False
+    if not (ours := ownership.unchanged(folder)):
+        with suppress(OSError, ValueError, LookupError, TypeError):
+            files = json.loads((folder / DRY_RUN_FILE).read_bytes())["files"]
+            return ownership.with_digests(folder, {entry["name"]: entry["sha256"] for entry in files})
+    return ours
 
 
 def _earlier_runnables(folder: Path) -> list[str]:

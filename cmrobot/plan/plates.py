@@ -76,7 +76,8 @@ class Plates:
 
     def _further(self, stem: str) -> str:
         names = (f"{self._order.layout.prefix}{stem}-{number}" for number in count(1))
-        name = next(name for name in names if name not in self._taken)
+        taken = {name.casefold() for name in self._taken}
+        name = next(name for name in names if name.casefold() not in taken)
         self._taken.add(name)
         return name
 

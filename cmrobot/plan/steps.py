@@ -49,13 +49,14 @@ class Steps:
         self.top_offs: dict[str, dict[Address, float]] = defaultdict(dict)
 
     def liquids(self, plates: Collection[str]) -> dict[str, Liquid]:
-        """The solvent first, each in a container whose name no plate has."""
-        liquids: dict[str, Liquid] = {}
+        """The solvent first, each in a container whose name no plate has. A robot's software may ignore case."""
+        liquids, taken = dict[str, Liquid](), {name.casefold() for name in plates}
         for name in dict.fromkeys([self._solvent, *self.dilutions, *self.fills, *self.top_offs]):
             slug = re.sub("[^A-Za-z0-9]+", "_", name)[:_NAME_LENGTH].strip("_") or "diluent"
             container = f"solvent_{slug}" if liquids else "solvent"
-            while container in plates or container in (liquid.container for liquid in liquids.values()):
+            while container.casefold() in taken:
                 container += "_reservoir"
+            taken.add(container.casefold())
             liquids[name] = Liquid(name, container)
         return liquids
 

@@ -11,7 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from cmrobot.basics.files import protect_inputs, write_folder
+from cmrobot.basics.files import protect_inputs
+from cmrobot.basics.ownership import write_with_page
 from cmrobot.basics.text import brief, printable, tidy
 from cmrobot.export.tables import write_csv
 from cmrobot.report.curves_svg import all_svgs
@@ -33,12 +34,14 @@ th:first-child, td:first-child { text-align: left; padding-left: 0 }
 """
 
 
-def write_curves(curves: Curves, out: str | os.PathLike[str]) -> tuple[Path, ...]:
-    """Put curves.html and curves.csv in the folder `out`, and give their paths."""
+def write_curves(curves: Curves, out: str | os.PathLike[str], notes: list[str] | None = None) -> tuple[Path, ...]:
+    """Put curves.html and curves.csv in the folder `out`, and give their paths. `notes` gets any about the folder."""
     files = {"curves.html": curves_page(curves), "curves.csv": curves_csv(curves)}
     paths = tuple(Path(out, name) for name in files)
     protect_inputs(paths, curves.order.inputs)
-    write_folder(Path(out), files)
+    kept = write_with_page(Path(out), files, "curves.html")
+    if notes is not None:
+        notes += kept
     return paths
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from cmrobot.basics.files import write_folder
+from cmrobot.basics.ownership import write_with_page
 from cmrobot.basics.text import tidy
 from cmrobot.schedule.network import Process
 from cmrobot.schedule.page import page
@@ -73,11 +73,15 @@ class Schedule:
             "notes": list(process.notes),
         }
 
-    def write(self, folder: str | os.PathLike[str]) -> None:
-        """Write schedule.html, schedule.json and the CSV tables into a folder, in place of any earlier ones."""
+    def write(self, folder: str | os.PathLike[str]) -> list[str]:
+        """Write schedule.html, schedule.json and the CSV tables into a folder, in place of any earlier ones.
+
+        Gives a note for each file of the user's that was in the way, and is now in `replaced/`.
+        """
         data = self.to_dict()
         files = {"schedule.html": page(self._answer, data), **tables(self._answer, data)}
-        write_folder(Path(folder), {name: text.encode() for name, text in files.items()}, replaces=FILES)
+        encoded = {name: text.encode() for name, text in files.items()}
+        return write_with_page(Path(folder), encoded, "schedule.html", replaces=FILES)
 
 
 def _hours(process: Process, steps: float) -> float:

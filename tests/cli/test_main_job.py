@@ -5,15 +5,10 @@ import subprocess
 import sys
 
 import pytest
-from click.testing import CliRunner
 
 import cmrobot
-from cmrobot.cli import main
+from tests.commands import run
 from tests.orders import assay, order, rows
-
-
-def run(*arguments):
-    return CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
 
 
 def saved(folder, mapping):

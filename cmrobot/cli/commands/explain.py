@@ -42,8 +42,9 @@ def command(
     if out is None and not as_json:
         chosen = found.result.source
         out = Path(f"curves-{re.sub(r'[^A-Za-z0-9_-]', '_', chosen.plate)[:60]}-{chosen.well}")
-    written = () if out is None else write_curves(found, out)
-    console.print_notes(loaded.notes)
+    notes = list(loaded.notes)
+    written = () if out is None else write_curves(found, out, notes)
+    console.print_notes(notes)
     if as_json:
         console.print_json(found.to_dict())
     else:

@@ -20,7 +20,7 @@ from cmrobot.cli.table_options import given_keys, table_options, with_hint
     type=click.Path(path_type=Path, allow_dash=True),
     help="The order to write, or - to print it.",
 )
-@click.option("--force", is_flag=True, help="Replace an order that is already there.")
+@click.option("--force", is_flag=True, help="Replace an order that is already there, keeping it in replaced/.")
 @table_options
 def command(file: Path, out: Path, force: bool, **options: Any) -> None:
     """Write a commented order for the table FILE. It runs as it is, and is meant to be edited.
@@ -30,7 +30,8 @@ def command(file: Path, out: Path, force: bool, **options: Any) -> None:
       cmrobot init shipment.xlsx
       cmrobot init inventory.csv --scan rack7.csv --out rack7.toml
     """
-    from cmrobot.basics.files import protect_inputs, write_file
+    from cmrobot.basics.files import protect_inputs
+    from cmrobot.basics.ownership import write_keeping
     from cmrobot.jobs.starter import draft_order
 
     printed = str(out) == "-"
@@ -40,12 +41,14 @@ def command(file: Path, out: Path, force: bool, **options: Any) -> None:
         draft = draft_order({"table": str(file), **given_keys(options)}, out.parent)
     except InputError as error:
         raise InputError(*with_hint(error.problems)) from None
+    kept = []
     if printed:
         click.echo(draft.text.encode(), nl=False)
     else:
         protect_inputs([out], draft.stock.files)
-        write_file(out, draft.text.encode())
-    messages = [f"Note: {note}" for note in (*draft.stock.notes, *draft.notes)]
+        empty = [out.name] * (out.is_file() and not out.stat().st_size)
+        kept = write_keeping(out.parent, {out.name: draft.text.encode()}, ours=empty)
+    messages = [f"Note: {note}" for note in (*draft.stock.notes, *draft.notes, *kept)]
     if not printed:
         name = f'"{out}"' if " " in str(out) else out
         messages += [

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import click
 
+from cmrobot.cli import console
+
 _PATH = click.Path(path_type=Path)
 
 
@@ -61,7 +63,7 @@ def command(
     except CheckFailed as error:
         raise click.ClickException(printable(str(error))) from None
     if out:
-        schedule.write(out)
+        console.print_notes(schedule.write(out))
     data = schedule.to_dict()
     click.echo(tables.as_json(data).rstrip() if as_json else terminal.text(schedule))
     for reason in data["reasons"] if as_json else ():

@@ -10,8 +10,9 @@ import os
 import re
 import shutil
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from cmrobot.basics import ownership
 from cmrobot.basics.errors import InputError
@@ -19,13 +20,11 @@ from cmrobot.basics.files import SCRATCH_PREFIX, protect_inputs, scratch_in
 from cmrobot.dryrun.verdict import digests
 from cmrobot.export import analysis
 from cmrobot.jobs.batch.lock import locked
-from cmrobot.jobs.batch.summary import BATCH_FILE
 from cmrobot.jobs.batch.task import Outcome, Record
-from cmrobot.jobs.run import PAGE_FILE, PLAN_FILE, output_names, parts_in
+from cmrobot.jobs.run import BATCH_FILE, PAGE_FILE, PLAN_FILE, RECORD_FILE, output_names, parts_in
 from cmrobot.plan.data import Caution, LeftOut
 from cmrobot.report.page import coming_after
 
-RECORD_FILE = "run.json"
 # batch.json is the first to go and the last to come, so a folder that has it is finished.
 SUMMARY_FILES = (BATCH_FILE, analysis.INVENTORY, "platemap.csv", "exceptions.csv", "report.html")
 FURTHER_FILES = (analysis.SAMPLES, analysis.WORKBOOK, analysis.MADE)  # which get other names where an input has theirs
@@ -144,8 +143,12 @@ class Folder:
             if name in ours:
                 (self.path / name).unlink()
             else:
-                (place := ownership.aside(self.path, name)).parent.mkdir(exist_ok=True)
-                self.notes.append(ownership.set_aside_note(self.path / name, (self.path / name).rename(place)))
+                self._set_aside(self.path / name, name)
+
+    def _set_aside(self, path: Path, name: str) -> None:
+        """`name` is where it stood in the batch's folder."""
+        (place := ownership.aside(self.path, name.replace("/", "-"))).parent.mkdir(exist_ok=True)
+        self.notes.append(ownership.set_aside_note(self.path / name, path.rename(place)))
 
     def _clear_from(self, first: int) -> None:
         if self._cleared:
@@ -163,12 +166,15 @@ class Folder:
         self._cleared = True
 
     def _discard(self, run: Path) -> None:
-        """Delete what a batch wrote. Anything else, such as a robot's log, goes back to where it was."""
+        """Delete what is as a batch wrote it. A file of another name, like a robot's log, goes back where it was."""
         if run.name in _LITTER:
             return run.unlink()
-        for name in (*_files_of(run), RECORD_FILE):
-            (run / name).unlink(missing_ok=True)
-        home = self.path / run.name.partition(".")[0]
+        home, ours = self.path / run.name.partition(".")[0], _unchanged(run)
+        for name in (name for name in (*_files_of(run), RECORD_FILE) if os.path.lexists(run / name)):
+            if name in ours:
+                (run / name).unlink()
+            else:
+                self._set_aside(run / name, f"{home.name}/{name}")
         for entry in sorted(run.iterdir()):
             if entry.name not in _LITTER:
                 home.mkdir(exist_ok=True)
@@ -207,16 +213,24 @@ def _files_of(run: Path) -> list[str]:
     return [*parts_in(run), *output_names()]
 
 
-def _read_whole(run: Path) -> Record | None:
+def _sealed(run: Path) -> dict[str, Any] | None:
     try:
         text = (run / RECORD_FILE).read_bytes()
-        if _seal(text.rpartition(b'  "sha256"')[0]) != text:
-            return None
-        document = json.loads(text)
-        present = {name: ownership.digest(run / name) for name in _files_of(run) if (run / name).exists()}
     except OSError:
         return None
-    if present != document["files"]:
+    return dict(json.loads(text)) if _seal(text.rpartition(b'  "sha256"')[0]) == text else None
+
+
+def _unchanged(run: Path) -> set[str]:
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        files = ownership.with_digests(run, dict(json.loads((run / RECORD_FILE).read_bytes())["files"]))
+        return files | ({RECORD_FILE} if _sealed(run) else set())
+    return set()
+
+
+def _read_whole(run: Path) -> Record | None:
+    document, present = _sealed(run), {name for name in _files_of(run) if (run / name).exists()}
+    if not (document and present == document["files"].keys() == ownership.with_digests(run, document["files"])):
         return None
     document["exceptions"] = [LeftOut(*entry) for entry in document["exceptions"]]
     document["warnings"] = [

@@ -15,10 +15,9 @@ from cmrobot.export import analysis
 from cmrobot.export.tables import Row, platemap_header, write_csv
 from cmrobot.export.workbook import write_workbook
 from cmrobot.jobs.inventory import Inventory
+from cmrobot.jobs.run import BATCH_FILE
 from cmrobot.plan.data import LeftOut
 from cmrobot.report.page import batch_page
-
-BATCH_FILE = "batch.json"
 
 _ROWS_AT_A_TIME = 5000
 _ADDED = ("order", "run")

@@ -19,12 +19,12 @@ def path(tmp_path):
     return path
 
 
-def again(path):
-    """Run the batch into `out`, which must then be as a new folder would be."""
+def again(path, kept=None):
+    """Run the batch into `out`, which must then be as a new folder would be, but for the files that are `kept`."""
     done = batch(path, path.parent / "out", jobs=1)
     shutil.rmtree(path.parent / "new", ignore_errors=True)
     batch(path, path.parent / "new", jobs=1)
-    assert contents(path.parent / "out") == contents(path.parent / "new")
+    assert contents(path.parent / "out") == contents(path.parent / "new") | (kept or {})
     return done
 
 
@@ -73,7 +73,8 @@ def test_a_damaged_run_is_made_again(tmp_path, path, name):
     edit(
         tmp_path / "out/run-002" / name, {"worklist.gwl": "90", "platemap.csv": "80", "run.json": "passed"}[name], "70"
     )
-    done = again(path)
+    edited = (tmp_path / "out/run-002" / name).read_bytes()
+    done = again(path, {"replaced": False, f"replaced/run-002-{name}.1.bak": edited})
     assert done.reused == 2
     assert "run-002 had been edited or damaged, and was made again." in done.notes
 
