@@ -3,6 +3,8 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +18,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _SAMPLE = 2**16
+_FOREIGN = re.compile(rb"[\x80-\xff][^\r\n]{0,8000}")
 _SYMBOLS = "µμ°±²³×®©™§€£–—\u2018’“”„…•·«»½¼№℃㎡αβγ\xa0\u3000\uff08\uff09\uff0c\uff1a、。"
 
 # What words look like in each Windows code page, once symbols are taken out. A statistical detector needs sentences,
@@ -94,11 +97,12 @@ def _is_mostly_utf8(data: bytes) -> bool:
     text = data.decode("utf-8", "replace")
     broken = text.count("\ufffd")
     # Double-byte code pages form valid UTF-8 by chance, but seldom the Latin letters and the µ of a mixed file.
-    return len(re.findall(r"[µμÀ-ÿ](?=[ -~])", text)) >= broken
+    letters = islice(re.finditer(r"[µμÀ-ÿ](?=[ -~])", text), min(broken, _SAMPLE))
+    return sum(1 for _ in letters) >= min(broken, _SAMPLE)
 
 
 def _from_code_page(data: bytes, origin: str) -> Decoded:
-    sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:500])
+    sample = b"\n".join(islice(_foreign_lines(data), 500))
     fitting = [page for page in _CODE_PAGES if _reads_as_words(sample, page)]
     # Single accented letters also pair up with their neighbours into rare Chinese characters.
     if "cp1252" in fitting:
@@ -109,6 +113,15 @@ def _from_code_page(data: bytes, origin: str) -> Decoded:
         except UnicodeError:
             continue
     raise InputError(f"{origin}: this is not text in any usual encoding. Save it as UTF-8.")
+
+
+def _foreign_lines(data: bytes) -> Iterator[bytes]:
+    """Those that are not ASCII, cut off at a length that is quick to judge."""
+    at = 0
+    while found := _FOREIGN.search(data, at):
+        before = data[max(at, found.start() - 200) : found.start()]
+        yield re.split(rb"[\r\n]", before)[-1] + found[0]
+        at = found.end()
 
 
 def _reads_as_words(sample: bytes, page: str) -> bool:

@@ -1,7 +1,8 @@
-"""The one exception that users are meant to see."""
+"""The one exception that users are meant to see, and warnings."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import NamedTuple
 
 
 class InputError(ValueError):
@@ -13,6 +14,13 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return "\n".join(self.problems)
+
+
+class Caution(NamedTuple):
+    """A warning: what a careful person would want to know before starting."""
+
+    kind: str
+    message: str
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -24,6 +24,13 @@ def is_among(path: Path, others: Collection[Path]) -> bool:
     return path.exists() and any(other.exists() and path.samefile(other) for other in others)
 
 
+def by_name(text: str, paths: Collection[Path]) -> str:
+    """Without the folders of these files. What is written must not depend on where the order was run from."""
+    for path in paths:
+        text = text.replace(str(path), path.name)
+    return text
+
+
 def protect_inputs(outputs: Collection[Path], inputs: Collection[Path]) -> None:
     """Refuse to write over a file that was read."""
     for output in outputs:

@@ -55,11 +55,12 @@ def _per_volume(amounts: dict[str, Decimal]) -> dict[str, Decimal]:
     return {f"{top}/{bottom}": a / v for top, a in amounts.items() for bottom, v in _prefixed("l", -6).items()}
 
 
+_MOLES = _prefixed("mol", -9) | _prefixed("mole", -9) | _prefixed("moles", -9)
 _FACTORS = {
     Kind.VOLUME: _prefixed("l", -6),
-    Kind.MOLES: _prefixed("mol", -9) | _prefixed("mole", -9) | _prefixed("moles", -9),
+    Kind.MOLES: _MOLES,
     Kind.MASS: _prefixed("g", -9),
-    Kind.MOLAR: _prefixed("m", -3) | _per_volume(_prefixed("mol", -9)),
+    Kind.MOLAR: _prefixed("m", -3) | _per_volume(_MOLES),
     Kind.MASS_PER_VOLUME: _per_volume(_prefixed("g", -9)),
     Kind.LENGTH: {"mm": Decimal(1), "cm": Decimal(10)},
     Kind.TIME: {
@@ -81,13 +82,17 @@ _SPELLED = {"micro": "u", "mc": "u", "milli": "m", "nano": "n", "pico": "p", "mo
 _SPELLED |= {"liter": "l", "litre": "l", "per": "/"}
 _SPELLING = re.compile(r"(micro|mc(?=[lg])|milli|nano|pico|molar|per)|(gram|liter|litre)s?")
 
+# What a µ becomes when a file is opened in the wrong encoding and saved again. No other prefix is outside ASCII.
+_GARBLED_MICRO = re.compile(
+    r"(?:Ã\u201aÂµ|Âµ|Î¼|¬µ|Œº|(?<![^\W\d_])(?:[?\ufffd]{1,2}|(?:ï¿½){1,2}|[æÁ\uff75])(?=(?:[MLlg]|mol(?:es?)?)(?![^\W_])))"
+)
+
 
 def plain(text: str) -> str:
     """Text with every form of µ as u, and full-width and no-break characters as their ordinary selves."""
-    if text.isascii():
+    if text.isascii() and "?" not in text:
         return text
-    # These are what a µ becomes when UTF-8 is opened as Windows text and saved again.
-    text = text.replace("Âµ", "u").replace("Î¼", "u")
+    text = _GARBLED_MICRO.sub("u", text)
     # A superscript is a power or a footnote, and must not become one more digit.
     text = re.sub("(?=[²³¹⁰-⁹①-⑳])", "^", text.replace("⁻¹", "-1"))
     return unicodedata.normalize("NFKC", text).replace("μ", "u")

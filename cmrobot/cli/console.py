@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from cmrobot.basics.errors import Caution
 from cmrobot.basics.text import printable
 
 if TYPE_CHECKING:
@@ -27,6 +28,11 @@ def print_json(document: Mapping[str, object]) -> None:
 def print_notes(notes: Iterable[str]) -> None:
     for note in notes:
         click.echo(f"Note: {printable(note)}", err=True)
+
+
+def print_warnings(warnings: Iterable[Caution]) -> None:
+    for each in warnings:
+        click.echo(f"Warning: {printable(each.message)}", err=True)
 
 
 @contextmanager

@@ -26,6 +26,7 @@ _OPTIONS = [
     click.option(
         "--default", "defaults", multiple=True, metavar="FIELD=VALUE", callback=_pairs, help="What an empty cell means."
     ),
+    click.option("--ignore", multiple=True, metavar="HEADER", help="A column that is not to be read."),
     click.option("--scan", multiple=True, metavar="FILE", help="A rack scan that places the table's tubes."),
     click.option("--survey", multiple=True, metavar="FILE", help="An Echo survey that gives the volumes."),
     click.option("--decimal", type=click.Choice([".", ","]), metavar="MARK", help="The decimal mark: . or ,"),
@@ -36,7 +37,7 @@ _OPTIONS = [
 
 HINT = (
     "There is no order yet, so give such keys as options: --column FIELD=HEADER, --unit FIELD=UNIT, "
-    "--default FIELD=VALUE, --sheet, --scan, --decimal or --skip-unusable."
+    "--default FIELD=VALUE, --ignore HEADER, --sheet, --scan, --survey, --decimal or --skip-unusable."
 )
 
 
@@ -49,7 +50,7 @@ def table_options(function: Function) -> Function:
 def given_keys(options: Mapping[str, Any]) -> dict[str, Any]:
     """The options that were used, as keys of `[sources]`."""
     return {
-        key: value[0] if isinstance(value, tuple) and len(value) == 1 else value
+        key: value[0] if isinstance(value, tuple) and len(value) == 1 and key != "ignore" else value
         for key, value in options.items()
         if value
     }

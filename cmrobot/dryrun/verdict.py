@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from cmrobot.basics.errors import Caution
 from cmrobot.basics.ownership import digest
 from cmrobot.basics.text import tidy
-from cmrobot.plan.data import Caution
 from cmrobot.plan.ledger import Fault, Ledger
 
 SHOWN_FAULTS = 20  # of each check; the rest are counted

@@ -117,7 +117,8 @@ def can_be_sized(mother: "DestinationSection", file: "OrderFile") -> bool:
 
 
 def _about_volume(each: "DestinationSection", file: "OrderFile") -> Iterator[str]:
-    if each.blank and not (each.layout.table or (file.sources.picks and not each.parent)):
+    # The rows of a table may say what they are to get, which shows only when it is read.
+    if each.blank and not each.layout.table and (each.parent or (file.sources.rows and not file.sources.picks)):
         yield "asks for nothing. Give an amount, a concentration or a volume"
     mixed = each.pool or each.combinations
     alone = each.concentration and not (isinstance(each.amount, Quantity) and isinstance(each.concentration, Quantity))

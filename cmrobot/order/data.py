@@ -11,12 +11,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from cmrobot.basics.errors import Caution
 from cmrobot.basics.quantities import Units
 from cmrobot.hardware.deck import Deck
 from cmrobot.hardware.labware import Labware
 from cmrobot.order.handler import Handler
 from cmrobot.order.layout.wanted import Ask, Layout
-from cmrobot.order.stock import StockRow
+from cmrobot.order.stock import SkippedRow, StockRow
 from cmrobot.order.tables import Pick
 
 
@@ -80,7 +81,7 @@ class Destination:
     backfill_to: float | None
     vehicles: int  # the most on one plate
     barcoded: bool
-    layout: str  # "positions", "columns", "rows", "quadrants", "random", "blocks", "grid", "table" or "matrix"
+    layout: str  # an `order` of a layout, or "blocks", "grid", "table", "matrix" or "placed"
     # Someone makes each well up to this later. A use's volume, concentrations and shares are then those in the assay.
     assay_volume: float | None
     dispensed: float | None  # what the run brings each well to, where the order says
@@ -263,6 +264,8 @@ class Order:
     later: tuple["Order", ...] = field(default=(), repr=False)
     parent: str = ""  # the destination that this stage draws on, in place of the stock
     sized: frozenset[str] = frozenset()  # destinations whose volume is to follow from what is drawn from them
+    warnings: tuple[Caution, ...] = ()  # about how its tables were read
+    skipped: tuple[SkippedRow, ...] = ()
 
     @property
     def stages(self) -> tuple["Order", ...]:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from cmrobot.basics.documents import read_document, validate
 from cmrobot.basics.errors import InputError
+from cmrobot.basics.files import by_name
 from cmrobot.basics.quantities import Kind, parse_quantity
 from cmrobot.hardware.catalogue import find_deck
 from cmrobot.hardware.deck import Deck
@@ -68,7 +69,9 @@ def resolve_order(written: Written, robot: Deck | None, sources: object, dilute_
     pinned, inputs = _pinned(file, dilute_to, origin), read_inputs(file, robot, base, origin, sources)
     _check_size(file, len(inputs.picks or inputs.rows), inputs, origin)
     tabled = (Pick(row.compound, *row[3:6], "") for rows in inputs.layouts.values() for row in rows if not row.zero)
-    units = choose_units(file, inputs.rows, [*(inputs.picks or ()), *tabled])
+    units = choose_units(
+        file, inputs.rows, [*(inputs.picks or (row.wants for row in inputs.rows if row.wants)), *tabled]
+    )
     orders, taken = list[Order](), set[str]()
     for stage in stages_of(document, file, robot, base, origin, inputs.files, inputs.notes):
         own = file if stage.document is document else validate(OrderFile, stage.document, origin)
@@ -84,7 +87,10 @@ def resolve_order(written: Written, robot: Deck | None, sources: object, dilute_
             )
         )
     notes, files = tuple(dict.fromkeys(inputs.notes)), (*written.inputs, *inputs.files)
-    return replace(orders[0], later=tuple(orders[1:]), notes=notes, inputs=files, stock=inputs.rows)
+    warnings = tuple(each._replace(message=by_name(each.message, files)) for each in dict.fromkeys(inputs.warnings))
+    skipped = tuple(each._replace(message=by_name(each.message, files)) for each in inputs.skipped)
+    order = replace(orders[0], later=tuple(orders[1:]), notes=notes, inputs=files, stock=inputs.rows)
+    return replace(order, warnings=warnings, skipped=skipped)
 
 
 def _pinned(file: OrderFile, dilute_to: str | None, origin: str) -> float | None:

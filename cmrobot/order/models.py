@@ -20,7 +20,7 @@ from cmrobot.basics.wells import parse_well
 from cmrobot.hardware.tips import Channels
 from cmrobot.order import contradictions
 from cmrobot.order.layout.well_ranges import parse_area
-from cmrobot.order.tables import TableSpec
+from cmrobot.order.tables.spec import HitList, TableSpec
 
 MAX_COPIES = 1000
 MAX_DESTINATIONS = 200
@@ -129,7 +129,7 @@ class SourcesSection(TableSpec):
     dilute: StrictBool | None = Field(None, description="Whether a stock may be diluted in its own well")
     max_concentration: Concentration | None = Field(None, description="No powder is dissolved above this")
     too_dilute: TooDilute = "report"
-    picks: str | None = Field(None, description="A hit list: only these compounds, in this order")
+    picks: HitList | None = Field(None, description="A hit list: only these compounds, in this order")
 
     @model_validator(mode="after")
     def _dilution_agrees(self) -> Self:

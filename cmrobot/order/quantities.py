@@ -38,7 +38,8 @@ def as_asked(section: DestinationSection, ask: Ask) -> DestinationSection:
             update={"backfill": section.backfilled, "pool": False, "combinations": None} | gives
         )
     if ask.transfer:
-        return section.model_copy(update=dict.fromkeys(("amount", "concentration", "dilution")))
+        volume = ask.volume or (None if section.each_gives_volume else section.volume)
+        return section.model_copy(update=dict.fromkeys(("amount", "concentration", "dilution")) | {"volume": volume})
     own = {key: value for key in _KEYS if (value := getattr(ask, key)) is not None}
     if not own or section.in_source or section.amount == "contents":
         return section
@@ -130,7 +131,7 @@ def quantities_of(
         return Span(tidy(value), tidy(value))
 
     stated, as_it_is, taken = _stated(section), takes_as_it_is(section, ask), ask.transfer
-    if section.each_gives_volume:
+    if section.each_gives_volume and not taken:
         taken, dispensed = dispensed, None
     elif taken and not (dispensed or ask.shared or section.assay_volume):
         dispensed = tidy(taken + section.initial_volume)

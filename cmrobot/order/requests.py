@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from cmrobot.basics.errors import InputError
-from cmrobot.basics.quantities import MASS_UNITS, MOLAR_UNITS, Units
+from cmrobot.basics.quantities import MASS_UNITS, MOLAR_UNITS, Quantity, Units
 from cmrobot.basics.text import brief, count
 from cmrobot.hardware.deck import Deck
 from cmrobot.order.data import Destination, Dilute, Order, Request, Source, SourceRules, Use
@@ -74,11 +75,10 @@ class Requests:
     _sections: dict[int, tuple[list[DestinationSection], bool, bool, bool]] = field(default_factory=dict)
 
     def sources(self, samples: Sequence[Sample], wants: Sequence[Wants]) -> tuple[Source, ...]:
-        own, unconvertible, sources = self.file.sources, list[StockRow](), []
-        dilute = Dilute.SPARINGLY if self.deck and not own.final_concentration else Dilute.FREELY
-        dilute = {True: Dilute.FREELY, False: Dilute.NEVER, None: dilute}[own.dilute]
+        unconvertible, sources, ending_at = list[StockRow](), [], cache(self._ending_at)
         for (rows, pick, control, similar, *_), wanted in zip(samples, wants, strict=True):
-            wells = [self._source(row, wanted, dilute, unconvertible) for row in rows]
+            own = ending_at(pick.concentration) if pick and pick.concentration and not self.destinations else self
+            wells = [own._source(row, wanted, unconvertible) for row in rows]
             if (pick or control or len(wells) > 1) and not unconvertible:
                 wells = [well._replace(pick=pick, control=control, similar=similar) for well in wells]
                 wells[0] = wells[0]._replace(spares=tuple(wells[1:]))
@@ -91,7 +91,17 @@ class Requests:
             )
         return tuple(sources)
 
-    def _source(self, row: StockRow, wanted: Wants, dilute: Dilute, unconvertible: list[StockRow]) -> Source:
+    def _ending_at(self, concentration: Quantity) -> "Requests":
+        sources = self.file.sources.model_copy(update={"final_concentration": concentration})
+        return replace(self, file=self.file.model_copy(update={"sources": sources}), _known={}, _sections={})
+
+    @cached_property
+    def _dilute(self) -> Dilute:
+        own = self.file.sources
+        usual = Dilute.SPARINGLY if self.deck and not own.final_concentration else Dilute.FREELY
+        return {True: Dilute.FREELY, False: Dilute.NEVER, None: usual}[own.dilute]
+
+    def _source(self, row: StockRow, wanted: Wants, unconvertible: list[StockRow]) -> Source:
         if id(wanted) not in self._sections:
             self._sections[id(wanted)] = self._asked(wanted)
         sections, mixed, as_it_is, by_volume = self._sections[id(wanted)]
@@ -117,7 +127,7 @@ class Requests:
         key = id(wanted), rules, row.molar_mass if mixed else None, stock, meant
         if key not in self._known:
             self._known[key] = self._request(wanted, sections, *key[1:])
-        return Source(*row[:3], amount or 0.0, row.volume, self._known[key], row, dilute, soluble, scale)
+        return Source(*row[:3], amount or 0.0, row.volume, self._known[key], row, self._dilute, soluble, scale)
 
     def _asked(self, wanted: Wants) -> tuple[list[DestinationSection], bool, bool, bool]:
         """The sections, and whether they mix units, take any stock as it is, and need no strength at all."""

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from cmrobot.basics.errors import InputError
 from cmrobot.basics.quantities import Units
 from cmrobot.order.data import Order
 from cmrobot.order.destinations import resolve_destinations
@@ -18,11 +19,12 @@ from cmrobot.order.limits import usable_labware
 from cmrobot.order.models import DestinationSection, OrderFile
 from cmrobot.order.mothers import mother_samples
 from cmrobot.order.requests import Requests, check_mixtures, wants_of
-from cmrobot.order.samples import Catalogue, Sample, by_compound, choose_samples, picked
+from cmrobot.order.samples import Catalogue, Sample, by_compound, choose_samples, namesakes, picked
 from cmrobot.order.sources import source_rules
 from cmrobot.order.stages import Stage
 from cmrobot.order.tables import Pick
 from cmrobot.order.tables.findings import some
+from cmrobot.order.tables.reader import resolve
 
 
 class Resolver:
@@ -44,6 +46,7 @@ class Resolver:
         listed = (pick for each in own if isinstance(each, Listed) for pick in each.picks)
         place = f"on '{self._stage.parent}'" if self._stage.parent else "in stock"
         samples = choose_samples(file, self._common_samples(own), listed, self._catalogue, origin, place)
+        self._inputs.warnings.extend(namesakes(samples))
         kinds = dict.fromkeys((row.labware, row.solvent) for sample in samples for row in sample.wells if row.well)
         kinds = kinds or {(self._inputs.rows[0].labware, self._inputs.rows[0].solvent): None}
         rules = source_rules(file, deck, kinds, pinned, origin, notes)
@@ -91,7 +94,7 @@ class Resolver:
                 inputs.layouts[section.name], section, labware, reserved, self._catalogue, self._file.solvent
             )
         if section.layout.grid:
-            inputs.files.append(inputs.base / section.layout.grid)
+            inputs.files.append(resolve(inputs.base, section.layout.grid))
             return read_drawn(inputs.files[-1], section, labware, reserved, self._origin)
         own = {pick.compound.casefold(): pick for pick in inputs.picks or () if not self._stage.parent}
         spare = sum(control.count or 0 for control in section.controls)
@@ -116,6 +119,10 @@ class Resolver:
             return [picked(pick, stock) for pick in picks]
         if self._common is not None:
             return self._common
+        if any(row.wants for row in self._rows):
+            if not (samples := [Sample((row,), row.wants) for row in self._rows if not (row.wants and row.wants.zero)]):
+                raise InputError(f"{self._inputs.skipped[-1].message} So do all the other rows.")
+            return samples
         if not (takers and all(each.assay_volume and each.by_strength for each in takers)):
             return [Sample((row,)) for row in self._rows]
         samples = by_compound(self._rows, stock)

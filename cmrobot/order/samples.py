@@ -1,13 +1,16 @@
 """The samples of an order: the picks or the whole stock, and then the reference controls."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
 
-from cmrobot.basics.errors import InputError
+from cmrobot.basics.errors import Caution, InputError
 from cmrobot.order.models import OrderFile
 from cmrobot.order.stock import StockRow
 from cmrobot.order.tables import Pick
+from cmrobot.order.tables.fields.headers import words_of
+from cmrobot.order.tables.fields.vocabulary import IDENTITIES
+from cmrobot.order.tables.findings import some
 
 # Comparing every missing pick with every name of a large library would take minutes.
 _COMPARISONS = 200_000
@@ -78,10 +81,13 @@ def choose_samples(
 
 
 def picked(pick: Pick, stock: Catalogue) -> Sample:
-    if wells := stock.rows.get(stock.name(pick.compound)):
+    wells = stock.rows.get(stock.name(pick.compound), []) if not pick.fault else []
+    if pick.plate or pick.well:
+        wells = [row for row in wells if pick.plate in ("", row.plate) and pick.well in ("", row.well)]
+    if wells:
         return Sample(wells, pick)
     missing = StockRow("", "", pick.compound, 0.0, 0.0, 0.0, 1.0, pick.origin)
-    return Sample([missing], pick, "", stock.similar(pick.compound))
+    return Sample([missing], pick, "", "" if pick.fault else stock.similar(pick.compound))
 
 
 def by_compound(rows: Sequence[StockRow], stock: Catalogue) -> list[Sample]:
@@ -92,6 +98,26 @@ def by_compound(rows: Sequence[StockRow], stock: Catalogue) -> list[Sample]:
         for row in rows
         if row.compound not in gathered or row is stock.rows[row.compound][0]
     ]
+
+
+def namesakes(samples: Iterable[Sample]) -> Iterator[Caution]:
+    """Wells of one name stand in for each other, which is wrong where they are of two subjects."""
+    found = {}
+    for first, *others in (sample.wells for sample in samples if sample.wells[0].traits):
+        for header, own in (pair for pair in first.traits if words_of(pair[0]) & IDENTITIES):
+            if other := next((row for row in others if dict(row.traits).get(header, own) != own), None):
+                found[first.compound] = differing(first, other, header)
+    if found:
+        yield Caution(
+            "samples_differ",
+            f"Give these their own names, or pick them by 'Source plate' and 'Source well'. Each name is taken as one "
+            f"sample, whose wells may stand in for each other or be mixed: {some(list(found.values()), shown=3)}.",
+        )
+
+
+def differing(one: StockRow, other: StockRow, header: str) -> str:
+    first, second = (f"{row.plate} {row.well} ('{header}' is {dict(row.traits)[header]})" for row in (one, other))
+    return f"{one.compound} is in {first} and in {second}"
 
 
 def _differ(wells: Sequence[StockRow]) -> bool:

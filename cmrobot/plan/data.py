@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from cmrobot.basics.columns import Columns
+from cmrobot.basics.errors import Caution
 from cmrobot.basics.quantities import Units
 from cmrobot.hardware.labware import Labware
 from cmrobot.order.handler import Handler
@@ -104,13 +105,6 @@ class Target(NamedTuple):
 
 class Targets(Columns[Target]):
     row = Target
-
-
-class Caution(NamedTuple):
-    """A warning: what a careful person would want to know before starting."""
-
-    kind: str
-    message: str
 
 
 class LeftOut(NamedTuple):

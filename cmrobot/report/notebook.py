@@ -26,7 +26,7 @@ _ADDRESS = ("plate", "well", "compound")
 
 def solution_html(solution: Solution) -> str:
     """A fragment that takes its type and its table's looks from the notebook."""
-    results = solution.sources
+    results = solution.listed
     plates: dict[str, list[SourceResult]] = {}
     for result in results:
         if result.source.well:
@@ -90,7 +90,7 @@ def _table(solution: Solution) -> Html:
     optimised = any(result.route and result.route.optimum for result in solution.sources)
     header = ["Source", "Compound", "Error" if optimised else "Range", "Chosen", "Dilution", "Top-off"]
     header += [each.name + (" (in the source)" if each.in_source else "") for each in solution.order.destinations]
-    return table(header, map(row, sorted(solution.sources, key=lambda result: result.feasible)[:MOST_ROWS]))
+    return table(header, map(row, sorted(solution.listed, key=lambda result: result.feasible)[:MOST_ROWS]))
 
 
 def _plate_map(solution: Solution, name: str, results: Sequence[SourceResult], top: float) -> Html:

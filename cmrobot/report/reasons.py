@@ -19,6 +19,9 @@ SENTENCES = {
     "empty": "The source holds no compound.",
     "in_stock": "'{compound}' is not in stock.",
     "similar_name": "'{compound}' is not in stock. Did you mean '{similar}'?",
+    "no_such_source": "{told}",
+    "skipped": "{told}",
+    "powder_too_large": "Its {mass} mg do not fit in {most:v}, let alone dissolve.",
     "strength_unknown": (
         "Its row gives only a volume, so it can be copied, but not brought to an amount or a concentration."
     ),
@@ -148,6 +151,9 @@ _WHAT_TO_DO = {
     "empty": "Replace it, or take its row out.",
     "in_stock": "Correct the name, or add it to the stock.",
     "similar_name": "Correct the name.",
+    "no_such_source": "Correct the hit list or the stock.",
+    "skipped": "Skipped.",
+    "powder_too_large": "Name the vial that it is really in as its labware, or weigh out some of it.",
     "strength_unknown": (
         'Fill in its concentration, or give one with defaults = { concentration = "10 mM" } under [sources].'
     ),
@@ -241,7 +247,7 @@ def messages(result: SourceResult, say: Phrasing) -> list[str]:
 
 def left_out(solution: Solution) -> list[LeftOut]:
     say, said, entries = Phrasing(solution.order), dict[object, str](), []
-    for result in (result for stage in solution.stages for result in stage.sources if not result.feasible):
+    for result in (each for stage in solution.stages for each in stage.listed if not each.feasible):
         if result[3:] not in said:
             said[result[3:]] = " ".join(messages(result, say))
         rules = " + ".join(dict.fromkeys(reason.rule for reason in result.reasons))

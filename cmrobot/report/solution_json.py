@@ -34,7 +34,7 @@ def solution_dict(solution: Solution) -> Json:
 
 def _stage_dict(solution: Solution) -> Json:
     lister = _Lister(solution)
-    entries = [pair for result in solution.sources for pair in lister.entries(result)]
+    entries = [pair for result in solution.listed for pair in lister.entries(result)]
     entries.sort(key=lambda pair: math.inf if pair[0] == VEHICLE else pair[0])
     shares = {name: tidy(blend.share) for name, blend in solution.blends.items() if blend.share}
     further = {"solvent_fractions": shares, "mixtures": list(_mixtures(solution))}

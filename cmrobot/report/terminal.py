@@ -8,11 +8,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from cmrobot.basics.errors import Caution
 from cmrobot.basics.text import brief, count, printable
 from cmrobot.basics.tolerances import RELATIVE
 from cmrobot.dryrun.verdict import DryRun
 from cmrobot.order.data import Source
-from cmrobot.plan.data import Caution
 from cmrobot.report import routes
 from cmrobot.report.notes import notes_of
 from cmrobot.report.phrasing import Phrasing
@@ -36,12 +36,12 @@ def say(console: Console, text: str, style: str = "") -> None:
 
 def show_solution(console: Console, solution: Solution) -> None:
     order, (done, total) = solution.order, solution.counts
-    noun = "pick" if order.sources[0].pick else "source"
-    if solution.feasible:
+    noun = "pick" if order.sources[0].pick and order.sources[0].pick != order.sources[0].row.wants else "source"
+    if done == total:
         verdict = f"the {noun} can" if total == 1 else f"all {total:,} {noun}s can"
     else:
         verdict = f"{done:,} of {count(total, noun)} can"
-    say(console, f"{order.name}: {verdict} be done.", "bold green" if solution.feasible else "bold yellow")
+    say(console, f"{order.name}: {verdict} be done.", "bold green" if done == total else "bold yellow")
     for stage in solution.stages:
         _show_stage(console, stage, titled=bool(solution.later))
     phrasing = Phrasing(order)

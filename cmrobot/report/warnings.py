@@ -1,13 +1,15 @@
 """What a careful person would want to know about a solution before starting it."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
-from cmrobot.basics.errors import InputError
+from cmrobot.basics.errors import Caution, InputError
 from cmrobot.basics.text import count
 from cmrobot.order.data import Source
+from cmrobot.order.samples import differing
+from cmrobot.order.tables.fields.headers import words_of
+from cmrobot.order.tables.fields.vocabulary import IDENTITIES
 from cmrobot.plan.chain import by_robot
-from cmrobot.plan.data import Caution
 from cmrobot.report.notes import is_too_strong, shortfalls
 from cmrobot.report.phrasing import Phrasing
 from cmrobot.report.reasons import pasting
@@ -24,7 +26,7 @@ _Served = Sequence[tuple[Source, Route]]
 
 
 def warnings_of(solution: Solution) -> list[Caution]:
-    return list(dict.fromkeys(each for stage in solution.stages for each in _of_stage(stage)))
+    return list(dict.fromkeys(each for stage in solution.stages for each in (*stage.order.warnings, *_of_stage(stage))))
 
 
 def _of_stage(solution: Solution) -> list[Caution]:
@@ -38,6 +40,7 @@ def _of_stage(solution: Solution) -> list[Caution]:
         "stock_too_weak": _too_weak(served, say),
         "destination_skipped": _skipped(served),
         "solvents_differ": _other_solvents(served, say),
+        "samples_differ": _mixed_namesakes(solution),
         "places_assigned": _assigned([source for source, *_ in solution.sources if source.row.barcode]),
     }
     return [Caution(kind, message) for kind, messages in found.items() for message in messages]
@@ -156,6 +159,30 @@ def _other_solvents(served: _Served, say: Phrasing) -> Iterator[str]:
         if others := [name for name in solvents if name not in (solvent, destination.diluent)]:
             control = "vehicle" if destination.vehicles else "backfill"
             yield f"The {control} of {destination.name} is {solvent}, and some samples are in {joined(others)}."
+
+
+def _mixed_namesakes(solution: Solution) -> Iterator[str]:
+    wells, found = defaultdict(list), []
+    for result in (each for each in solution.sources if each.route and each.source.row.traits):
+        for sample in set(result.samples):
+            wells[sample].append(result.source.row)
+    for first, *others in wells.values():
+        pairs = (
+            (other, header)
+            for other in others
+            for header, own in first.traits
+            if dict(other.traits).get(header, own) != own
+        )
+        found += [
+            differing(first, *pair)
+            for pair in list(pairs)[:1]
+            if not any(words_of(header) & IDENTITIES for header, _ in first.traits)
+        ]
+    if found:
+        yield (
+            "See that these are the same, or give them their own names. One well makes up for the other: "
+            f"{listed(dict.fromkeys(found), _NAMED)}."
+        )
 
 
 def _assigned(vials: Sequence[Source]) -> Iterator[str]:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 
+from cmrobot.basics.errors import Caution
 from cmrobot.basics.text import brief, count
 from cmrobot.hardware.cavity import cavity_of
 from cmrobot.hardware.deck import Deck
 from cmrobot.plan.audit import replay
-from cmrobot.plan.data import Caution
 from cmrobot.robots.classes import liquid_class, source_type, vendor_class
 from cmrobot.robots.program import Cycle, Program
 from cmrobot.robots.set_up import SHEET

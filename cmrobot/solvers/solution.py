@@ -10,7 +10,7 @@ import numpy as np
 from cmrobot.order.data import Order
 from cmrobot.order.layout.wanted import VEHICLE, Layout
 from cmrobot.order.selection import without_rows
-from cmrobot.solvers.results import Blend, Mixture, Remedy, SourceResult
+from cmrobot.solvers.results import Blend, Mixture, Remedy, SourceResult, reason
 from cmrobot.solvers.routes import unmade
 from cmrobot.solvers.routes.allocation import allocate
 from cmrobot.solvers.routes.backfill import choose_blends
@@ -38,6 +38,20 @@ class Solution:
         return self, *self.later
 
     @property
+    def listed(self) -> tuple[SourceResult, ...]:
+        """Its `sources`, and after them the rows that the order itself skips."""
+        skipped = (
+            SourceResult(
+                unmade.nameless(self.order, name)._replace(plate=plate, well=well),
+                (VEHICLE,),
+                None,
+                (reason(rule, "skipped", told=told),),
+            )
+            for plate, well, name, rule, told in self.order.skipped
+        )
+        return *self.sources, *skipped
+
+    @property
     def feasible(self) -> bool:
         """Whether every source can be fulfilled."""
         return all(result.feasible for stage in self.stages for result in stage.sources)
@@ -46,7 +60,7 @@ class Solution:
     def counts(self) -> tuple[int, int]:
         """How many samples are served, and how many there are. A later stage adds only those that it leaves out."""
         served = len({sample for result in self.sources if result.feasible for sample in result.samples})
-        return served, served + sum(not result.feasible for stage in self.stages for result in stage.sources)
+        return served, served + sum(not result.feasible for stage in self.stages for result in stage.listed)
 
 
 class _Settled(NamedTuple):

@@ -67,3 +67,36 @@ def test_the_order_gives_a_protocol(init, kind, runnable):
     result = CliRunner().invoke(main, ["generate", "order.toml", "--out", "run"])
     assert result.exit_code == 0, result.output
     assert Path("run", runnable).exists()
+
+
+def test_a_gram_is_not_dissolved_in_a_well_and_does_not_decide_for_the_others(init):
+    result = init("Box,Well,ID,MW,Amount (mg)\nB1,A1,jar,200,1000\nB2,A1,X,300,3\n")
+    assert "too much for any well of a plate: jar (1000 mg)" in result.stderr
+    jar, other = cmrobot.solve(cmrobot.load_order("order.toml")).to_dict()["sources"]
+    assert not jar["feasible"] and "Its 1000 mg do not fit in" in jar["reasons"][0]["message"]
+    assert other["concentration_mM"] <= 50 and other["transfers"][0]["concentration_mM"] <= 5
+
+
+def test_powders_beside_solutions_get_vials_and_nothing_to_warn_of(init):
+    init("Plate,Well,ID,MW,Vol (uL),Conc (mM),Amount (mg)\nP,P24,X,300,40,20,\nBox,A1,Y,380,,,27.8\n")
+    solved = cmrobot.solve(cmrobot.load_order("order.toml")).to_dict()
+    assert [each["feasible"] for each in solved["sources"]] == [True, True] and solved["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    ("sheet", "volumes"),
+    [
+        ("Well,Conc (ng/uL),Vol (uL),Target conc (ng/uL),Target vol (uL)\nA1,100,60,10,80\n", (8, 72)),
+        ("Well,Conc (ng/uL),Vol (uL),Target conc (ng/uL),Dest well\nA1,100,60,10,P24\n", (5, 45)),
+    ],
+)
+def test_a_sheets_own_targets_are_the_order(init, sheet, volumes):
+    init(sheet)
+    order = cmrobot.load_order("order.toml")
+    (transfer,) = cmrobot.solve(order).to_dict()["sources"][0]["transfers"]
+    assert (order.solvent, transfer["volume_uL"], transfer["top_off_uL"]) == ("water", *volumes)
+
+
+def test_the_draft_has_the_tables_solvent_and_a_unit_that_reads_well(init):
+    text = init("Well,Sequence Name,Conc (uM),Vol (uL),Buffer\nA1,f,100,100,TE\n", "-o", "-").stdout
+    assert 'solvent = "TE"' in text and 'concentration = "10 uM"' in text

@@ -132,7 +132,7 @@ def test_a_contradiction_gets_one_message_with_its_row(tmp_path, rows, keys, wor
         ("well,drug 1,conc (uM),drug 2\nA1,A,1,B\n", "names a second compound in a row"),
         (
             "well,compound,conc\nA1,A,1\n",
-            r'has no unit of concentration. Put it in the header, like "concentration \(mM\)"\.$',
+            r'has no unit of concentration .* Put it in the header, like "concentration \(\.\.\.\)"\.$',
         ),
         ("Source well,compound,conc (uM)\nA1,A,1\n", "no column gives the well"),
         ("well,compound,conc (uM),transfer volume (nL)\nA1,A,1,5\n", "both a transfer volume and its concentration"),

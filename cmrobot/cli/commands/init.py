@@ -49,6 +49,7 @@ def command(file: Path, out: Path, force: bool, **options: Any) -> None:
         empty = [out.name] * (out.is_file() and not out.stat().st_size)
         kept = write_keeping(out.parent, {out.name: draft.text.encode()}, ours=empty)
     messages = [f"Note: {note}" for note in (*draft.stock.notes, *draft.notes, *kept)]
+    messages += [f"Warning: {each.message}" for each in draft.warnings]
     if not printed:
         name = f'"{out}"' if " " in str(out) else out
         messages += [

@@ -8,11 +8,12 @@ import click
 
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.text import brief, count, printable
+from cmrobot.cli import console
 from cmrobot.cli.table_options import given_keys, table_options, with_hint
 
 if TYPE_CHECKING:
     from cmrobot.order.stock import StockRow
-    from cmrobot.order.tables.columns import Columns
+    from cmrobot.order.tables.fields.columns import Columns
     from cmrobot.order.tables.spec import TableSpec
 
 _TABLES_SHOWN = 5
@@ -34,6 +35,7 @@ def command(file: Path, shown: int, **options: Any) -> None:
       cmrobot inspect order.toml
     """
     from cmrobot.basics.documents import read_document, validate
+    from cmrobot.order.tables.fields.unused import unused_warnings
     from cmrobot.order.tables.reader import examine
     from cmrobot.order.tables.spec import TableSpec
 
@@ -61,26 +63,26 @@ def command(file: Path, shown: int, **options: Any) -> None:
         lines += _source_lines(stock.rows, shown)
     for line in lines:
         click.echo(printable(line))
-    for note in stock.notes:
-        click.echo(f"Note: {printable(note)}", err=True)
+    console.print_notes(stock.notes)
+    console.print_warnings([*stock.warnings, *unused_warnings(stock.unused, spec.ignore)] * (not problems))
     if problems:
         raise InputError(*(problems if is_order else with_hint(problems)))
 
 
 def _table_lines(columns: "Columns", spec: "TableSpec") -> Iterator[str]:
-    from cmrobot.order.tables.headers import KINDS
+    from cmrobot.order.tables.fields.headers import KINDS
 
     table = columns.table
     yield table.where
     yield f"  {table.container}; {table.shape}"
     yield ""
     used = [column for column in columns.used if (column.field != "purity" or spec.purity) and not column.is_salt]
-    rows = [("Field", "Column", "Unit")]
-    for column in used:
+    rows, roles = [("Field", "Column", "Unit")], {column: role for role, column in columns.wishes.items()}
+    for column in (used := [*used, *roles]):
         unit = column.unit or ("in each cell" if column.field in KINDS else "")
         if column.units_at is not None:
             unit = f"in '{table.headers[column.units_at]}'"
-        rows.append((column.field, column.header, unit))
+        rows.append((roles.get(column, column.field), column.header, unit))
     rows += [(field, f"(default: {value})", "") for field, value in spec.defaults.items()]
     yield from _aligned(rows, texts=3)
     taken = {at for column in used for at in (column.at, column.units_at)}
@@ -101,24 +103,38 @@ def _source_lines(sources: Sequence["StockRow"], shown: int) -> Iterator[str]:
     yield f"{count(len(sources), 'source')} on {plates}{among}"
     if not shown:
         return
-    molar = any(row.nmol is not None for row in sources)
-    by_mass = any(row.nmol is None and row.measured for row in sources)
-    own = [name for name in ("labware", "solvent") if any(getattr(row, name) for row in sources)]
-    rows = [
-        ("Plate", "Well", "Compound", *map(str.title, own), "µL", *("nmol", "mM") * molar, *("ng", "ng/µL") * by_mass)
+    measures = [
+        *[_measure([row.nmol for row in sources[:shown]], sources, "nmol", "mM")]
+        * any(row.nmol is not None for row in sources),
+        *[_measure([row.ng for row in sources[:shown]], sources, "ng", "ng/µL")]
+        * any(row.nmol is None and row.measured for row in sources),
     ]
+    own = [name for name in ("labware", "solvent") if any(getattr(row, name) for row in sources)]
+    rows = [("Plate", "Well", "Compound", *map(str.title, own), "µL")]
     for row in sources[:shown]:
-        numbers = (*_amount(row.nmol, row.volume) * molar, *_amount(row.ng, row.volume) * by_mass)
         texts = (row.plate, row.well, row.compound, *(getattr(row, name) for name in own))
-        rows.append((*texts, brief(row.volume, 6) if row.volume else "dry", *numbers))
+        rows.append((*texts, brief(row.volume, 6) if row.volume else "dry"))
+    columns = [column for pair in measures for column in pair]
     yield ""
-    yield from _aligned(rows, texts=3 + len(own))
+    yield from _aligned([(*row, *numbers) for row, *numbers in zip(rows, *columns, strict=True)], texts=3 + len(own))
     if len(sources) > shown:
         yield f"  ... and {len(sources) - shown:,} more"
 
 
-def _amount(amount: float | None, volume: float) -> tuple[str, str]:
-    return ("", "") if amount is None else (brief(amount, 6), brief(amount / volume, 6) if volume else "")
+def _measure(amounts: Sequence[float | None], sources: Sequence["StockRow"], *units: str) -> list[list[str]]:
+    """The columns of amounts and of concentrations with their headings, in smaller units where all are tiny."""
+    from cmrobot.report.words import LADDERS
+
+    strengths = [
+        None if each is None or not row.volume else each / row.volume
+        for each, row in zip(amounts, sources, strict=False)
+    ]
+    columns = []
+    for values, unit in zip((amounts, strengths), units, strict=True):
+        largest, rungs = max(filter(None, values), default=1.0), [rung for rung in LADDERS[unit] if rung[1] <= 1]
+        name, size = rungs[0] if largest >= 0.01 else next((rung for rung in rungs if largest >= rung[1]), rungs[-1])
+        columns.append([name, *("" if value is None else brief(value / size, 6) for value in values)])
+    return columns
 
 
 def _aligned(rows: Sequence[Sequence[str]], texts: int) -> Iterator[str]:

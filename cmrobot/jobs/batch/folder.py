@@ -15,14 +15,14 @@ from pathlib import Path
 from typing import Any
 
 from cmrobot.basics import ownership
-from cmrobot.basics.errors import InputError
+from cmrobot.basics.errors import Caution, InputError
 from cmrobot.basics.files import SCRATCH_PREFIX, protect_inputs, scratch_in
 from cmrobot.dryrun.verdict import digests
 from cmrobot.export import analysis
 from cmrobot.jobs.batch.lock import locked
 from cmrobot.jobs.batch.task import Outcome, Record
 from cmrobot.jobs.run import BATCH_FILE, PAGE_FILE, PLAN_FILE, RECORD_FILE, output_names, parts_in
-from cmrobot.plan.data import Caution, LeftOut
+from cmrobot.plan.data import LeftOut
 from cmrobot.report.page import coming_after
 
 # batch.json is the first to go and the last to come, so a folder that has it is finished.

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
-from cmrobot.basics.errors import InputError
+from cmrobot.basics.errors import Caution, InputError
 from cmrobot.jobs.batch.folder import Folder, run_name
 from cmrobot.jobs.batch.loads import Cutter, Loads
 from cmrobot.jobs.batch.orders import Entry
@@ -15,7 +15,7 @@ from cmrobot.jobs.batch.workers import Workers
 from cmrobot.jobs.inventory import Inventory
 from cmrobot.jobs.single import require_deck
 from cmrobot.order.data import Order
-from cmrobot.plan.data import Address, Caution, LeftOut
+from cmrobot.plan.data import Address, LeftOut
 from cmrobot.report.warnings import first_of_each_kind
 
 
@@ -34,6 +34,7 @@ class Leader:
         self._under_way: deque[_Started] = deque()
         self._runs: list[dict[str, Any]] = []
         self._exceptions: dict[tuple[str, ...], tuple[LeftOut, str]] = {}
+        self._skipped: dict[tuple[str, ...], tuple[LeftOut, str]] = {}
         self._notes: dict[str, None] = {}
         self._warnings: dict[Caution, None] = {}
         self._reused = 0
@@ -47,6 +48,11 @@ class Leader:
         promised: set[str] = set()  # the compounds that the loads under way may draw
         for number, entry in enumerate(entries):
             self._notes |= dict.fromkeys(entry.order.notes)
+            self._warnings |= dict.fromkeys(entry.order.warnings)
+            self._skipped |= {
+                (entry.order.name, *each): (LeftOut(*each[:4], f"Skipped. {each.message}"), entry.order.name)
+                for each in entry.order.skipped
+            }
             if number:
                 promised.update(row.compound for row in entries[number - 1].rows)
                 if any(row.compound in promised for row in entry.rows):
@@ -146,7 +152,7 @@ class Leader:
         return len(self._exceptions) - before
 
     def _finish(self) -> Batch:
-        folder, exceptions = self._folder, list(self._exceptions.values())
+        folder, exceptions = self._folder, list(dict.fromkeys([*self._exceptions.values(), *self._skipped.values()]))
         document = {
             "format": 1,
             "warnings": [each._asdict() for each in self._warnings],

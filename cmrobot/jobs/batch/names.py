@@ -74,5 +74,5 @@ def _plates(order: Order) -> Iterator[tuple[str, str, bool]]:
             yield (
                 name,
                 destination.name,
-                written or (destination.layout == "table" and not name.startswith(destination.name)),
+                written or (destination.layout in ("table", "placed") and not name.startswith(destination.name)),
             )

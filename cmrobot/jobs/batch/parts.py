@@ -76,7 +76,9 @@ class Parts:
             samples,
             np.union1d(rows, further),
         )
-        solution = solve(part, blends=self._blends)
+        own = {source.plate for source in sources if not source.control}
+        skipped = tuple(each for each in self._order.skipped if whole or each.plate in own)
+        solution = solve(replace(part, skipped=skipped), blends=self._blends)
         solution = solution if trial else advised(solution)
         if whole or trial or not len(further) + len(self._shared):
             return solution
@@ -151,7 +153,7 @@ def placeless(order: Order) -> Order:
     }
     sections = document.get("destinations", ())
     document["destinations"] = [{key: value for key, value in each.items() if key != "barcodes"} for each in sections]
-    return replace(order, origin=order.name, stock=(), notes=(), inputs=(), document=document, later=())
+    return replace(order, origin=order.name, stock=(), notes=(), inputs=(), document=document, later=(), skipped=())
 
 
 def _leaders(order: Order, samples: int) -> dict[str, str]:
@@ -177,7 +179,7 @@ def about(solution: Solution, results: Sequence[int]) -> Solution:
     """Only as much of a solution as the page of one load needs."""
     kept = tuple(solution.sources[at] for at in results)
     order = replace(solution.order, sources=tuple(each.source for each in kept), layout=Layout(WantedWells(), (), ()))
-    return replace(solution, order=order, sources=kept, layout=order.layout, mixtures={})
+    return replace(solution, order=replace(order, skipped=()), sources=kept, layout=order.layout, mixtures={})
 
 
 def _with_repeats(control: Source, repeats: int) -> Source:
@@ -186,7 +188,7 @@ def _with_repeats(control: Source, repeats: int) -> Source:
 
 
 def without_origin(source: Source) -> Source:
-    row = source.row._replace(origin=f"{source.plate} {source.well}")
+    row = source.row._replace(origin=f"{source.plate} {source.well}", wants=None)
     if source.pick is None and not source.spares:
         return source._replace(row=row)
     pick = source.pick and source.pick._replace(origin=source.pick.compound)

@@ -22,8 +22,10 @@ class Batch:
 
     @property
     def ok(self) -> bool:
-        """Whether every source is fulfilled and every dry run passed."""
-        return not self.failed and not self.left_out
+        """Whether every source is fulfilled and every dry run passed. Rows that an order skips fail nothing."""
+        from cmrobot.order.stock import SKIPPING
+
+        return not self.failed and all(each.rule in SKIPPING for each in self._exceptions)
 
     def to_dict(self) -> dict[str, Any]:
         """What batch.json holds."""

@@ -10,14 +10,14 @@ from typing import Any
 from pydantic import BaseModel
 
 from cmrobot.basics.columns import Columns
-from cmrobot.basics.errors import InputError
+from cmrobot.basics.errors import Caution, InputError
 from cmrobot.basics.text import count
 from cmrobot.jobs.formats import choose_formats
 from cmrobot.jobs.inventory import left_in
 from cmrobot.jobs.run import Run, make_run
 from cmrobot.jobs.single import require_deck
 from cmrobot.order.data import Order
-from cmrobot.plan.data import Address, Caution, LeftOut, Plan
+from cmrobot.plan.data import Address, LeftOut, Plan
 from cmrobot.robots.program import Refill, Reload
 from cmrobot.solvers.solution import Solution
 from cmrobot.version import __version__

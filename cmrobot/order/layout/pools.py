@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from cmrobot.basics.errors import InputError
 from cmrobot.order.samples import Sample
+from cmrobot.order.tables.fields.headers import squash
 from cmrobot.order.tables.findings import some
-from cmrobot.order.tables.headers import squash
 
 
 def pooled(samples: Sequence[Sample], rule: bool | int | str, origin: str, notes: list[str]) -> list[int | None]:

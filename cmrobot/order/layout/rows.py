@@ -15,12 +15,15 @@ from cmrobot.order.layout.controls import control_wells, reserved_wells
 from cmrobot.order.layout.grids import Drawn, as_drawn
 from cmrobot.order.layout.listed import Listed
 from cmrobot.order.layout.patterns import Seat, Seating
+from cmrobot.order.layout.placed import as_placed
 from cmrobot.order.layout.plate_names import name_plates
 from cmrobot.order.layout.pools import pooled
 from cmrobot.order.layout.wanted import ALONE, NOWHERE, VEHICLE, Ask, Layout, WantedWells, vehicle_of, well_number
+from cmrobot.order.layout.well_ranges import wells_in
 from cmrobot.order.models import DestinationSection, OrderFile
 from cmrobot.order.samples import Catalogue, Sample
 from cmrobot.order.tables import Pick
+from cmrobot.order.wishes import asked_by, follows
 
 _WORTH_A_NOTE = 24  # sources; fewer take only minutes on one channel
 _WELL_NUMBERS = MAX_ROWS * MAX_COLUMNS
@@ -61,19 +64,33 @@ class Plates:
         index, labware = len(self.destinations), destination.labware
         section, origin = self._file.destinations[index], f"{self._origin}: destination '{destination.name}'"
         reserved = reserved_wells(section, labware, origin)
-        early = _spread_first(section)
+        picks = [sample.pick for sample in self._samples]
+        placed = follows(section, "destination_well") and any(
+            pick and (pick.to_well or pick.to_plate) for pick in picks
+        )
+        early = _spread_first(section) and not placed
         controls = control_wells(section, labware, reserved, origin) if early else []
         taken = reserved.union(*controls)
         picked = bool(self._file.sources.picks) or (
             not (section.layout.order or section.layout.quadrants) and any(each.gathered for each in self._samples)
         )
         pattern = patterns.choose_pattern(section, picked, self._racks, labware, self._firsts, taken, heads, origin)
+        titled = getattr(own, "titled", False)
         if isinstance(own, Listed):
             seating, samples = own.seating, [next(self._further) for _ in own.picks]
             asks = [
                 self._checked(ask._replace(destination=index), pick)
                 for ask, pick in zip(own.asks, own.picks, strict=True)
             ]
+        elif placed and labware:
+            others = {each.name for each in self._file.destinations if each is not section}
+            spared = _listed_wells(section, labware, origin) | taken
+            seating, pattern = as_placed(picks, section, others, spared, labware, origin), "placed"
+            seating = patterns.over_plates(seating, section.points) if section.across_plates else seating
+            samples, asks = [*range(len(picks))], self._asked(index)
+            titled = any(pick and pick.to_plate in seating.labels for pick in picks) and not self._names.keys() & set(
+                seating.labels
+            )
         else:
             seating, samples = self._seated(section, own, pattern, taken, labware, origin), [*range(len(self._samples))]
             asks = self._asked(index)
@@ -96,7 +113,7 @@ class Plates:
             further.append(_empty(rows, patterns.free_wells(labware, taken), plates, self._ask(vehicle_of(index))))
         rows, first = self._with_mixtures(WantedWells.joined([rows, *further])), len(self._names)
         if named := named and bool(labware and (self._racks[0] or own)):
-            names = name_plates(section, seating.labels, self._taken, origin, titled=getattr(own, "titled", False))
+            names = name_plates(section, seating.labels, self._taken, origin, titled=titled)
             self._names |= dict.fromkeys(names, index)
         self._tables.append(rows.with_columns(plate=first + rows["plate"] if named else NOWHERE))
         poured = [number for ask, number in self._asks.items() if ask.transfer]
@@ -115,7 +132,9 @@ class Plates:
 
     def _checked(self, ask: Ask, pick: Pick) -> int:
         section = self._file.destinations[ask.destination]
-        if section.blank and not (ask.amount or ask.concentration or ask.transfer or ask.volume is not None):
+        if section.blank and not (
+            ask.amount or ask.concentration or ask.transfer or ask.volume is not None or pick.fault
+        ):
             raise InputError(
                 f"{pick.origin}: nothing says how much {pick.compound} goes to '{section.name}'. Give an amount here "
                 "or in the order."
@@ -123,11 +142,14 @@ class Plates:
         return self._ask(ask)
 
     def _asked(self, index: int) -> list[int]:
-        usual = Ask(index, shared=bool(self._file.destinations[index].pool))
+        section = self._file.destinations[index]
+        if section.blank and not all(sample.pick for sample in self._samples):
+            raise InputError(
+                f"{self._origin}: '{section.name}' asks for nothing. Give an amount, a concentration or a volume."
+            )
+        usual = Ask(index, shared=bool(section.pool))
         return [
-            self._checked(Ask(index, *pick[1:4], shared=usual.shared), pick)
-            if (pick := sample.pick)
-            else self._ask(usual)
+            self._checked(asked_by(pick, section, index), pick) if (pick := sample.pick) else self._ask(usual)
             for sample in self._samples
         ]
 
@@ -197,6 +219,10 @@ def _spread_first(section: DestinationSection) -> bool:
     layout = section.layout
     fixed = layout.grid or layout.quadrants or layout.order in ("positions", "quadrants") or section.lists_compounds
     return layout.order == "random" or not fixed
+
+
+def _listed_wells(section: DestinationSection, labware: Labware, origin: str) -> set[str]:
+    return {well for control in section.controls for well in wells_in(control.wells, labware, origin)}
 
 
 def _rows(samples: Sequence[int], asks: Sequence[int], seats: Sequence[Sequence[Seat]]) -> WantedWells:

@@ -1,11 +1,13 @@
 """Users' tables, as they came from the vendor, the LIMS, the rack scanner or a spreadsheet.
 
-A file becomes sheets of text (`containers`), in which tables are found (`shapes`). Their headers are matched to
-fields (`columns`), and their rows become sources (`positions`, `contents`, `sources`). `reader` runs these in turn.
+A file becomes sheets of text (`files`), in which tables are found (`shapes`). Their headers are matched to `fields`,
+and then their `rows` are read. The modules here each run those steps for one kind of file.
 """
 
+from cmrobot.order.stock import Pick
+from cmrobot.order.tables.drawings import PlateGrid, read_grids
 from cmrobot.order.tables.layouts import LayoutRow, Line, read_layout, read_lines
-from cmrobot.order.tables.picks import Pick, PlateGrid, read_grids, read_picks
+from cmrobot.order.tables.picks import read_picks
 from cmrobot.order.tables.reader import read_stock
 from cmrobot.order.tables.spec import TableSpec
 

@@ -3,22 +3,27 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import compress, islice
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.quantities import Quantity
 from cmrobot.basics.text import uncell
-from cmrobot.order.tables.cells import Sheet, as_well, filled, quoted
-from cmrobot.order.tables.columns import Columns, choose_columns
-from cmrobot.order.tables.containers import choose_sheets, open_file
+from cmrobot.order.tables import kinds
+from cmrobot.order.tables.fields.columns import Columns
+from cmrobot.order.tables.fields.flags import ruled_out
+from cmrobot.order.tables.fields.headers import read_header, split_unit, words_of
+from cmrobot.order.tables.fields.matching import choose_columns
+from cmrobot.order.tables.fields.unused import unused_in
+from cmrobot.order.tables.files.cells import Sheet, as_well, filled, quoted
+from cmrobot.order.tables.files.containers import choose_sheets, open_file
 from cmrobot.order.tables.findings import Findings, some
-from cmrobot.order.tables.headers import KINDS, read_header, split_unit
-from cmrobot.order.tables.positions import read_name, read_positions
-from cmrobot.order.tables.shapes import find_tables
+from cmrobot.order.tables.rows.positions import read_name, read_positions
+from cmrobot.order.tables.rows.values import Numbers, given_in
+from cmrobot.order.tables.shapes.finder import find_tables
+from cmrobot.order.tables.sources import warn_of_hidden_rows
 from cmrobot.order.tables.spec import Options
-from cmrobot.order.tables.values import Numbers, given_in
 
 _HEADER_ROWS = 200
 _WANTED = frozenset(
@@ -63,12 +68,14 @@ class Line(NamedTuple):
     origin: str
 
 
-def read_layout(path: Path, solvent: str, notes: list[str]) -> list[LayoutRow]:
+def read_layout(path: Path, solvent: str, findings: Findings, ignore: tuple[str, ...] = ()) -> list[LayoutRow]:
     """In any shape that a stock list may have. What a row of the `solvent` says of its strength is not read."""
-    findings = Findings()
-    sheets, options = open_file(path, findings), Options()
+    first, sheets = len(findings.notes), open_file(path, findings)
+    kinds.refuse(sheets, *kinds.NO_TABLES, kinds.SURVEY, kinds.REPORT)
+    written = {plain: text for sheet in sheets for text, plain in _plain_headers(sheet, ignore).items()}
+    sheets, options = [_plainly_headed(sheet, ignore) for sheet in sheets], Options(ignore=ignore)
     try:
-        found = find_tables([_plainly_headed(sheet) for sheet in sheets], options, findings, lambda each: each.placed)
+        found = find_tables(sheets, options, findings, lambda each: each.placed)
     except InputError as error:
         if "no header or plate grid" not in error.problems[0]:
             raise
@@ -76,7 +83,8 @@ def read_layout(path: Path, solvent: str, notes: list[str]) -> list[LayoutRow]:
             f"{path}: no header was found. Head the columns like plate, well, compound, concentration (uM)."
         ) from None
     several = len(found) > 1
-    rows = [row for columns in found for row in _rows(_narrowed(columns, notes), solvent, several, findings)]
+    tables = [_narrowed(columns, options, findings) for columns in found]
+    rows = [row for columns in tables for row in _rows(columns, solvent, several, findings)]
     try:
         findings.settle()
     except InputError as error:
@@ -84,7 +92,14 @@ def read_layout(path: Path, solvent: str, notes: list[str]) -> list[LayoutRow]:
         raise InputError(*(_ORDER_KEYS.sub(_without_keys, each) for each in error.problems)) from None
     if not rows:
         raise InputError(f"{path}: there is a header, but no well under it. List one compound in a well on each row.")
-    notes += [note.partition(" To choose, write")[0].replace("as sources", "as wells") for note in findings.notes]
+    notes = findings.notes[first:]
+    findings.notes[first:] = [
+        note.partition(" To choose, write")[0].replace("as sources", "as wells") for note in notes
+    ]
+    for columns in tables:
+        warn_of_hidden_rows(columns.table, findings)
+        seen = unused_in(columns, lambda *_: "")
+        findings.unused += (each._replace(header=written.get(each.header, each.header)) for each in seen)
     return rows
 
 
@@ -92,14 +107,21 @@ def _without_keys(advice: re.Match[str]) -> str:
     return " Write it with a decimal point, and no other mark." if "decimal" in advice[0] else "."
 
 
-def _plainly_headed(sheet: Sheet) -> Sheet:
-    """A stock list passes over a "Destination well" or an "Assay concentration". Here they are the very thing."""
+def _plain_headers(sheet: Sheet, ignore: tuple[str, ...]) -> dict[str, str]:
+    """A "Destination well" or an "Assay concentration" is the very thing here, and a bare one beside it the stock's."""
     headers: dict[str, str] = {}
     for row in islice((row for row in sheet.rows if any(row)), _HEADER_ROWS):
         if any(map(as_well, row)):
             break
-        headers |= {text: plain for text in row if text and (plain := _plain_header(text))}
-    if not headers:
+        own = {text: plain for text in row if text and text not in ignore and (plain := _plain_header(text))}
+        fields = {read_header(plain).field for plain in own.values()} - {"compound", "volume"}
+        bare = (text for text in row if text not in own and text not in ignore and read_header(text).field in fields)
+        headers |= {text: f"source {text}" for text in bare if not _OF_THE_STOCK & words_of(text)} | own
+    return headers
+
+
+def _plainly_headed(sheet: Sheet, ignore: tuple[str, ...]) -> Sheet:
+    if not (headers := _plain_headers(sheet, ignore)):
         return sheet
     rows = [row if any(map(as_well, row)) else tuple(headers.get(text, text) for text in row) for row in sheet.rows]
     return replace(sheet, rows=rows)
@@ -114,7 +136,7 @@ def _plain_header(text: str) -> str:
     return f"{plain} per well" if _MOVED.intersection(words) else plain
 
 
-def _narrowed(columns: Columns, notes: list[str]) -> Columns:
+def _narrowed(columns: Columns, options: Options, findings: Findings) -> Columns:
     """Without the columns that are about the stock. A table with two compounds in a row is refused."""
     table = columns.table
     unread = [
@@ -123,13 +145,13 @@ def _narrowed(columns: Columns, notes: list[str]) -> Columns:
         if _OF_THE_STOCK.intersection(split_unit(text)[0]) and read_header(text).field not in (None, "compound")
     ]
     if unread:
-        quoted_names = some([f"'{text}'" for text in unread])
-        notes.append(
-            f"{table.where}: the stock list says where compounds are and how strong. Not read: {quoted_names}."
-        )
-        kept = [text not in unread for text in table.headers]
-        headers, *rows = (tuple(compress(row, kept)) for row in (table.headers, *table.rows))
-        columns = choose_columns(table := replace(table, headers=headers, rows=rows), Options())
+        ignored = {
+            at for at in columns.settled if table.headers[at] not in unread or table.headers[at] in options.ignore
+        }
+        columns = choose_columns(table, Options(ignore=(*options.ignore, *unread)))
+        columns.settled = ignored
+    columns.drop(*(each for name in ("solvent", "formulation") for each in columns.taken.get(name, ())))
+    columns.wishes = {}
     for at, text in enumerate(table.headers):
         found = _NAMES_ONE.fullmatch(text[:120])
         if found and (found["which"] or "").lower() in ("2", "b") and any(table.column(at)):
@@ -139,13 +161,13 @@ def _narrowed(columns: Columns, notes: list[str]) -> Columns:
             )
     for lacking, name in ((not columns.placed, "well"), (not columns.has("compound"), "compound")):
         if lacking and table.rows:
-            if empty := next((text for text in table.headers if read_header(text).field == name), None):
+            if empty := next(
+                (text for text in table.headers if read_header(text).field == name and text not in unread), None
+            ):
                 raise InputError(f"{table.where}: the column '{empty}' is empty. Give each row its {name}.")
             headed = some([f"'{text}'" for text in table.headers if text], shown=30)
             raise InputError(f"{table.where}: no column gives the {name}; the headers are {headed}. Head one '{name}'.")
-    if passed := [f"'{each.header}'" for each in columns.passed if each.field in KINDS]:
-        notes.append(f"{table.where}: not read as what a well is to get: {some(passed)}.")
-    notes += [
+    findings.notes += [
         note.partition(" For another")[0].replace("each source", "each well")
         for note in columns.notes
         if "was taken" in note
@@ -160,9 +182,9 @@ def _rows(columns: Columns, solvent: str, several: bool, findings: Findings) -> 
     quantities = Numbers(columns, Options()).quantities()
     volumes = [each for each in quantities if each.column.field == "volume"]
     transfers = [cells for column, cells in volumes if column.header.endswith(" per well")]
-    named = columns.has("plate") or table.titled or several
+    named, gone = columns.has("plate") or table.titled or several, ruled_out(columns, findings)
     for row, position in enumerate(read_positions(columns, "", findings)):
-        if position is None or (compound := read_name(columns, row, name, findings)) is None:
+        if position is None or row in gone or (compound := read_name(columns, row, name, findings)) is None:
             continue
         is_solvent = compound.casefold() == solvent.casefold()
         given = given_in(table, row, volumes if is_solvent else quantities, findings, "row")
@@ -185,6 +207,7 @@ def read_lines(path: Path, most: int, in_stock: Callable[[str], bool], notes: li
         raise InputError(
             f"{path}: the sheets '{sheets[0].name}' and '{sheets[1].name}' could each be the list. Keep one."
         )
+    kinds.refuse(sheets, *kinds.NO_TABLES, kinds.SURVEY, kinds.REPORT)
     sheet = sheets[0]
     rows = [
         (at + 1, row) for at, row in enumerate(sheet.rows) if any(row) and not "".join(row).startswith(("#", "```"))

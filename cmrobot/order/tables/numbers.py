@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from cmrobot.basics.quantities import LARGEST, SMALLEST, Kind, Quantity, find_unit, plain
-from cmrobot.order.tables.cells import Number
+from cmrobot.order.tables.files.cells import Number
 
 # What people write for "this does not apply". NaN and #N/A are not here: they mean that a calculation failed.
 NOT_APPLICABLE = frozenset(["-", "--", "–", "—", "n/a", "na", "n.a.", "none", "null", "dry", "powder", "solid"])
@@ -15,6 +15,11 @@ _ORDINARY = re.compile(r"[0-9]{1,20}(?:\.[0-9]{1,20})?")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _SIMPLE = re.compile(r"[0-9]*([.,]?)[0-9]*")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,'’ ])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]*)?")
+_CHOICES = {
+    "concentration": "such as mM, uM or ng/uL",
+    "amount": "such as nmol, umol or mg",
+    "mass": "such as mg or ug",
+}
 _OTHER = {".": ",", ",": "."}
 
 # Besides "." and ",", which are certain, a column's decimal mark may be:
@@ -81,9 +86,11 @@ def read_quantity(text: str, mark: str, unit: str, kinds: tuple[Kind, ...], fiel
             raise ValueError(f'is not in a unit of {field}. Write it like "{kinds[0].value}"')
         if not value:
             return Quantity(0.0, kinds[0])
+        # A concentration or an amount has no usual unit, and an example that is pasted as it stands would be wrong.
+        usual, choice = (example, "") if field == "volume" else ("...", f" ({_CHOICES[field]})")
         raise ValueError(
-            f'has no unit of {field}. Put it in the header, like "{field} ({example})", '
-            f'or add units = {{ {field} = "{example}" }} under [sources]'
+            f'has no unit of {field}{choice}. Put it in the header, like "{field} ({usual})", '
+            f'or add units = {{ {field} = "{usual}" }} under [sources]'
         )
     return Quantity(_real(value * found[0]), found[1])
 
@@ -95,6 +102,16 @@ def read_molar_mass(text: str, mark: str, unit: str = "") -> float | None:
     if factor is None or 0 < value * factor < 1:
         raise ValueError("is not a molecular weight. Give it in g/mol, like 312.4")
     return _real(value * factor) or None
+
+
+def read_dilution(text: str, mark: str) -> float:
+    """How many times: 20, 20x, 1:20, 1/20 or 1 in 20."""
+    if text.lower() in ("neat", "undiluted"):
+        return 1.0
+    value, rest = read_number(re.sub(r"(?i)^(1 ?(:|/|in) ?|[x×] ?)", "", text), mark)
+    if rest.lower().strip("- ") not in ("", "x", "×", "fold") or value < 1:
+        raise ValueError("is not a dilution. Write how many times it was diluted, like 20")
+    return _real(value)
 
 
 def read_purity(text: str, mark: str) -> float:

@@ -1,85 +1,89 @@
-"""Lists of compounds that need no positions, and layouts drawn as grids of text."""
+"""Hit lists: which samples are wanted, by name or by place, and what each is to get."""
 
-from collections.abc import Mapping, Sequence
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.quantities import Quantity, find_unit
 from cmrobot.basics.text import uncell
-from cmrobot.order.tables.cells import Sheet, quoted
-from cmrobot.order.tables.columns import Columns, choose_columns, find_header
-from cmrobot.order.tables.containers import choose_sheets, open_file
-from cmrobot.order.tables.findings import Findings
-from cmrobot.order.tables.grids import find_grids
-from cmrobot.order.tables.headers import ALL_KINDS, FIELD_OF, FIELDS, KINDS, LAST_RESORT, Fit, read_header, squash
-from cmrobot.order.tables.lists import find_lists, plate_title, sheet_title
+from cmrobot.order.stock import Pick, Seen
+from cmrobot.order.tables import kinds
+from cmrobot.order.tables.fields import vocabulary as words
+from cmrobot.order.tables.fields.columns import Column, Columns, columns_line, find_header, ignore_line, mostly
+from cmrobot.order.tables.fields.flags import answers, ruled_out
+from cmrobot.order.tables.fields.headers import (
+    ALL_KINDS,
+    FIELD_OF,
+    FIELDS,
+    KINDS,
+    LAST_RESORT,
+    read_header,
+    squash,
+    words_of,
+)
+from cmrobot.order.tables.fields.matching import choose_columns
+from cmrobot.order.tables.fields.unused import unused_in
+from cmrobot.order.tables.fields.wishes import read_wish
+from cmrobot.order.tables.files.cells import Sheet, as_well, filled, quoted
+from cmrobot.order.tables.files.containers import choose_sheets, open_file
+from cmrobot.order.tables.findings import Findings, some
 from cmrobot.order.tables.numbers import read_number
-from cmrobot.order.tables.positions import read_name, report_misshapen
+from cmrobot.order.tables.rows.positions import is_total, join_well, read_name, report_misshapen
+from cmrobot.order.tables.rows.values import Numbers, given_in
+from cmrobot.order.tables.rows.wants import WantsReader
+from cmrobot.order.tables.shapes.lists import find_lists
+from cmrobot.order.tables.shapes.table import Table
 from cmrobot.order.tables.spec import Options, listed
-from cmrobot.order.tables.table import Table
-from cmrobot.order.tables.values import Numbers, given_in
+
+# The roles of columns whose meaning only the stock can show.
+BARE_PLACE, BARE_VALUE, GUESSED_NAME = "bare place", "bare value", "guessed name"
 
 _HIT_HEADERS = ("hit", "hits", "hitid", "pick", "picks")
-_WANTED = ("requested", "required", "needed", "target", "ordered", "assay")
-
-
-class Pick(NamedTuple):
-    compound: str
-    amount: Quantity | None
-    concentration: Quantity | None
-    volume: float | None  # µL
-    origin: str
-    carried: Mapping[str, str] | None = None  # its cells in the columns that were asked for
-
-
-class PlateGrid(NamedTuple):
-    name: str  # from its title or sheet; may be empty
-    rows: int  # as many as are drawn
-    columns: int
-    cells: dict[str, str]  # the text of each well that has any, down the columns
-    origin: str
+_PLACES = ("plate", "well", "row", "column")
+_COUNT = re.compile(r"(?i)(totals?|count|n) ?[:=]? ?\d+( \w+)?|\d+ (hits|compounds|samples|picks)( in total)?")
+_KEY = re.compile(r"(columns|units) = \{[^{}]*\}( under \[sources\])?|decimal = \"[.,]\"( under \[sources\])?")
 
 
 def read_picks(
-    path: Path, options: Options | None = None, notes: list[str] | None = None, carry: Sequence[str] = ()
+    path: Path,
+    options: Options | None = None,
+    findings: Findings | None = None,
+    carry: Sequence[str] = (),
+    *,
+    is_stock: bool = False,
 ) -> list[Pick]:
-    """A hit list, with or without a header, in its own order and with its repeats. `notes` receives any notes."""
-    options = options or Options()
-    findings = Findings()
-    sheets = open_file(path, findings, options.encoding, options.columns.values())
-    sheets = choose_sheets(sheets, listed(options.sheet), findings)
-    headed = [(sheet.name, columns) for sheet in sheets for columns in _headed(sheet, options, findings)]
-    names = list(dict.fromkeys(name for name, _ in headed)) or [sheet.name for sheet in sheets]
-    if len(names) > 1:
-        raise InputError(f"{path}: the sheets '{names[0]}' and '{names[1]}' could each be the list. Keep one of them.")
-    tables = [columns for _, columns in headed] or [_headless(sheets[0], options)]
-    picks = [pick for columns in tables for pick in _picks(columns, options, findings, carry)]
-    findings.settle()
+    """A hit list, with or without a header, in its own order and with its repeats. It may be the stock list too."""
+    options, findings = options or Options(), findings or Findings()
+    try:
+        sheets = open_file(path, findings, options.encoding, options.columns.values())
+        sheets = choose_sheets(sheets, listed(options.sheet), findings)
+        kinds.refuse(sheets, *kinds.NO_TABLES, kinds.SURVEY, kinds.REPORT)
+        headed = [(sheet.name, columns) for sheet in sheets for columns in _headed(sheet, options, findings)]
+        names = list(dict.fromkeys(name for name, _ in headed)) or [sheet.name for sheet in sheets]
+        if len(names) > 1:
+            raise InputError(
+                f"{path}: the sheets '{names[0]}' and '{names[1]}' could each be the list. Keep one of them, or write "
+                f"{picks_line(path.name, f'sheet = {json.dumps(names[0], ensure_ascii=False)}')}."
+            )
+        tables = [columns for _, columns in headed] or [_headless(sheets[0], options)]
+        picks = [pick for each in tables for pick in _picks(each, options, findings, carry, path.name, is_stock)]
+        findings.settle()
+    except InputError as error:
+        raise InputError(*(_as_keys_of_picks(each, path.name) for each in error.problems)) from None
     if not picks:
-        raise InputError(f"{path}: the list names no compound. Put one on each line.")
-    if notes is not None:
-        notes += findings.notes + [note for columns in tables for note in columns.notes]
+        raise InputError(f"{path}: the list names no compound. Put one on each line.", *findings.notes)
     return picks
 
 
-def read_grids(path: Path, sheet: str | None = None) -> list[PlateGrid]:
-    """Every plate that a file draws as a grid, with its cells as text."""
-    findings = Findings()
-    sheets = choose_sheets(open_file(path, findings), listed(sheet), findings)
-    grids = [grid for each in sheets for grid in find_grids(each, findings)]
-    if not grids:
-        raise InputError(f"{path}: no plate grid was found. Put 1, 2, 3... along the top and A, B, C... down the left.")
-    return [
-        PlateGrid(
-            plate_title([(title,) for title in grid.titles]) or next(iter(grid.titles), sheet_title(grid.sheet)),
-            *grid.size,
-            {well: uncell(str(text)) for well, text in grid.cells.items()},
-            grid.where,
-        )
-        for grid in grids
-    ]
+def picks_line(file: str, key: str) -> str:
+    return f"picks = {{ table = {json.dumps(file, ensure_ascii=False)}, {key} }}"
+
+
+def _as_keys_of_picks(message: str, file: str) -> str:
+    return _KEY.sub(lambda key: picks_line(file, key[0].removesuffix(" under [sources]")), message)
 
 
 def _headed(sheet: Sheet, options: Options, findings: Findings) -> list[Columns]:
@@ -88,29 +92,27 @@ def _headed(sheet: Sheet, options: Options, findings: Findings) -> list[Columns]
     for table in find_lists(sheet, named, findings) or find_lists(sheet, named, findings, least=1):
         if not table.rows and not table.preamble:
             return [Columns(table, {name: [] for name in FIELDS})]
-        hits = [text for text in table.headers if squash(text) in _HIT_HEADERS]
-        columns = choose_columns(table, options)
+        hits = [
+            text for at, text in enumerate(table.headers) if squash(text) in _HIT_HEADERS and not answers(table, at)
+        ]
+        columns = choose_columns(table, options, asking=True)
         compound = columns.first("compound")
         if hits and (compound is None or compound.rank == LAST_RESORT):
-            columns = choose_columns(table, options.model_copy(update={"columns": {"compound": hits[0]}}))
-        elif compound is None or not _is_header(table, compound.header, options):
-            continue
-        # In a hit list, unlike a stock list, "Requested amount" is the very thing.
-        wanted = {c.field: c.header for c in columns.passed if c.rank == Fit.FOREIGN and _is_wanted(c.header)}
-        if wanted:
-            chosen = {"compound": columns.taken["compound"][0].header} | wanted | options.columns
-            columns = choose_columns(table, options.model_copy(update={"columns": chosen}))
-        found.append(columns)
+            chosen = {"columns": {"compound": hits[0]} | options.columns}
+            found.append(choose_columns(table, options.model_copy(update=chosen), asking=True))
+        elif (columns.placed and not (table.preamble and len(table.headers) == 1)) or (
+            compound and _is_header(table, compound.header, options)
+        ):
+            found.append(columns)
     return found
-
-
-def _is_wanted(header: str) -> bool:
-    return any(word in _WANTED for word in read_header(header).name.split())
 
 
 def _is_header(table: Table, text: str, options: Options) -> bool:
     """A compound may be called "Probe" or "Control compound", and those above it must not pass for a title."""
-    if sum(read_header(header).field is not None for header in table.headers) > 1 or options.columns:
+    if (
+        sum(read_header(header).field is not None or bool(read_wish(header)) for header in table.headers) > 1
+        or options.columns
+    ):
         return True
     header = read_header(text)
     above = table.preamble
@@ -119,23 +121,24 @@ def _is_header(table: Table, text: str, options: Options) -> bool:
 
 
 def _headless(sheet: Sheet, options: Options) -> Columns:
-    """The compound comes first, and each further cell says by its unit what it is."""
+    """The compound or a plate comes first, and each further cell is a well or says by its unit what it is."""
     numbers = [n for n, row in enumerate(sheet.rows) if any(row) and not "".join(row).startswith(("# ", "```"))]
     width = max((len(sheet.rows[number]) for number in numbers), default=1)
     rows = [sheet.rows[number] + ("",) * (width - len(sheet.rows[number])) for number in numbers]
-    first = next((at for at in range(width) if any(row[at] for row in rows)), 0)
-    headers = [""] * width
+    places, headers = [number + 1 for number in numbers], [""] * width
+    table = Table(sheet.where, sheet.container, "a list", (), rows, places, "", hidden=sheet.hidden_rows)
+    first, *others = [at for at in range(width) if table.sample(at, 1)] or [0]
     headers[first] = "compound"
-    for at in range(first + 1, width):
-        cells = [(number, row[at]) for number, row in zip(numbers, rows, strict=True) if row[at]]
-        if cells and (field := _field_of(cells[0][1])) is None:
+    for at in others:
+        text = table.sample(at, 1)[0]
+        if (field := _field_of(text) or "well" * (at == first + 1 and mostly(table, at, as_well))) == "":
             raise InputError(
-                f"{sheet.where}, row {cells[0][0] + 1}: with no header, it is not clear what {quoted(cells[0][1])} is. "
-                'Give it a unit, or add a header line like "compound, amount (nmol)".'
+                f"{table.origin(table.column(at).index(text))}: with no header, it is not clear what {quoted(text)} "
+                'is. Give it a unit, or add a header line like "compound, amount (nmol)".'
             )
-        headers[at] = field or "" if cells else ""
-    table = Table(sheet.where, sheet.container, "a list", tuple(headers), rows, [n + 1 for n in numbers], "")
-    return choose_columns(replace(table, semicolons=sheet.separator == ";"), options)
+        headers[at] = field
+    table = replace(table, headers=tuple(headers), semicolons=sheet.separator == ";")
+    return choose_columns(table, options, asking=True)
 
 
 def _field_of(text: str) -> str | None:
@@ -146,20 +149,128 @@ def _field_of(text: str) -> str | None:
     return FIELD_OF[found[1]].replace("mass", "amount") if found else None
 
 
-def _picks(columns: Columns, options: Options, findings: Findings, carry: Sequence[str]) -> list[Pick]:
-    table, compound = columns.table, columns.taken.get("compound")
-    quantities = Numbers(columns, options).quantities()
-    picks, carried = [], {name: at for name in carry if (at := find_header(table, name)) is not None}
-    for row in range(len(table.rows) if compound else 0):
-        if row in table.misshapen:
+def _narrow(columns: Columns, options: Options, is_stock: bool) -> None:
+    """Keep the bare quantities that are requests. Beside a target for the same thing, they describe the stock."""
+    bare = [each for name in KINDS for each in columns.taken.get(name, ())]
+    named = [each for each in bare if each.field in options.columns]
+    wished = {each.field for role, each in columns.wishes.items() if role != "diluent_volume"}
+    fields = {each.field.replace("mass", "amount") for each in bare}
+    described = is_stock or bool(wished & fields) or "transfer_volume" in columns.wishes
+    columns.drop(
+        *(
+            each
+            for each in bare
+            if each not in named and (described or each.worded or words_of(each.header) & words.OF_THE_STOCK)
+        )
+    )
+    columns.drop(*(each for name in ("solvent", "formulation", "labware") for each in columns.taken.get(name, ())))
+    if is_stock:
+        columns.settled.update(range(len(columns.table.headers)))
+
+
+def _picks(
+    columns: Columns, options: Options, findings: Findings, carry: Sequence[str], file: str, is_stock: bool
+) -> Iterator[Pick]:
+    table, compound = columns.table, columns.first("compound")
+    if not table.rows:
+        return
+    if not any(mostly(table, each.at, as_well) for each in columns.taken.get("well", ())):
+        columns.drop(*columns.taken.get("well", ()) if compound else ())
+    _narrow(columns, options, is_stock)
+    _record(columns, options, findings, file)
+    quantities, wants = Numbers(columns, options).quantities(), WantsReader(columns, options, findings)
+    carried = {name: at for name in carry if (at := find_header(table, name)) is not None}
+    gone, remarks = ruled_out(columns, findings) | _hidden(table, findings), []
+    for row in (row for row in range(len(table.rows)) if row not in gone):
+        cells = table.rows[row]
+        if _is_remark(columns, row):
+            remarks.append(f"{table.place(row)} ({quoted(' '.join(filled(cells)), 40)})")
+        elif row in table.misshapen:
             report_misshapen(columns, row, findings)
-            continue
-        name = read_name(columns, row, columns.taken["compound"][0], findings)
-        given = given_in(table, row, quantities, findings, "compound")
-        if name and name != "```":
-            volume = given["volume"].value if "volume" in given else None
-            own = {header: uncell(str(table.rows[row][at])) for header, at in carried.items()} or None
-            picks.append(Pick(name, given.get("amount"), given.get("concentration"), volume, table.origin(row), own))
-        elif name == "" and given.keys() & KINDS.keys():
-            findings.bad_row(table, row, columns.taken["compound"][0].header, "this row", "has no compound. Name it")
-    return picks
+        elif (name := read_name(columns, row, compound, findings) if compound else "") not in (None, "```"):
+            given, place, pick = (
+                given_in(table, row, quantities, findings, "compound"),
+                _place(columns, row, findings),
+                wants.read(row, name or ""),
+            )
+            if pick and place:
+                pick = _with_bare(pick, given)._replace(plate=place[0], well=place[1])
+                if name or pick.well:
+                    yield pick._replace(
+                        carried={header: uncell(str(cells[at])) for header, at in carried.items()} or None
+                    )
+                elif pick.valued or pick.to_well:
+                    findings.bad_row(
+                        table, row, compound.header if compound else "", "this row", "has no compound. Name it"
+                    )
+    if remarks:
+        findings.note(f"{table.where}: not read as picks: {some(remarks)}.")
+
+
+def _with_bare(pick: Pick, given: Mapping[str, Quantity]) -> Pick:
+    amount, concentration = given.get("amount", pick.amount), given.get("concentration", pick.concentration)
+    volume = given["volume"].value if "volume" in given else pick.volume
+    return pick._replace(amount=amount, concentration=concentration, volume=volume)
+
+
+def _record(columns: Columns, options: Options, findings: Findings, file: str) -> None:
+    """Which columns are followed and which are not, and the notes that hold for a hit list."""
+
+    def advise(role: str, header: str) -> str:
+        role = {"target": "concentration", "well": "destination_well", "plate": "destination_plate"}.get(role, role)
+        is_ours = role not in ("unit", "count", "dilution", "diluent_volume", "solvent", "formulation")
+        if not is_ours or words_of(header) & words.OF_THE_STOCK:
+            return ""
+        return f"To follow '{header}', write {picks_line(file, columns_line(role, header))}."
+
+    def role(column: Column) -> str:
+        return f"target_{column.field.replace('mass', 'amount')}" if column.field in KINDS else column.field
+
+    where, compound = columns.table.where, columns.first("compound")
+    for column in (each for each in columns.used if each.field in (*_PLACES, *KINDS)):
+        findings.followed.append(Seen(where, column.header, role(column), advise(column.field, column.header)))
+        if column.field not in options.columns and not words_of(column.header) & (words.OF_THE_STOCK | {"library"}):
+            bare = BARE_VALUE if column.field in KINDS else BARE_PLACE
+            findings.followed.append(findings.followed[-1]._replace(role=bare))
+    if compound and (columns.table.shape == "a list" or read_header(compound.header).field != "compound"):
+        findings.followed += [Seen(where, compound.header, GUESSED_NAME)] * ("compound" not in options.columns)
+    findings.unused += unused_in(columns, advise)
+    taken = (note for note in columns.notes if "was taken" in note and "of each source" not in note)
+    findings.notes += (_as_keys_of_picks(note, file) for note in taken)
+
+
+def _hidden(table: Table, findings: Findings) -> set[int]:
+    rows = {row for row, place in enumerate(table.places if table.hidden else ()) if place in table.hidden}
+    if rows:
+        numbers = some([str(table.places[row]) for row in sorted(rows)])
+        findings.warn(
+            "rows_hidden",
+            f"{table.where}: only the {len(table.rows) - len(rows):,} rows that the sheet shows are picked, and not "
+            f"those that it hides: {numbers}. For them all, clear its filter and show every row.",
+        )
+    return rows
+
+
+def _is_remark(columns: Columns, row: int) -> bool:
+    """A total or a comment. One that stands among the picks of a bare list may be a name."""
+    cells, well = columns.table.rows[row], columns.first("well")
+    if well and as_well(cells[well.at]):
+        return False
+    is_late = row >= len(columns.table.rows) - 3 or len(cells) > 1
+    return "".join(cells).startswith("# ") or (
+        is_late and (is_total(cells) or bool(_COUNT.fullmatch(" ".join(filled(cells)))))
+    )
+
+
+def _place(columns: Columns, row: int, findings: Findings) -> tuple[str, str] | None:
+    """The plate and the well that a pick is to come from, as far as it says. None if that has been reported."""
+    plate, well, letter, number = map(columns.first, _PLACES)
+    own = [well] if well else [letter, number] if letter and number else []
+    texts = [columns.table.rows[row][each.at] for each in own]
+    found = (as_well(texts[0]) if well else join_well(*texts)) if any(texts) else ""
+    if any(texts) and not found:
+        cause = f"is not a well. Write it like A1, or add {ignore_line(own[0].header)} under [sources]"
+        findings.bad_row(columns.table, row, own[0].header, quoted(" ".join(texts)), cause)
+        return None
+    name = read_name(columns, row, plate, findings) if plate else columns.table.plate * columns.table.titled
+    return None if name is None else (name, found or "")

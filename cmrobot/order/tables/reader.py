@@ -1,20 +1,24 @@
 """From the keys of `[sources]` to the stock."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cmrobot.basics.errors import InputError, suggest
-from cmrobot.order.stock import Stock, StockRow
-from cmrobot.order.tables.columns import Columns, choose_columns
-from cmrobot.order.tables.containers import open_file, open_frame
+from cmrobot.order.stock import SkippedRow, Stock, StockRow
+from cmrobot.order.tables import kinds
+from cmrobot.order.tables.fields.columns import Columns
+from cmrobot.order.tables.fields.matching import choose_columns
+from cmrobot.order.tables.files.containers import open_file, open_frame
 from cmrobot.order.tables.findings import Findings, some
-from cmrobot.order.tables.inventory import spec_for
-from cmrobot.order.tables.positions import Position, is_remark, read_positions
-from cmrobot.order.tables.scans import locate, read_scans
-from cmrobot.order.tables.shapes import find_tables, inline_table
-from cmrobot.order.tables.sources import SourceReader, check_columns
+from cmrobot.order.tables.inventory import options_for, spec_for
+from cmrobot.order.tables.lacking import check_columns
+from cmrobot.order.tables.rows.positions import Position, is_remark, read_positions
+from cmrobot.order.tables.rows.traits import with_traits
+from cmrobot.order.tables.scans import Tube, locate, read_scans
+from cmrobot.order.tables.shapes.finder import find_tables, inline_table
+from cmrobot.order.tables.sources import SourceReader
 from cmrobot.order.tables.spec import Options, TableFile, TableSpec, listed
 from cmrobot.order.tables.surveys import Survey, match_plates, read_surveys
 
@@ -62,14 +66,14 @@ def examine(
     also: Sequence[str] = (),
 ) -> Reading:
     """`read_stock` for those who want to see how it went, whether or not it went well."""
-    findings = Findings()
+    findings = Findings(spec.skip_unusable)
     tables: list[tuple[Columns, Options]] = []
     rows: list[StockRow] = []
     problems: tuple[str, ...] = ()
     if override is not None:
         spec = spec_for(override, spec, findings)
     try:
-        tables = _open_tables(spec, base, origin, override, findings)
+        tables = _open_tables(spec, base, origin, override, findings, by_volume)
         readers = []
         for columns, options in tables:
             try:
@@ -82,22 +86,30 @@ def examine(
     except InputError as error:
         findings.problem(*error.problems)
     try:
-        findings.settle(spec.skip_unusable)
+        findings.settle()
     except InputError as error:
         problems = error.problems
     if not rows and not problems:
         problems = (f"{tables[0][0].table.where}: no row is a source. Check the table.", *findings.notes)
-    stock = Stock(rows, tuple(dict.fromkeys(findings.notes)), tuple(dict.fromkeys(findings.files)))
+    found: tuple[Any, ...] = (
+        findings.notes,
+        findings.files,
+        findings.warnings,
+        findings.skipped,
+        findings.followed,
+        findings.unused,
+    )
+    stock = Stock(rows, *(tuple(dict.fromkeys(each)) for each in found))
     return Reading([columns for columns, _ in tables], stock, problems)
 
 
-def _resolve(base: Path, name: str) -> Path:
+def resolve(base: Path, name: str) -> Path:
     """An order written on Windows may have backslashes in its paths."""
     return base / name.replace("\\", "/") if "\\" in name and not os.path.lexists(base / name) else base / name
 
 
 def _open_tables(
-    spec: TableSpec, base: Path, origin: str, override: object, findings: Findings
+    spec: TableSpec, base: Path, origin: str, override: object, findings: Findings, by_volume: bool
 ) -> list[tuple[Columns, Options]]:
     def is_placed(columns: Columns) -> bool:
         return columns.has("barcode") if spec.scan else columns.placed
@@ -113,9 +125,7 @@ def _open_tables(
     elif spec.table:
         entries = (spec.table,) if isinstance(spec.table, str) else spec.table
         files = [
-            (_resolve(base, entry), spec)
-            if isinstance(entry, str)
-            else (_resolve(base, entry.table), _over(entry, spec))
+            (resolve(base, entry), spec) if isinstance(entry, str) else (resolve(base, entry.table), _over(entry, spec))
             for entry in entries
         ]
     else:
@@ -124,7 +134,19 @@ def _open_tables(
     for path, own in files:
         try:
             sheets = open_file(path, findings, own.encoding, own.columns.values())
-            tables += [(columns, own) for columns in find_tables(sheets, own, findings, is_placed)]
+            kinds.refuse(
+                sheets, *kinds.NO_TABLES, *(kinds.SURVEY, kinds.REPORT) * ("compound" not in own.columns | own.defaults)
+            )
+            try:
+                found = find_tables(sheets, options_for(sheets[0], own), findings, is_placed)
+                for columns in found if kinds.kind_of(sheets[0]) else ():
+                    check_columns(columns, own, spec, by_volume)
+            except InputError:
+                kinds.refuse(
+                    sheets, *(kinds.SCAN, kinds.NAMES, kinds.TRANSFERS) * (not own.columns and not own.defaults)
+                )
+                raise
+            tables += [(columns, own) for columns in found]
         except InputError as error:
             findings.problem(*error.problems)
     return tables
@@ -135,7 +157,7 @@ def _over(entry: TableFile, spec: TableSpec) -> Options:
     merged = {name: getattr(spec, name) | getattr(entry, name) for name in ("columns", "units", "defaults")}
     merged["defaults"] |= {name: value for name in ("labware", "solvent") if (value := getattr(entry, name))}
     chosen = {name: getattr(entry, name) or getattr(spec, name) for name in ("sheet", "decimal", "encoding")}
-    return entry.model_copy(update=merged | chosen)
+    return entry.model_copy(update=merged | chosen | {"ignore": spec.ignore + entry.ignore})
 
 
 def _read_sources(
@@ -143,17 +165,19 @@ def _read_sources(
 ) -> list[StockRow]:
     tables = [reader.columns for reader, _ in readers]
     if spec.scan:
-        placed = locate(tables, read_scans([_resolve(base, name) for name in listed(spec.scan)], findings), findings)
+        tubes = read_scans([resolve(base, name) for name in listed(spec.scan)], findings)
+        placed = locate(tables, tubes, findings)
     else:
-        placed = list(_own_positions(readers, findings))
+        tubes, placed = {}, list(_own_positions(readers, findings))
+    listing, placed = placed, [entry for entry in placed if entry[1] not in readers[entry[0]][0].ruled_out]
     surveys: dict[str, Survey] = {}
     if spec.survey:
         named = bool(spec.scan) or any(columns.has("plate") for columns in tables)
-        found = read_surveys([_resolve(base, name) for name in listed(spec.survey)], findings)
+        found = read_surveys([resolve(base, name) for name in listed(spec.survey)], findings)
         surveys = match_plates(found, dict.fromkeys(plate for _, _, (plate, _) in placed), named, findings)
         if not surveys:
             return []
-    sources = []
+    sources, origins = [], []
     holders: dict[Position, _Placed] = {}
     for entry in placed:
         number, row, position = entry
@@ -161,6 +185,7 @@ def _read_sources(
             _report_twice(tables, first, entry, findings)
         elif source := readers[number][0].read(row, position, surveys.get(position[0])):
             sources.append(source)
+            origins.append((tables[number], row))
     for plate, survey in surveys.items():
         wet = [well for well, volume in survey.volumes.items() if isinstance(volume, float)]
         if unlisted := [well for well in wet if (plate, well) not in holders]:
@@ -173,14 +198,33 @@ def _read_sources(
         if not any(name in reader.carried for reader, _ in readers):
             advice = suggest(name, filter(None, tables[0].table.headers))
             findings.problem(f"{tables[0].table.where}: there is no column '{name}' to carry. {advice}")
-    findings.notes += [note for reader, _ in readers for note in reader.notes()]
-    return _same_columns(sources, [reader for reader, _ in readers])
+    for reader, _ in readers:
+        reader.finish()
+    if findings.unusable:
+        findings.skipped += _skipped([reader for reader, _ in readers], listing, tubes, findings)
+    return _same_columns(with_traits(sources, origins), [reader for reader, _ in readers])
+
+
+def _skipped(
+    readers: Sequence[SourceReader], placed: Sequence[_Placed], tubes: Mapping[str, Tube], findings: Findings
+) -> Iterator[SkippedRow]:
+    """The unusable rows, with as much as is known of where and what they are."""
+    by_table = {id(reader.columns.table): reader for reader in readers}
+    places = {(id(readers[number].columns.table), row): position for number, row, position in placed}
+    scanned = {(id(tube.scan), tube.row): (tube.position, code) for code, tube in tubes.items()}
+    for key, (table, message) in sorted(findings.unusable.items(), key=lambda pair: (pair[1][0].where, pair[0][1])):
+        if reader := by_table.get(key[0]):
+            place = places.get(key, ("", ""))
+            name = reader.name(key[1]) or ":".join(filter(None, place)) or table.place(key[1])
+            yield from [SkippedRow(*place, name, "unusable_row", message)] * (key[1] not in reader.ruled_out)
+        elif key in scanned:
+            yield SkippedRow(*scanned[key][0], scanned[key][1], "unusable_row", message)
 
 
 def _own_positions(readers: list[tuple[SourceReader, Options]], findings: Findings) -> Iterator[_Placed]:
     for number, (reader, options) in enumerate(readers):
         table = reader.columns.table
-        if reader.columns.lists_vials:
+        if reader.columns.vials:
             vials = (row for row, cells in enumerate(table.rows) if not is_remark(reader.columns, cells, False))
             yield from ((number, row, ("", "")) for row in vials)
             continue

@@ -6,19 +6,25 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cmrobot.basics.errors import InputError
-from cmrobot.order.tables.cells import Sheet, as_well, quoted
-from cmrobot.order.tables.columns import Columns, choose_columns
-from cmrobot.order.tables.containers import choose_sheets, open_file
+from cmrobot.order.stock import SkippedRow
+from cmrobot.order.tables import kinds
+from cmrobot.order.tables.fields.columns import Columns
+from cmrobot.order.tables.fields.headers import squash
+from cmrobot.order.tables.fields.matching import choose_columns
+from cmrobot.order.tables.files.cells import Sheet, as_well, quoted
+from cmrobot.order.tables.files.containers import choose_sheets, open_file
 from cmrobot.order.tables.findings import Findings, some
-from cmrobot.order.tables.grids import find_grids
-from cmrobot.order.tables.headers import squash
-from cmrobot.order.tables.lists import find_lists, plate_title, sheet_title
-from cmrobot.order.tables.positions import Position, read_name, read_positions
+from cmrobot.order.tables.rows.positions import Position, read_name, read_positions
+from cmrobot.order.tables.shapes.grids import find_grids
+from cmrobot.order.tables.shapes.lists import find_lists, plate_title, sheet_title
+from cmrobot.order.tables.shapes.table import Table
 from cmrobot.order.tables.spec import Options
-from cmrobot.order.tables.table import Table
 
-_NO_TUBE = re.compile(r"|notube|empty|none|0+")
-_NO_READ = re.compile(r"no(read|code|scan|decode|barcode)|unread(able)?|error|(decode|read)?fail(ed|ure)?")
+# Scanners also write "No" before their own make of tube.
+_NO_TUBE = re.compile(r"|no[a-z]{3,20}|empty(tube|well|position)?|none|na|vacant|0+")
+_NO_READ = re.compile(
+    r"no(read|code|scan|decode|barcode)|not?(read|decoded|scanned)|unread(able)?|error|(decode|read)?fail(ed|ure)?"
+)
 
 
 class Tube(NamedTuple):
@@ -32,6 +38,7 @@ def read_scans(paths: Sequence[Path], findings: Findings) -> dict[str, Tube]:
     tubes: dict[str, Tube] = {}
     for path in paths:
         sheets = choose_sheets(open_file(path, findings), (), findings)
+        kinds.refuse(sheets, *kinds.NO_TABLES, kinds.SURVEY, kinds.REPORT, kinds.NAMES, kinds.TRANSFERS)
         scans = [scan for sheet in sheets for scan in _scans(sheet, findings)]
         if not scans:
             raise InputError(f"{path}: this is not a rack scan. It needs a position and a tube barcode in each row.")
@@ -76,15 +83,25 @@ def _scans(sheet: Sheet, findings: Findings) -> Iterator[Columns]:
             rows = list(grid.cells.items())
             table = Table(grid.where, "", "", ("well", "tube"), rows, places, name or sheet.stem, bool(name))
             yield choose_columns(table, Options())
-    elif headless := _headless(sheet):
-        yield choose_columns(headless, Options())
+    else:
+        tables = (_headless(sheet, numbers, top) for top, numbers in _traces(sheet))
+        yield from (choose_columns(table, Options()) for table in tables if table)
 
 
-def _headless(sheet: Sheet) -> Table | None:
+def _traces(sheet: Sheet) -> Iterator[tuple[int, list[int]]]:
+    """The rows of each rack, after the first of the lines above them. A line that names a rack starts another."""
+    top, numbers = 0, list[int]()
+    for number, row in enumerate(sheet.rows):
+        if numbers and plate_title([row]) and not as_well(row[0]):
+            yield top, numbers
+            top, numbers = number, []
+        elif len(row) > 1 and any(map(as_well, row)) and not plate_title([row]):
+            numbers.append(number)
+    yield from [(top, numbers)] * bool(numbers)
+
+
+def _headless(sheet: Sheet, numbers: Sequence[int], top: int) -> Table | None:
     """Many scanners write no header. The tubes are the column that varies, and the rack one that repeats."""
-    numbers = [number for number, row in enumerate(sheet.rows) if len(row) > 1 and any(map(as_well, row))]
-    if not numbers:
-        return None
     width = max(len(sheet.rows[number]) for number in numbers)
     rows = [sheet.rows[number] + ("",) * (width - len(sheet.rows[number])) for number in numbers]
     cells = list(zip(*rows, strict=True))
@@ -96,7 +113,7 @@ def _headless(sheet: Sheet) -> Table | None:
     dated = re.compile(r"\d{4}-\d\d-\d\d|\d{1,2}")
     racks = [at for at in codes if at != tube and all(cells[at]) and not dated.fullmatch(cells[at][0])]
     names = {well: "well", tube: "tube"} | ({racks[0]: "rack"} if racks else {})
-    title = plate_title(sheet.rows[: numbers[0]])
+    title = plate_title(sheet.rows[top : numbers[0]])
     headers = tuple(names.get(at, "") for at in range(width))
     return Table(sheet.where, "", "", headers, rows, [n + 1 for n in numbers], title or sheet.stem, bool(title))
 
@@ -111,6 +128,8 @@ def _add_tubes(columns: Columns, tubes: dict[str, Tube], findings: Findings) -> 
             continue
         if any(_NO_READ.fullmatch(squash(text)) for text in table.rows[row]):
             unread.append(" ".join(position))
+            message = f"{table.origin(row)}: the scanner could not read the tube here. Scan the rack again."
+            findings.skipped.append(SkippedRow(*position, "unread tube", "unusable_row", message))
         elif not _NO_TUBE.fullmatch(squash(code)):
             first = tubes.setdefault(code, Tube(position, table, row))
             if first.position != position:

@@ -8,11 +8,13 @@ from pydantic import Discriminator, Field, Tag, WithJsonSchema, field_validator,
 from cmrobot.basics.documents import Section
 from cmrobot.basics.errors import suggest
 from cmrobot.basics.quantities import find_unit, parse_quantity
-from cmrobot.order.tables.headers import FIELDS, KINDS
+from cmrobot.order.tables.fields.headers import FIELDS, FURTHER, KINDS, WISHES
 from cmrobot.order.tables.numbers import read_molar_mass, read_purity
 
 ROW_KEYS = tuple(field for field in FIELDS if field not in ("row", "column"))
 _DEFAULT_KEYS = tuple(field for field in ROW_KEYS if field not in ("well", "barcode", "length"))
+_COLUMN_KEYS = (*FIELDS, *WISHES, *FURTHER)
+_UNIT_KINDS = KINDS | {role: KINDS[field] for role, field in WISHES.items() if field in KINDS}
 
 
 def _keys(names: tuple[str, ...], *types: str) -> WithJsonSchema:
@@ -42,16 +44,17 @@ class Options(Section):
     sheet: _Names | None = Field(
         default=None, description="The sheet or sheets to read. By default, all that list stock."
     )
-    columns: Annotated[dict[str, str], _keys(FIELDS, "string")] = Field(
+    columns: Annotated[dict[str, str], _keys(_COLUMN_KEYS, "string")] = Field(
         default={},
         description='The header that holds a field, like { compound = "catalog_ID" }. "" leaves a field unread.',
     )
-    units: Annotated[dict[str, str], _keys(tuple(KINDS))] = Field(
+    units: Annotated[dict[str, str], _keys(tuple(_UNIT_KINDS), "string")] = Field(
         default={}, description='The unit of a column that names none, like { volume = "uL" }.'
     )
     defaults: Annotated[dict[str, Any], _keys(_DEFAULT_KEYS, "string", "number")] = Field(
         default={}, description='What a missing column or an empty cell stands for, like { concentration = "10 mM" }.'
     )
+    ignore: tuple[str, ...] = Field(default=(), description="The headers of columns that are not to be read.")
     decimal: Literal[".", ","] | None = Field(
         default=None, description="The decimal mark, where the file leaves it open."
     )
@@ -62,16 +65,16 @@ class Options(Section):
     @field_validator("columns")
     @classmethod
     def _known_fields(cls, columns: dict[str, str]) -> dict[str, str]:
-        check_keys(columns, FIELDS)
+        check_keys(columns, _COLUMN_KEYS)
         return columns
 
     @field_validator("units")
     @classmethod
     def _known_units(cls, units: dict[str, str]) -> dict[str, str]:
-        check_keys(units, tuple(KINDS))
+        check_keys(units, tuple(_UNIT_KINDS))
         for field, unit in units.items():
-            if find_unit(unit, *KINDS[field]) is None:
-                example = KINDS[field][0].value.split()[1]
+            if find_unit(unit, *_UNIT_KINDS[field]) is None:
+                example = _UNIT_KINDS[field][0].value.split()[1]
                 raise ValueError(f'"{unit[:40]}" is not a unit of {field}. Write it like "{example}"')
         return units
 
@@ -95,6 +98,22 @@ class TableFile(Options):
     solvent: str | None = Field(default=None, description="What its sources are in, in place of the order's.")
 
 
+class ListFile(Options):
+    """A hit list, with the keys that say how to read it."""
+
+    table: str = Field(description="The file, relative to the order.")
+
+    @model_validator(mode="after")
+    def _no_defaults(self) -> Self:
+        if self.defaults:
+            raise ValueError("a pick with an empty cell gets the destination's value. Remove defaults")
+        return self
+
+
+HitList = Annotated[
+    Annotated[str, Tag("(one)")] | Annotated[ListFile, Tag("(keys)")],
+    Discriminator(_shape, custom_error_type="picks", custom_error_message="this should be a file's name"),
+]
 _Entry = Annotated[
     Annotated[str, Tag("(one)")] | Annotated[TableFile, Tag("(keys)")],
     Discriminator(_shape, custom_error_type="table", custom_error_message="this should be a file's name"),

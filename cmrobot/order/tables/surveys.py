@@ -7,21 +7,24 @@ from pathlib import Path
 
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.quantities import Quantity
-from cmrobot.order.tables.cells import Sheet, quoted
-from cmrobot.order.tables.columns import Columns, choose_columns, find_header
-from cmrobot.order.tables.containers import choose_sheets, open_file
+from cmrobot.order.tables import kinds
+from cmrobot.order.tables.fields.columns import Columns, find_header
+from cmrobot.order.tables.fields.headers import read_header, squash
+from cmrobot.order.tables.fields.matching import choose_columns
+from cmrobot.order.tables.fields.vocabulary import ECHO_VOLUMES
+from cmrobot.order.tables.files.cells import Sheet, quoted
+from cmrobot.order.tables.files.containers import choose_sheets, open_file
 from cmrobot.order.tables.findings import Findings, some
-from cmrobot.order.tables.grids import find_grids
-from cmrobot.order.tables.headers import read_header, squash
-from cmrobot.order.tables.lists import find_lists, plate_title
-from cmrobot.order.tables.positions import read_positions
+from cmrobot.order.tables.rows.positions import read_positions
+from cmrobot.order.tables.rows.values import Fault, Numbers
+from cmrobot.order.tables.shapes.grids import find_grids
+from cmrobot.order.tables.shapes.lists import find_lists, plate_title
+from cmrobot.order.tables.shapes.table import Table
 from cmrobot.order.tables.spec import Options
-from cmrobot.order.tables.table import Table
-from cmrobot.order.tables.values import Fault, Numbers
-from cmrobot.order.tables.vocabulary import ECHO_VOLUMES
 
 # What the Echo's software calls a plate that nobody has named.
 _UNNAMED = re.compile(r"|source(plate)?\d*|unknown(barcode)?|none|na")
+_STATUS = ("surveystatus", "transferstatus", "status")
 _PASSED = ("", "ok", "pass", "passed", "good", "success")
 
 
@@ -38,9 +41,13 @@ def read_surveys(paths: Sequence[Path], findings: Findings) -> list[Survey]:
     surveys = []
     for path in paths:
         sheets = choose_sheets(open_file(path, findings), (), findings)
+        kinds.refuse(sheets, *kinds.NO_TABLES, kinds.SCAN, kinds.NAMES, kinds.TRANSFERS)
         tables = [columns for sheet in sheets for columns in _tables(sheet, findings)]
         if not tables:
             raise InputError(f"{path}: this is not a survey. It needs a well and a volume in each row, or a grid.")
+        if kinds.kind_of(sheets[0]) == kinds.REPORT:
+            surveys += _after_the_run(tables, path.stem, findings)
+            continue
         for columns in tables:
             surveys += _plates(columns, path.stem, findings)
     return surveys
@@ -85,7 +92,20 @@ def _tables(sheet: Sheet, findings: Findings) -> Iterator[Columns]:
             yield columns
 
 
-def _plates(columns: Columns, stem: str, findings: Findings) -> list[Survey]:
+def _after_the_run(sections: Sequence[Columns], stem: str, findings: Findings) -> list[Survey]:
+    """A transfer report has a source's volume once for each transfer. The last that was made leaves the least."""
+    plates: dict[tuple[str, ...], Survey] = {}
+    for survey in (each for columns in sections for each in _plates(columns, stem, findings, repeated=True)):
+        known = plates.setdefault(survey.names, survey).volumes
+        known |= {well: _less(known.get(well, volume), volume) for well, volume in survey.volumes.items()}
+    return list(plates.values())
+
+
+def _less(one: float | str, other: float | str) -> float | str:
+    return min((each for each in (one, other) if isinstance(each, float)), default=one)
+
+
+def _plates(columns: Columns, stem: str, findings: Findings, repeated: bool = False) -> list[Survey]:
     table = columns.table
     volumes, *others = (
         values for values in Numbers(columns, Options()).quantities() if values.column.field == "volume"
@@ -95,7 +115,7 @@ def _plates(columns: Columns, stem: str, findings: Findings) -> list[Survey]:
             f"{table.where}: both '{volumes.column.header}' and '{others[0].column.header}' could be the surveyed "
             "volume. Delete one of them."
         )
-    status = next((at for at, text in enumerate(table.headers) if squash(text) in ("surveystatus", "status")), None)
+    status = next((at for at, text in enumerate(table.headers) if squash(text) in _STATUS), None)
     plates: dict[tuple[str, ...], Survey] = {}
     for row, position in enumerate(read_positions(columns, stem, findings)):
         if position is None:
@@ -105,7 +125,8 @@ def _plates(columns: Columns, stem: str, findings: Findings) -> list[Survey]:
         if labels not in plates:
             plates[labels] = Survey(table.where, tuple(n for n in labels if not _UNNAMED.fullmatch(squash(n))), stem)
         measured = plates[labels].volumes
-        if position[1] in measured:
+        earlier = measured.get(position[1])
+        if earlier is not None and not repeated:
             findings.bad_row(table, row, "", f"well {position[1]}", "is surveyed twice. Keep the later row", False)
         elif status is not None and cells[status].lower() not in _PASSED:
             measured[position[1]] = f"failed with {quoted(cells[status])}"
@@ -113,4 +134,6 @@ def _plates(columns: Columns, stem: str, findings: Findings) -> list[Survey]:
             findings.bad_row(table, row, *volume)
         else:
             measured[position[1]] = volume.value if isinstance(volume, Quantity) and volume.value else "found no liquid"
+        if earlier is not None and repeated:
+            measured[position[1]] = _less(earlier, measured[position[1]])
     return list(plates.values())

@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 from urllib.parse import quote
 
+from cmrobot.basics.errors import Caution
 from cmrobot.basics.text import count
-from cmrobot.plan.data import Caution, LeftOut
+from cmrobot.plan.data import LeftOut
 from cmrobot.report.page.markup import Content, Html, banner, document, facts, section, table, tag
 from cmrobot.report.page.verdict import SIMULATED, consumption, left_out_table, warning_list
 from cmrobot.report.warnings import first_of_each_kind

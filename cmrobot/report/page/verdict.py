@@ -5,9 +5,11 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from cmrobot.basics.errors import Caution
+from cmrobot.basics.files import by_name
 from cmrobot.basics.text import count
 from cmrobot.dryrun.verdict import DryRun
-from cmrobot.plan.data import Caution, LeftOut
+from cmrobot.plan.data import LeftOut
 from cmrobot.report.page.markup import Content, Html, banner, facts, section, table, tag
 from cmrobot.report.page.timeline import Event, later_racks
 from cmrobot.report.words import bulk, duration, joined, listed
@@ -117,11 +119,7 @@ def _notes(solution: Solution, program: Program, dry_run: DryRun, events: Sequen
             first, *others = (proof.title for proof in dry_run.proofs)
             differ = f" The tips, steps and work by hand of {' and '.join(others)} may differ."
             yield tag("b", f"This page follows {first}."), differ
-    for note in solution.order.notes:
-        # The page must not depend on the folder that the order was run from.
-        for path in solution.order.inputs:
-            note = note.replace(str(path), path.name)
-        yield note
+    yield from (by_name(note, solution.order.inputs) for note in solution.order.notes)
 
 
 def _faults(dry_run: DryRun) -> Html | None:

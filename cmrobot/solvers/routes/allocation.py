@@ -34,7 +34,8 @@ def allocate(
             elif route := router.route(source):
                 results.append(SourceResult(source, (group[0],) * max(len(source.request.uses), 1), route))
             else:
-                if (key := (source.kind, source.scale, bool(source.well) or source.compound)) not in why_not:
+                missing = not source.well and (source.compound, source.pick and source.pick.fault)
+                if (key := (source.kind, source.scale, missing, not source.volume and source.row.ng)) not in why_not:
                     why_not[key] = router.why_not(source) if reasons else ()
                 results.append(SourceResult(source, (group[0],), None, why_not[key]))
         if progress:

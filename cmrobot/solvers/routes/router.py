@@ -7,6 +7,7 @@ from typing import Any
 from cmrobot.basics.rounding import down, nearest, up
 from cmrobot.basics.tolerances import RELATIVE, VOLUME
 from cmrobot.order.data import Dilute, Source, Use
+from cmrobot.order.stock import DENSEST
 from cmrobot.solvers.ranking import minds_dilution, rank
 from cmrobot.solvers.results import Blend, Reason, Route, reason
 from cmrobot.solvers.routes.design import Job
@@ -33,6 +34,8 @@ class Router:
 
     def route(self, source: Source) -> Route | None:
         kind = source.kind
+        if not source.volume and source.row.ng and self._unusable(source):
+            return None
         if kind not in self._routes:
             self.pipettor.tried += 1
             self._routes[kind] = None if self._unusable(source) or self._is_short(source) else self._best(source)
@@ -88,6 +91,8 @@ class Router:
 
     def _unusable(self, source: Source) -> Reason | None:
         rules = source.request.rules
+        if source.pick and source.pick.fault:
+            return reason("in_stock", "no_such_source", told=source.pick.fault)
         if not source.well:
             cause = "similar_name" if source.similar else ""
             return reason("in_stock", cause, compound=source.compound, similar=source.similar)
@@ -96,6 +101,8 @@ class Router:
             return reason("strength_unknown" if made.parts else "in_stock", cause, compound=source.compound)
         if source.amount <= 0:
             return reason("strength_unknown") if source.scale is None else reason("enough_compound", "empty")
+        if not source.volume and (source.row.ng or 0.0) > DENSEST * (most := rules.dilute_to or rules.max_volume):
+            return reason("powder_dissolves", "powder_too_large", mass=(source.row.ng or 0.0) / 1e6, most=most)
         if source.volume > rules.fullest + VOLUME:
             rule = "diluted_source_fits" if source.request.fixed else "source_volume"
             return reason(rule, "too_full", volume=source.volume, most=rules.max_volume)

@@ -45,7 +45,7 @@ def test_columns_that_do_not_describe_the_source(bench, extra):
     assert bench.wells(f"{extra},plate,well,compound,volume (uL),conc (mM)\n7,P1,A1,C1,40,10\n") == ONE
 
 
-@pytest.mark.parametrize("header", ["Volume", "Volume (?L)", "Volume (\ufffdL)", "Volume (x10 uL)", "Volume (mM)"])
+@pytest.mark.parametrize("header", ["Volume", "Volume (?)", "Volume (x10 uL)", "Volume (mM)"])
 def test_a_unit_is_never_guessed(bench, header):
     assert "has no unit" in bench.refusal(f"plate,well,compound,{header},conc (mM)\nP1,A1,C1,40,10\n")
 

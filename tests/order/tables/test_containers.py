@@ -6,7 +6,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from cmrobot.order.tables import cells, containers, workbooks
+from cmrobot.order.tables.files import cells, containers, workbooks
 
 HEADER = ["Plate", "Well", "Compound", "Volume (µL)", "Conc (mM)"]
 ROWS = [["P1", "A1", "Café", 40, 12.5], ["P1", "B1", "00451", 20, 10]]

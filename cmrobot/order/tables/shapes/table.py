@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from operator import itemgetter
 
-from cmrobot.order.tables.cells import Row
+from cmrobot.order.tables.files.cells import Row
 
 INLINE = "the order"  # the container of rows that are written in the order itself
 
@@ -23,13 +24,19 @@ class Table:
     exact: bool = False  # every row is meant as a source: there are no titles or footers among them
     preamble: Sequence[Row] = ()  # the lines above the header
     misshapen: Mapping[int, str] = field(default_factory=dict)  # rows whose cells may be under the wrong headers
+    hidden: frozenset[int] = frozenset()  # the places that a spreadsheet does not show
+    row_word: str = "row"
 
     def column(self, index: int) -> list[str]:
         return list(map(itemgetter(index), self.rows))
 
+    def sample(self, index: int, size: int = 200) -> list[str]:
+        """The first cells of a column that hold anything."""
+        return list(islice(filter(None, map(itemgetter(index), self.rows)), size))
+
     def place(self, row: int) -> str:
         place = self.places[row]
-        return place if isinstance(place, str) else f"row {place}"
+        return place if isinstance(place, str) else f"{self.row_word} {place}"
 
     def origin(self, row: int) -> str:
         return f"{self.where}, {self.place(row)}"

@@ -3,16 +3,17 @@
 import csv
 import io
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import islice
 
 from cmrobot.basics.errors import InputError
-from cmrobot.order.tables.cells import Row, as_well, check_size, tidy_text
-from cmrobot.order.tables.headers import header_score
+from cmrobot.order.tables.fields.headers import header_score
+from cmrobot.order.tables.files.cells import MAX_CELLS, MAX_COLUMNS, Row, as_well, check_size, tidy_text
 
 # Rarest in ordinary text first: a file in which every line has both tabs and commas is separated by the tabs.
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _SAMPLE_ROWS = 200
+_LONGEST_LINE = 2**22  # in characters; a longer one is judged by its separators, quoted or not
 _AS_TEXT = re.compile(r'^="([^"]*)"$')  # how exports keep Excel from dropping the zeros of 00451
 _QUANTITY = re.compile(r"[\d.,]+ ?[mµμunp](?:[lLMg]|mol)\s*")
 
@@ -20,11 +21,13 @@ _QUANTITY = re.compile(r"[\d.,]+ ?[mµμunp](?:[lLMg]|mol)\s*")
 def split_text(text: str, where: str, named: Collection[str]) -> tuple[list[Row], str]:
     """The rows of a text, and its separator. `named` are headers that the order expects."""
     text = tidy_text(text.replace("\0", "").rstrip("\x1a"))
-    check_size(where, max(text.count("\n"), text.count("\r")) - 1, 1)
+    check_size(where, (lines := max(text.count("\n"), text.count("\r"), 1)) - 1, 1)
     if declared := re.match(r'"?sep=([^\r\n"\w])"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE):
         separator, text = declared[1], text[declared.end() :]
     else:
         separator = _find_separator(text[: 2**17], named)
+    if separator.strip(" ") and (separators := text.count(separator)) > MAX_CELLS:
+        check_size(where, lines, separators // lines + 1)
     if separator == " ":
         text = re.sub(r"(?<! ) +(?=[\r\n]|\Z)", "", text)
     rows: list[Row] = []
@@ -33,7 +36,9 @@ def split_text(text: str, where: str, named: Collection[str]) -> tuple[list[Row]
     # Most cells repeat (plates, wells, volumes), and one copy of each keeps a long table small.
     seen: dict[str, str] = {}
     try:
-        for cells, spans_lines in _records(text, separator):
+        for cells, spans_lines in _records(_narrow(text, separator, where), separator):
+            if len(cells) > MAX_COLUMNS:
+                check_size(f"{where}, row {len(rows) + 1}", 1, len(cells))
             if spans_lines and _swallows_rows(cells, separator, width):
                 raise csv.Error
             trimmed = list(map(str.strip, cells))
@@ -51,8 +56,16 @@ def split_text(text: str, where: str, named: Collection[str]) -> tuple[list[Row]
     return rows, separator
 
 
-def _records(text: str, separator: str) -> Iterator[tuple[list[str], bool]]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator or "\0", skipinitialspace=True)
+def _narrow(text: str, separator: str, where: str) -> Iterator[str]:
+    """The lines. One of millions of cells is refused before they are made, which could take all the memory there is."""
+    for number, line in enumerate(io.StringIO(text, newline=""), start=1):
+        if len(line) > _LONGEST_LINE:
+            check_size(f"{where}, row {number}", 1, line.count(separator or "\0") + 1)
+        yield line
+
+
+def _records(lines: Iterable[str], separator: str) -> Iterator[tuple[list[str], bool]]:
+    reader = csv.reader(lines, delimiter=separator or "\0", skipinitialspace=True)
     line = 0
     for cells in reader:
         yield cells, reader.line_num > line + 1
@@ -77,7 +90,11 @@ def _find_separator(sample: str, named: Collection[str]) -> str:
         if separator not in sample:
             continue
         try:
-            rows = [cells for cells, _ in islice(_records(sample, separator), _SAMPLE_ROWS) if any(cells)]
+            rows = [
+                cells
+                for cells, _ in islice(_records(io.StringIO(sample, newline=""), separator), _SAMPLE_ROWS)
+                if any(cells)
+            ]
         except csv.Error:
             continue
         fields = max((header_score([cell.strip() for cell in row], named) for row in rows if len(row) > 1), default=0)

@@ -4,10 +4,10 @@ import re
 
 from cmrobot.basics.text import uncell
 from cmrobot.basics.wells import MAX_COLUMNS, MAX_ROWS, parse_well, row_name
-from cmrobot.order.tables.cells import Date, Row, as_well, filled, quoted, whole_number
-from cmrobot.order.tables.columns import Column, Columns, columns_line
+from cmrobot.order.tables.fields.columns import Column, Columns, columns_line
+from cmrobot.order.tables.fields.headers import KINDS
+from cmrobot.order.tables.files.cells import Date, Row, as_well, filled, quoted, whole_number
 from cmrobot.order.tables.findings import Findings, some
-from cmrobot.order.tables.headers import KINDS
 
 Position = tuple[str, str]
 
@@ -74,10 +74,14 @@ def report_misshapen(columns: Columns, row: int, findings: Findings) -> None:
     findings.bad_row(columns.table, row, "", columns.table.misshapen[row], cause)
 
 
+def is_total(cells: Row) -> bool:
+    return any(map(_TOTAL.fullmatch, filled(cells)[:2]))
+
+
 def is_remark(columns: Columns, cells: Row, trailing: bool) -> bool:
     """Whether a row with no well is a title, a comment or a total, and not a source that lacks its well."""
     texts = filled(cells)
-    if texts and (texts[0].startswith("#") or any(map(_TOTAL.fullmatch, texts[:2]))):
+    if texts and (texts[0].startswith("#") or is_total(cells)):
         return True
     quantities = [cells[column.at] for name in KINDS for column in columns.taken.get(name, [])]
     has_number = any(text[:1].isdigit() for text in quantities)
@@ -105,7 +109,7 @@ def _wells(columns: Columns, findings: Findings) -> list[str | None]:
     letters, numbers = columns.first("row"), columns.first("column")
     if letters and numbers:
         pairs = list(zip(table.column(letters.at), table.column(numbers.at), strict=True))
-        joined = {pair: _join(*pair) for pair in set(pairs)}
+        joined = {pair: join_well(*pair) for pair in set(pairs)}
         # Beside a well column, a "Row" of numbers may only count the lines.
         if not readings or any(letter.isalpha() for letter, _ in joined):
             readings.append((f"'{letters.header}' and '{numbers.header}'", [joined[pair] for pair in pairs]))
@@ -123,7 +127,7 @@ def _wells(columns: Columns, findings: Findings) -> list[str | None]:
     return wells
 
 
-def _join(letter: str, number: str) -> str:
+def join_well(letter: str, number: str) -> str:
     row, column = whole_number(letter), whole_number(number)
     if row is not None:
         letter = row_name(row - 1) if 1 <= row <= MAX_ROWS else ""

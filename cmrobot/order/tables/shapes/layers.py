@@ -1,23 +1,42 @@
 """Lay the grids of one plate (compounds, volumes, concentrations) over each other, to make a table of it."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.quantities import find_unit
 from cmrobot.basics.wells import column_order
-from cmrobot.order.tables import vocabulary
+from cmrobot.order.tables.fields import vocabulary
+from cmrobot.order.tables.fields.headers import (
+    ALL_KINDS,
+    FIELD_OF,
+    KINDS,
+    Fit,
+    is_dilution,
+    read_header,
+    split_unit,
+    squash,
+)
+from cmrobot.order.tables.fields.wishes import read_wish
 from cmrobot.order.tables.findings import Findings
-from cmrobot.order.tables.grids import Grid
-from cmrobot.order.tables.headers import ALL_KINDS, FIELD_OF, KINDS, Fit, read_header, split_unit, squash
-from cmrobot.order.tables.lists import plate_title, sheet_title
 from cmrobot.order.tables.numbers import read_number
-from cmrobot.order.tables.table import Table
+from cmrobot.order.tables.shapes.grids import Grid
+from cmrobot.order.tables.shapes.lists import plate_title, sheet_title
+from cmrobot.order.tables.shapes.table import Table
+from cmrobot.order.tables.spec import Options
 
 _CONTENTS = {"compound", "compounds", "content", "contents", "sample", "samples", "name", "names", "id", "ids"}
-_FILLER = _CONTENTS | vocabulary.HARMLESS | {"map", "layout", "platemap", "row", "rows", "col", "column", "columns"}
-_UNREAD = re.compile(r"(?i)\b(notes?|comments?|solvents?|smiles|legend|status|lots?|batch(es)?|dest(ination)?s?)\b")
+_FILLER = (
+    _CONTENTS
+    | vocabulary.HARMLESS
+    | vocabulary.WANTED
+    | {"map", "layout", "platemap", "row", "rows", "col", "column", "columns"}
+)
+_FILLER |= vocabulary.MOVED | {"dilution", "factor"}
+_UNREAD = re.compile(r"(?i)\b(notes?|comments?|smiles|legend|status|lots?|batch(es)?|dest(ination)?s?)\b")
+_OTHER = "other"  # the field of a grid that is left to be judged by its title, as a column of a list would be
 
 
 class Layer(NamedTuple):
@@ -27,23 +46,30 @@ class Layer(NamedTuple):
     plate: str
 
 
-def stack(grids: list[Grid], columns: Mapping[str, str], findings: Findings) -> list[Table]:
-    """One table a plate. `columns` may name the title or the sheet of a field's grid."""
+def stack(grids: list[Grid], options: Options, findings: Findings) -> list[Table]:
+    """One table a plate. The order's `columns` may name the title or the sheet of a field's grid."""
     layers = []
     for grid in grids:
         if not grid.cells:
             continue
-        if (layer := describe(grid, columns)) is None:
+        if (layer := describe(grid, options.columns)) is None:
             findings.note(f"{grid.where}: this grid was not read, since its title names nothing that a source needs.")
         else:
-            layers.append(layer)
+            layers += [layer, *_lines_under(layer, findings)]
     if not any(layer.field == "compound" for layer in layers):
-        layers = [layer if layer.field else layer._replace(field="compound", header="compound") for layer in layers]
-    for layer in layers:
-        if not layer.field:
-            raise InputError(
-                f'{layer.grid.where}: nothing says what these numbers are. Put a title like "Volume (uL)" above them.'
-            )
+        layers = [
+            layer._replace(field="compound", header="compound") if not layer.field and _are_names(layer.grid) else layer
+            for layer in layers
+        ]
+    bare, units = [layer for layer in layers if not layer.field], options.units.keys() - {each.field for each in layers}
+    if bare and len(units) == 1:
+        layers = [each if each.field else each._replace(field=min(units), header=min(units)) for each in layers]
+    elif bare:
+        raise InputError(
+            f'{bare[0].grid.where}: nothing says what these numbers are. Put a title like "Volume (uL)", '
+            '"Concentration (ng/uL)" or "Compound" above them, or say it under [sources], like '
+            'units = { concentration = "ng/uL" }.'
+        )
     plates = _group(layers)
     names = [plate[0].plate for plate in plates]
     for plate, name in zip(plates, names, strict=True):
@@ -55,6 +81,27 @@ def stack(grids: list[Grid], columns: Mapping[str, str], findings: Findings) -> 
     return [_table(plate) for plate in plates]
 
 
+def _lines_under(layer: Layer, findings: Findings) -> Iterator[Layer]:
+    """A well's further lines are read where their units say what they are. Others give its name once more."""
+    for number, cells in enumerate(layer.grid.further, start=2):
+        grid = replace(layer.grid, cells=cells)
+        if (content := content_of(grid)) in KINDS or (not content and not _are_names(grid)):
+            yield Layer(grid, content, content, layer.plate)
+        else:
+            findings.note(f"{grid.sheet.where}: the first line of each well was read, and not line {number}.")
+
+
+def _are_names(grid: Grid) -> bool:
+    """Whether bare numbers are identifiers, which are long or padded or run in sequence, and not readings."""
+    texts = [text for text in grid.cells.values() if re.fullmatch(r"[-+]?[\d.,]+([eE][-+]?\d+)?", text) and text != "0"]
+    if not all(text.isascii() and text.isdigit() for text in texts):
+        return False
+    numbers = {int(text[:30]) for text in texts}
+    long = len(set(map(len, texts))) == 1 and len(texts[0]) > 3
+    padded = any(text.startswith("0") for text in texts)
+    return not texts or long or padded or min(numbers) > 9999 or len(numbers) > 0.8 * (max(numbers) - min(numbers) + 1)
+
+
 def describe(grid: Grid, columns: Mapping[str, str]) -> Layer | None:
     """What a grid holds and which plate it is of, from its titles, its sheet's name and its cells."""
     titles = [title[:120] for title in (*grid.titles, sheet_title(grid.sheet)) if title]
@@ -62,12 +109,16 @@ def describe(grid: Grid, columns: Mapping[str, str]) -> Layer | None:
     for field, name in columns.items():
         if name and squash(name) in map(squash, titles):
             return Layer(grid, field, name, "" if squash(plate) == squash(name) else plate)
-    content = _content(grid)
+    content = content_of(grid)
     for title in titles:
         header = read_header(_without(title, plate))
+        if header.field == "solvent" or is_dilution(title) or (not header.field and read_wish(title)):
+            return Layer(grid, _OTHER, _without(title, plate), plate)
         if header.field in (*KINDS, "molecular_weight", "purity") and content != "compound":
-            if header.rank == Fit.FOREIGN or header.field in columns:
+            if header.field in columns:
                 return None
+            if header.rank == Fit.FOREIGN:
+                return Layer(grid, _OTHER, _without(title, plate), plate)
             return Layer(grid, header.field, _without(title, plate), plate)
         if _CONTENTS & set(split_unit(title)[0]):
             return Layer(grid, "compound", "compound", plate)
@@ -76,7 +127,7 @@ def describe(grid: Grid, columns: Mapping[str, str]) -> Layer | None:
     return Layer(grid, content, content, plate)
 
 
-def _content(grid: Grid) -> str:
+def content_of(grid: Grid) -> str:
     """What most of the cells are: names, quantities with their unit, or ("") bare numbers."""
     fields = []
     for text in grid.cells.values():

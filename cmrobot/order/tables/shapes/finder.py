@@ -5,16 +5,17 @@ from dataclasses import replace
 from typing import Any
 
 from cmrobot.basics.errors import InputError
-from cmrobot.order.tables.cells import Sheet, check_size, filled, quoted, to_cell
-from cmrobot.order.tables.columns import Columns, choose_columns
-from cmrobot.order.tables.containers import choose_sheets
+from cmrobot.order.tables.fields.columns import Columns
+from cmrobot.order.tables.fields.headers import KINDS
+from cmrobot.order.tables.fields.matching import choose_columns
+from cmrobot.order.tables.files.cells import Sheet, check_size, filled, quoted, to_cell
+from cmrobot.order.tables.files.containers import choose_sheets
 from cmrobot.order.tables.findings import Findings, some
-from cmrobot.order.tables.grids import find_grids
-from cmrobot.order.tables.headers import KINDS
-from cmrobot.order.tables.layers import stack
-from cmrobot.order.tables.lists import find_lists
+from cmrobot.order.tables.shapes.grids import find_grids
+from cmrobot.order.tables.shapes.layers import stack
+from cmrobot.order.tables.shapes.lists import find_lists
+from cmrobot.order.tables.shapes.table import INLINE, Table
 from cmrobot.order.tables.spec import ROW_KEYS, Options, check_keys, listed
-from cmrobot.order.tables.table import INLINE, Table
 
 _LONGEST_GRID_SHEET = 50_000
 
@@ -38,11 +39,18 @@ def find_tables(
 
     best = max((merit(columns) for _, columns in found), default=(False,))
     if not all(best):
-        placed = {sheet.name for sheet, columns in found if is_placed(columns)}
+        drawn, placed = Findings(), {sheet.name for sheet, columns in found if is_placed(columns)}
         rest = [sheet for sheet in sheets if sheet.name not in placed and len(sheet.rows) < _LONGEST_GRID_SHEET]
-        grids = [grid for sheet in rest for grid in find_grids(sheet, findings)]
-        plates = [choose_columns(table, options) for table in stack(grids, options.columns, findings)]
+        grids = [grid for sheet in rest for grid in find_grids(sheet, drawn)]
+        try:
+            plates = [choose_columns(table, options) for table in stack(grids, options, drawn)]
+        except InputError:
+            # A cover sheet may draw the plates in any way, where a list behind it says what is where.
+            if not (best[0] and best[2]):
+                raise
+            plates = []
         if plates and merit(plates[0]) > best:
+            findings.notes += drawn.notes
             _note_unread(sheets, {grid.sheet.name for grid in grids}, findings)
             return plates
     if failures and (options.sheet or not best[0]):

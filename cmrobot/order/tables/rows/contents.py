@@ -8,12 +8,13 @@ from typing import NamedTuple
 from cmrobot.basics.quantities import Kind, Quantity
 from cmrobot.basics.text import brief
 from cmrobot.basics.tolerances import RELATIVE
-from cmrobot.order.tables.cells import quoted
-from cmrobot.order.tables.columns import Column, Columns, columns_line
-from cmrobot.order.tables.headers import FIELD_OF, KINDS, read_header
+from cmrobot.order.tables.fields.columns import Column, Columns, columns_line, ignore_line
+from cmrobot.order.tables.fields.formulations import read_formulation
+from cmrobot.order.tables.fields.headers import FIELD_OF, KINDS, read_header
+from cmrobot.order.tables.files.cells import quoted
+from cmrobot.order.tables.rows.values import BASE_MASSES, Fault, Numbers, Values
+from cmrobot.order.tables.shapes.table import INLINE
 from cmrobot.order.tables.spec import Options, read_default
-from cmrobot.order.tables.table import INLINE
-from cmrobot.order.tables.values import BASE_MASSES, Fault, Numbers
 
 # How far two statements of one amount may differ before they contradict each other.
 _ROUNDED = 0.02  # each was rounded to three digits or so
@@ -41,7 +42,7 @@ class ContentsReader:
         """With `unmeasured`, a row that gives only a volume is a stock of unknown strength."""
         numbers = Numbers(columns, options)
         self._columns = columns
-        self._quantities = numbers.quantities()
+        self._quantities = [_undiluted(each, numbers.dilutions()) for each in numbers.quantities()]
         self._rivals = [
             (one.column, other.column, other.cells)
             for one, other in permutations(self._quantities, 2)
@@ -54,7 +55,13 @@ class ContentsReader:
         self._defaults = {field: read_default(field, value) for field, value in options.defaults.items()}
         self._known: dict[tuple[object, ...], Contents] = {}
         every = *self._quantities, *self._molar_masses, self._by_length, self._purities
-        self._lists = [values.cells for values in every if values]
+        self._dry = [
+            bool((read_formulation(text) or {}).get("dry"))
+            for each in columns.taken.get("formulation", ())
+            for text in columns.cells(each)
+        ]
+        self._lists: list[Sequence[object]] = [values.cells for values in every if values]
+        self._lists += [self._dry] * bool(self._dry)
         self.notes: dict[str, None] = {}
 
     def states(self, row: int, *fields: str) -> bool:
@@ -96,7 +103,7 @@ class ContentsReader:
         given = self._given(row)
         if surveyed is not None and not given.get(Kind.VOLUME, (0,))[0]:
             given[Kind.VOLUME] = (surveyed, None)
-        self._add_defaults(given)
+        self._add_defaults(given, dry=bool(self._dry and self._dry[row]))
         by_mass = Kind.MASS in given or Kind.MASS_PER_VOLUME in given
         molar_mass = self._molar_mass(row, needed=by_mass and Kind.MOLAR not in given)
         volume = self._volume(row, given)
@@ -147,12 +154,14 @@ class ContentsReader:
         )
         if first.header == second.header:
             cause = "in a second column with this header. Rename or delete one of them"
+        if second.worded:
+            cause = f"in '{second.header}'. Correct one of them, or add {ignore_line(second.header)} under [sources]"
         one, other = (f"{self._text(row, column)} {column.unit}".rstrip() for column in (first, second))
         return Fault(first.header, f"{one} differs from {other}", cause)
 
-    def _add_defaults(self, given: _Given) -> None:
+    def _add_defaults(self, given: _Given, *, dry: bool) -> None:
         """A default fills a gap. It never competes with what the row says."""
-        for field in KINDS:
+        for field in ("amount", "mass") if dry else KINDS:
             if (default := self._defaults.get(field)) is None:
                 continue
             fields = {FIELD_OF[kind] for kind in given}
@@ -259,12 +268,26 @@ class ContentsReader:
 
     def _nothing_given(self) -> Fault:
         cause = "gives no amount of compound. Give an amount, a mass, or a volume and a concentration"
-        if spare := [column for column in self._columns.passed if column.field in KINDS and column.field != "volume"]:
+        if spare := [column for column in self._columns.doubted if column.field in KINDS and column.field != "volume"]:
             cause += f". If '{spare[0].header}' is what the source holds, add {columns_line(*spare[0][:3:2])}"
         return Fault("", "this row", cause)
+
+
+def _undiluted(values: Values[Quantity], dilutions: Values[float] | None) -> Values[Quantity]:
+    if dilutions is None or values.column.field != "concentration":
+        return values
+    cells = (
+        times
+        if isinstance(times, Fault)
+        else cell._replace(value=cell.value * (times or 1.0))
+        if isinstance(cell, Quantity)
+        else cell
+        for cell, times in zip(values.cells, dilutions.cells, strict=True)
+    )
+    return Values(values.column, list(cells))
 
 
 def _are_rivals(one: Column, other: Column) -> bool:
     """An initial volume cannot stand in for an empty current volume, as one in mL can for one in µL."""
     alike = one.field == other.field and ("g" in one.unit.lower()) == ("g" in other.unit.lower())
-    return alike and read_header(one.header).name != read_header(other.header).name
+    return alike and not (one.worded or other.worded) and read_header(one.header).name != read_header(other.header).name

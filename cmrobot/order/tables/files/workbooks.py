@@ -6,7 +6,8 @@ import zipfile
 from typing import TYPE_CHECKING
 
 from cmrobot.basics.errors import InputError
-from cmrobot.order.tables.cells import MAX_CELLS, MAX_COLUMNS, MAX_UNPACKED_BYTES, Row, Sheet, check_size, to_cell
+from cmrobot.order.tables.files.cells import MAX_CELLS, MAX_COLUMNS, MAX_UNPACKED_BYTES, Row, Sheet, check_size, to_cell
+from cmrobot.order.tables.files.hidden_rows import hidden_rows
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet
@@ -20,7 +21,7 @@ def read_workbook(data: bytes, file: str, stem: str) -> list[Sheet]:
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(_prepared(data, file) if data.startswith(b"PK") else data))
-        sheets = []
+        sheets, filtered = [], hidden_rows(data) if data.startswith(b"PK") else {}
         cells = 0
         for about in book.sheets_metadata:
             if about.typ == SheetTypeEnum.WorkSheet:
@@ -30,7 +31,8 @@ def read_workbook(data: bytes, file: str, stem: str) -> list[Sheet]:
                 if (cells := cells + height * width) > MAX_CELLS:
                     raise InputError(f"{file}: the sheets hold more than the limit of {MAX_CELLS:,} cells. Split it.")
                 hidden = about.visible != SheetVisibleEnum.Visible
-                sheets.append(Sheet(file, stem, _rows(sheet), "workbook", about.name, hidden=hidden))
+                unseen = filtered.get(about.name, frozenset())
+                sheets.append(Sheet(file, stem, _rows(sheet), "workbook", about.name, "", hidden, unseen))
         return sheets
     except PasswordError:
         raise InputError(f"{file}: the workbook has a password. Save a copy without one.") from None

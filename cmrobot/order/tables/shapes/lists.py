@@ -7,12 +7,13 @@ from dataclasses import replace
 from itertools import islice, pairwise, zip_longest
 
 from cmrobot.basics.quantities import find_unit
-from cmrobot.order.tables.cells import Row, Sheet, as_well, filled, quoted
+from cmrobot.order.tables.fields.headers import ALL_KINDS, header_score, read_header
+from cmrobot.order.tables.files.cells import Row, Sheet, as_well, filled, quoted
 from cmrobot.order.tables.findings import Findings
-from cmrobot.order.tables.headers import ALL_KINDS, header_score, read_header
-from cmrobot.order.tables.table import Table
+from cmrobot.order.tables.shapes.table import Table
 
 _SEARCHED_ROWS = 200
+_LONGEST_APPENDIX = 2000
 _TITLE = re.compile(r"#?\s*([^:=]{1,40})[:=]\s*(\S.*)", re.DOTALL)
 _PLATE_TITLE = re.compile(r"(?i)(plate|rack|box)[ _-]*\S*\d\S*")
 _NO_UNIT = re.compile(r"(?i)%|g/mol|k?da|-*|units?:?|text|n/?a")
@@ -20,6 +21,10 @@ _NO_UNIT = re.compile(r"(?i)%|g/mol|k?da|-*|units?:?|text|n/?a")
 
 def find_lists(sheet: Sheet, named: Collection[str], findings: Findings, least: int = 2) -> list[Table]:
     """A header names at least `least` fields. Each time that it comes again, another table starts."""
+    if sheet.records:
+        rows, shape = sheet.rows[1:], "one record a well"
+        places = range(1, len(rows) + 1)
+        return [Table(sheet.where, sheet.container, shape, sheet.rows[0], rows, places, sheet.stem, row_word="record")]
     first = _find_header(sheet.rows, named, least)
     if first is None:
         return []
@@ -34,6 +39,7 @@ def find_lists(sheet: Sheet, named: Collection[str], findings: Findings, least: 
             findings.note(f"{sheet.where}, row {number + 1}: this stands above the header, and was not read.")
     tops = [0] + [_title_start(sheet.rows, before, start) for before, start in pairwise(starts)]
     ends = [*tops[1:], len(sheet.rows)]
+    ends[-1] = _appendix(sheet, starts[-1], findings)
     stacked = [_table(sheet, *bounds) for bounds in zip(tops, starts, ends, strict=True)]
     tables = [part for table in stacked for part in _side_by_side(table)]
     return [table for table in tables if table.rows] or tables[:1]
@@ -77,6 +83,21 @@ def _title_start(rows: Sequence[Row], previous: int, header: int) -> int:
     return above if plate_title([rows[above]]) and not any(map(as_well, rows[above][1:])) else header
 
 
+def _appendix(sheet: Sheet, start: int, findings: Findings) -> int:
+    """Where another table starts under the last row that has a well, as an instrument's standard curve does."""
+    rows, end = sheet.rows, len(sheet.rows)
+    wells = [at for at, text in enumerate(rows[start]) if read_header(text).field == "well"]
+    for number in range(end - 1, max(start, end - _LONGEST_APPENDIX), -1) if wells else ():
+        if any(as_well(rows[number][at]) for at in wells if at < len(rows[number])):
+            if end < len(rows):
+                findings.note(f"{sheet.where}: the table under the wells, from row {end + 1} on, was not read.")
+            return end
+        texts = filled(rows[number])
+        if header_score(texts) > 1 and not any(text[0].isdigit() for text in texts):
+            end = number
+    return len(rows)
+
+
 def _is_unit(text: str) -> bool:
     return find_unit(text.strip("()[] "), *ALL_KINDS) is not None
 
@@ -114,6 +135,7 @@ def _table(sheet: Sheet, top: int, start: int, end: int) -> Table:
         semicolons=sheet.separator == ";",
         preamble=[row for row in sheet.rows[top:start] if any(row)],
         misshapen=misshapen,
+        hidden=sheet.hidden_rows,
     )
 
 

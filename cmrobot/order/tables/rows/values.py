@@ -1,29 +1,32 @@
 """Read a table's columns of numbers. Each distinct cell is parsed once."""
 
+import re
 from collections.abc import Callable, Iterable
+from math import inf
 from typing import Generic, NamedTuple, TypeVar
 
 from cmrobot.basics.quantities import Kind, Quantity
-from cmrobot.order.tables.cells import Number, quoted
-from cmrobot.order.tables.columns import Column, Columns
+from cmrobot.order.tables.fields.columns import Column, Columns
+from cmrobot.order.tables.fields.headers import FIELD_OF, KINDS
+from cmrobot.order.tables.files.cells import Number, quoted
 from cmrobot.order.tables.findings import Findings
-from cmrobot.order.tables.headers import FIELD_OF, KINDS
 from cmrobot.order.tables.numbers import (
     NOT_APPLICABLE,
     marks_shown,
+    read_dilution,
     read_molar_mass,
     read_number,
     read_purity,
     read_quantity,
     settle_mark,
 )
+from cmrobot.order.tables.shapes.table import Table
 from cmrobot.order.tables.spec import Options
-from cmrobot.order.tables.table import Table
 
 T = TypeVar("T")
 
-# Pure water is 55.5 M. A stock said to be stronger has lost the prefix of its unit.
-_STRONGEST_MM = 60_000
+# Pure water is 55.5 M, and mercury 13.5 g/mL. A stock said to be stronger has lost the prefix of its unit.
+_STRONGEST = {Kind.MOLAR: (60_000, "60 M"), Kind.MASS_PER_VOLUME: (15_000_000, "15 g/mL")}
 # In g/mol: the usual averages for a pair of double-stranded DNA, and for a base of a single strand.
 BASE_MASSES = {"bp": 660.0, "nt": 330.0}
 
@@ -61,20 +64,31 @@ class Numbers:
     def __init__(self, columns: Columns, options: Options) -> None:
         self._columns, self._options = columns, options
         table = columns.table
-        fields = *KINDS, "molecular_weight", "purity", "length"
-        numeric = [column for column in columns.used if column.field in fields]
-        shown = {column.at: marks_shown(set(table.column(column.at))) for column in numeric}
+        fields = *KINDS, "molecular_weight", "purity", "length", "dilution"
+        numeric = [column for column in (*columns.used, *columns.wishes.values()) if column.field in fields]
+        shown = {column: marks_shown(set(columns.cells(column))) for column in numeric}
         in_table = set().union(*shown.values())
         self._marks = {at: options.decimal or settle_mark(own, in_table, table.semicolons) for at, own in shown.items()}
 
     def quantities(self) -> list[Values[Quantity]]:
         return [self._read(column, self._quantity) for column in self._columns.used if column.field in KINDS]
 
+    def wished(self, column: Column) -> Values[Quantity]:
+        return self._read(column, lambda text, mark, unit, field: read_quantity(text, mark, unit, KINDS[field], field))
+
+    def dilutions(self) -> Values[float] | None:
+        column = self._columns.first("dilution")
+        return self._read(column, lambda text, mark, *_: read_dilution(text, mark)) if column else None
+
     def molar_masses(self) -> list[Values[float]]:
-        return [
-            self._read(column, lambda text, mark, unit, _: read_molar_mass(text, mark, unit))
-            for column in self._columns.taken["molecular_weight"]
-        ]
+        def read(text: str, mark: str, unit: str, _: str) -> float | None:
+            # A photometer writes a 1 where nobody has told it the weight.
+            if re.fullmatch(r"1([.,]0{1,2})?", text) and "molecular_weight" not in self._options.columns:
+                self._columns.note(f"a molecular weight of {text} was taken to mean that it is not known.")
+                return None
+            return read_molar_mass(text, mark, unit)
+
+        return [self._read(column, read) for column in self._columns.taken["molecular_weight"]]
 
     def masses_by_length(self) -> Values[float] | None:
         """The molar masses of nucleic acids."""
@@ -89,23 +103,24 @@ class Numbers:
         # Vendors list "5 mg" and "100 uL" under one heading of amount.
         listed = field == "amount" and not self._columns.table.exact
         quantity = read_quantity(text, mark, unit, KINDS[field] + ((Kind.VOLUME,) if listed else ()), field)
-        if quantity.kind is Kind.MOLAR and quantity.value > _STRONGEST_MM:
-            raise ValueError("is more than 60 M, which no solution is. Check its unit")
+        if quantity.value > _STRONGEST.get(quantity.kind, (inf,))[0]:
+            raise ValueError(f"is more than {_STRONGEST[quantity.kind][1]}, which no solution is. Check its unit")
         return quantity
 
     def _read(self, column: Column, parse: Callable[[str, str, str, str], T | None]) -> Values[T]:
         table = self._columns.table
-        texts = table.column(column.at)
+        texts = self._columns.cells(column)
         units = [""] * len(texts) if column.units_at is None else table.column(column.units_at)
         # "n/a" says that there is none, so a default must not stand in for it.
-        absent = () if column.field in self._options.defaults else NOT_APPLICABLE
+        has_default = column.field in self._options.defaults and column not in self._columns.wishes.values()
+        absent = () if has_default else NOT_APPLICABLE
         keys = list(zip(texts, units, map(Number.__instancecheck__, texts), strict=True))
         parsed: dict[tuple[str, str, bool], T | Fault | None] = dict.fromkeys(keys)
         for key in parsed:
             text, unit, _ = key
             if text and text.lower() not in absent:
                 try:
-                    parsed[key] = parse(text, self._marks[column.at], unit or column.unit, column.field)
+                    parsed[key] = parse(text, self._marks[column], unit or column.unit, column.field)
                 except ValueError as error:
                     parsed[key] = Fault(column.header, quoted(f"{text} {unit}".strip()), str(error))
         return Values(column, list(map(parsed.__getitem__, keys)))

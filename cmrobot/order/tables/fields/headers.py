@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from cmrobot.basics.quantities import Kind, find_unit, plain
-from cmrobot.order.tables import vocabulary as words
+from cmrobot.order.tables.fields import vocabulary as words
 
 KINDS = {
     "volume": (Kind.VOLUME,),
@@ -20,6 +20,13 @@ FIELDS = (
     *("plate", "well", "row", "column", "compound", "barcode", *KINDS),
     *("molecular_weight", "purity", "length", "labware", "solvent"),
 )
+# What a sample is to get, each with the field whose cells it is written like.
+WISHES = {
+    **{f"target_{name}": name for name in ("concentration", "volume", "amount")},
+    **{f"{name}_volume": "volume" for name in ("transfer", "diluent")},
+    **{f"destination_{name}": name for name in ("plate", "well", "row", "column")},
+}
+FURTHER = ("formulation", "dilution", "include", "exclude")
 ALL_KINDS = (Kind.VOLUME, Kind.MOLES, Kind.MASS, Kind.MOLAR, Kind.MASS_PER_VOLUME)
 FIELD_OF = {kind: field for field, kinds in KINDS.items() for kind in kinds}
 LAST_RESORT = 1000  # the rank of a header that only mentions a plate, a well or a compound
@@ -36,6 +43,7 @@ _UNIT = re.compile(
 _GLUED = re.compile(rf"(volume|vol(?!um)|concentration|conc|amount|mass)(?={_ATOM}\b)", re.IGNORECASE)
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
 _DALTONS = re.compile(r"\b(?:(k?)g ?(?:/|per)? ?mole?(?:\^?-1)?|(k?)da(?:ltons?)?|amu)\b")
+_PREPOSITIONS = ("in", "on", "of", "within")
 
 
 class Fit(IntEnum):
@@ -88,7 +96,7 @@ def read_header(text: str) -> Header:
     head = next((words.QUANTITIES[token] for token in tokens if token in words.QUANTITIES), None)
     if head is None and len(tokens) == 1 and unit:
         head = words.SYMBOLS.get(tokens[0])
-    if not unit and tokens and tokens[-1] in words.UNITS and (head or len(tokens) == 1):
+    if not unit and words.UNITS.intersection(tokens[:1] + tokens[-1:]) and (head or tokens[0] in words.UNITS):
         return Header(unit_of=head or "")
     if head or unit:
         return _quantity(head, tokens, unit)
@@ -105,7 +113,34 @@ def header_score(row: Sequence[str], named: Collection[str] = ()) -> int:
             fields.add(text)
         elif header.field and not (header.field in KINDS and _is_value(header, text)):
             fields.add(header.field)
+        elif not header.field and header.rank == Fit.FOREIGN and header.name:
+            fields.add(header.name)
     return len(fields)
+
+
+def words_of(text: str) -> frozenset[str]:
+    return frozenset(split_unit(text[:120])[0])
+
+
+def is_dilution(text: str) -> bool:
+    """Whether a header is that of a dilution's factor."""
+    own = words_of(text)
+    known = {
+        "factor",
+        "fold",
+        "x",
+        "1",
+        "n",
+        "ratio",
+        "sample",
+        "measurement",
+        "reading",
+        "qpcr",
+        "assay",
+        "pre",
+        "used",
+    }
+    return bool(own & {"dilution", "dil", "df", "diluted", "verdunnung", "verdunnungsfaktor"}) and len(own - known) == 1
 
 
 def _is_value(header: Header, text: str) -> bool:
@@ -143,7 +178,8 @@ def _quantity(head: str | None, tokens: list[str], unit: str) -> Header:
             head = field
         else:
             field, unit = head, ""
-    if others & words.FOREIGN:
+    # "Volume for 100 µM" is what a dry oligo would be dissolved in.
+    if others & words.FOREIGN or (field == "volume" and others & {"for", "to"} and any(w[0].isdigit() for w in others)):
         fit = Fit.FOREIGN
     elif unknown or (not head and field == "concentration" and others & words.SOLVENTS):
         # Catalogues head a solubility "DMSO (mM)".
@@ -155,8 +191,11 @@ def _quantity(head: str | None, tokens: list[str], unit: str) -> Header:
 
 def _mention(tokens: list[str]) -> Header:
     """A header such as "Mother plate no" or "Acme compound ID"."""
+    if len(tokens) > 2 and tokens[0] in ("location", "position", "pos", "well") and tokens[1] in _PREPOSITIONS:
+        tokens = [*tokens[2:], "well"]
     if set(tokens) & words.FOREIGN or any(char.isdigit() for char in "".join(tokens[1:])):
-        return Header(rank=Fit.FOREIGN)
+        is_place = len(tokens) > 1 and tokens[0] in words.WANTED and tokens[-1] in ("plate", "well")
+        return Header(rank=Fit.FOREIGN, name=f"destination {tokens[-1]}" * is_place)
     if "purity" in tokens:
         return Header("purity", Fit.UNSURE, name="purity")
     nouns = [token for token in tokens if token not in words.LABELS]

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from cmrobot.basics.errors import InputError
-from cmrobot.basics.text import exact
+from cmrobot.basics.text import count, exact
 from cmrobot.basics.wells import parse_well
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_UNPACKED_BYTES = 512 * 2**20
+MAX_XML_BYTES = 32 * 2**20
 MAX_ROWS = 2_000_000
 MAX_CELLS = 50_000_000
 MAX_COLUMNS = 16_384
@@ -43,6 +44,8 @@ class Sheet:
     name: str = ""
     separator: str = ""
     hidden: bool = False
+    hidden_rows: frozenset[int] = frozenset()  # by a filter or by hand, counted from 1
+    records: bool = False  # the first row has the names of fields, and each other is a record of the file
 
     @property
     def where(self) -> str:
@@ -75,7 +78,7 @@ def check_size(where: str, rows: int, columns: int) -> None:
         raise InputError(f"{where}: more than the limit of {MAX_ROWS:,} rows. Split it.")
     if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
         raise InputError(
-            f"{where}: {rows:,} rows of {columns:,} columns are past the limit of {MAX_COLUMNS:,} columns or "
+            f"{where}: {count(rows, 'row')} of {columns:,} columns is past the limit of {MAX_COLUMNS:,} columns or "
             f"{MAX_CELLS:,} cells. Delete any stray cells far from the table, or split it."
         )
 

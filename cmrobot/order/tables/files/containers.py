@@ -1,14 +1,15 @@
 """Open a file or a DataFrame as sheets. What a file is follows from its content, since exports misname themselves."""
 
-import re
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 from cmrobot.basics.decoding import decode, read_bytes
 from cmrobot.basics.errors import InputError, suggest
-from cmrobot.order.tables.cells import MAX_FILE_BYTES, Row, Sheet, check_size, to_cell
-from cmrobot.order.tables.delimited import SEPARATORS, split_text
+from cmrobot.order.tables.files.cells import MAX_FILE_BYTES, Sheet, check_size, to_cell
+from cmrobot.order.tables.files.delimited import SEPARATORS, split_text
+from cmrobot.order.tables.files.echo_xml import echo_rows, is_markup
+from cmrobot.order.tables.files.sdf import is_sd_file, sd_rows
 from cmrobot.order.tables.findings import Findings
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -23,7 +24,7 @@ def open_file(path: Path, findings: Findings, encoding: str | None = None, named
         if data.startswith(mark):
             raise InputError(f"{path}: this is {kind}, not a table. Give the table as CSV or xlsx.")
     if data.startswith(_WORKBOOK_MARKS):
-        from cmrobot.order.tables.workbooks import read_workbook
+        from cmrobot.order.tables.files.workbooks import read_workbook
 
         sheets = read_workbook(data, str(path), path.stem)
     else:
@@ -72,25 +73,11 @@ def _text_sheet(data: bytes, path: Path, findings: Findings, encoding: str | Non
             f"{path}: the encoding is not UTF-8, and was taken to be {encoding}. If names look wrong, save the file as "
             'UTF-8 or name its code page under [sources], like encoding = "cp1250".'
         )
-    if re.match(r"\s*<(\?xml|!doctype|html|table|platesurvey)", text[:1000], re.IGNORECASE):
-        return Sheet(str(path), path.stem, _survey_rows(text, path), "Echo survey XML")
+    if is_markup(text):
+        return Sheet(str(path), path.stem, echo_rows(text, str(path)), "an Echo's XML", records=True)
+    if is_sd_file(text):
+        return Sheet(str(path), path.stem, sd_rows(text, str(path)), "SD file", records=True)
     rows, separator = split_text(text, str(path), named)
     layout = f"separated by {SEPARATORS.get(separator, repr(separator))}" if separator else "in one column"
     encoding = encoding.replace("-sig", " with a byte-order mark")
     return Sheet(str(path), path.stem, rows, f"text in {encoding}, {layout}", separator=separator)
-
-
-def _survey_rows(text: str, path: Path) -> list[Row]:
-    """An Echo's XML survey, under the headers of its CSV form."""
-    from xml.etree import ElementTree
-
-    if "<w " not in text or "<!DOCTYPE" in text:
-        raise InputError(f"{path}: this is a web page or XML. Open it in a spreadsheet and save it as xlsx or CSV.")
-    try:
-        root = ElementTree.fromstring(text.lstrip())
-    except (ElementTree.ParseError, ValueError) as error:
-        raise InputError(f"{path}: the survey's XML is damaged ({error}). Export it again.") from None
-    rows: list[Row] = [("Source Plate Barcode", "Source Well", "Survey Fluid Volume", "Survey Status")]
-    for well in root.iter("w"):
-        rows.append((root.get("barcode", ""), *(well.get(key, "").strip() for key in ("n", "vl", "status"))))
-    return rows

@@ -1,0 +1,1 @@
+"""From sheets to tables, whether they are listed or drawn as plates."""
