@@ -1,5 +1,7 @@
 """Numbers and users' text on their way out of the program."""
 
+import json
+from collections.abc import Mapping
 from decimal import Decimal
 
 
@@ -28,6 +30,13 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
+
+
+def inline_toml(value: object) -> str:
+    """A value for one line of an order. Its keys are the order's own."""
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{key} = {inline_toml(item)}" for key, item in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f").replace("\xa0", "\\u00a0")
 
 
 def cell(text: str) -> str:

@@ -20,6 +20,8 @@ def in_layout(layout: "LayoutSection") -> Iterator[str]:
         yield "give either a grid or a table"
     if (layout.grid or layout.table) and (layout.order or layout.quadrants):
         yield f"a {'grid' if layout.grid else 'table'} says where everything goes. Remove order and quadrants"
+    if layout.ignore and not layout.table:
+        yield "ignore belongs to a table. Remove it"
     if layout.seed is not None and layout.order != "random":
         yield 'a seed belongs to a random layout. Add order = "random", or remove it'
     if layout.vary and layout.order != "random":

@@ -14,6 +14,7 @@ from cmrobot.order.tables.fields.columns import ignore_line
 from cmrobot.order.tables.files.cells import as_well
 from cmrobot.order.tables.findings import Findings, some
 from cmrobot.order.tables.picks import BARE_PLACE, BARE_VALUE, GUESSED_NAME
+from cmrobot.order.tables.spec import ListFile
 
 _PLACE = re.compile(r"(?:(.{1,200}?)[ :_/.-]{1,3})?([A-Za-z]{1,2}\d{1,3})")
 _PLACES = ("plate", "well", "row", "column")
@@ -21,8 +22,10 @@ _ROUNDED = 0.005
 
 
 class Hits:
-    def __init__(self, rows: Sequence[StockRow], skipped: Sequence[SkippedRow], findings: Findings) -> None:
-        self._stock, self._findings = Catalogue(rows), findings
+    def __init__(
+        self, rows: Sequence[StockRow], skipped: Sequence[SkippedRow], findings: Findings, file: ListFile
+    ) -> None:
+        self._stock, self._findings, self._file = Catalogue(rows), findings, file
         self._plates = {plate.casefold(): plate for plate in dict.fromkeys(row.plate for row in rows)}
         self._rows, self._by_well = rows, defaultdict[str, dict[str, StockRow]](dict)
         self._faults = {key: each.message for each in skipped for key in (each.compound.casefold(), each[:2])}
@@ -99,8 +102,8 @@ class Hits:
             headers = (each.header for each in self._findings.followed if each.role in _PLACES)
             raise InputError(
                 f"{pick.origin}: it picks {pick.compound} from {place}, which holds {there[0].compound} by "
-                f"{there[0].origin}. Correct one of them, or to go by the names alone, add {ignore_line(*headers)} "
-                "under [sources]."
+                f"{there[0].origin}. Correct one of them, or to go by the names alone, write "
+                f"{self._file.line(ignore_line(*headers))}."
             )
         if len(there) > 1:
             raise InputError(
@@ -124,7 +127,8 @@ class Hits:
             self._findings.warn(
                 "column_in_doubt",
                 f"{column.where}: each pick is made at its '{column.header}', which is just what its stock has. "
-                f"If that column only describes the stock, add this line under [sources]: {ignore_line(column.header)}",
+                f"If that column only describes the stock, write this line under [sources]: "
+                f"{self._file.line(ignore_line(column.header))}",
             )
         if len(echoes) < 2:
             return list(picks)

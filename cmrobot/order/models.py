@@ -193,6 +193,7 @@ class LayoutSection(Section):
     seed: StrictInt | None = Field(None, description="Of a random order; 0 by default")
     grid: str | None = Field(None, description="A file that draws the plates, with a compound's name in each well")
     table: str | None = Field(None, description="A file with one row for each compound in a well")
+    ignore: tuple[str, ...] = Field((), description="The headers of that table's columns that are not to be read")
     vary: StrictBool = Field(False, description="Another random order on each plate and copy")
     quadrants: tuple[Well, ...] = Field((), max_length=16, description="The order in which racks fill the quadrants")
 

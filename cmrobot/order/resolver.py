@@ -121,7 +121,7 @@ class Resolver:
             return self._common
         if any(row.wants for row in self._rows):
             if not (samples := [Sample((row,), row.wants) for row in self._rows if not (row.wants and row.wants.zero)]):
-                raise InputError(f"{self._inputs.skipped[-1].message} So do all the other rows.")
+                raise InputError(f"{self._rows[0].origin}: no row asks for more than zero. Check the targets.")
             return samples
         if not (takers and all(each.assay_volume and each.by_strength for each in takers)):
             return [Sample((row,)) for row in self._rows]

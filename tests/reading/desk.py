@@ -63,4 +63,4 @@ class Desk:
 
 def pasted(message, key):
     """The line of a message that starts with this key, as a user would paste it into the order."""
-    return tomllib.loads(re.search(rf"\b{key} = (\[.*?\"\]|\{{.*?\" \}}(?: \}})?)", message)[0])
+    return tomllib.loads(re.search(rf"\b{key} = (\[.*?\"\]|\{{.*?[\"\]] \}}(?: \}})?)", message)[0])

@@ -95,8 +95,8 @@ def test_a_bare_quantity_is_a_request_unless_it_describes_the_stock(desk, hits, 
 
 def test_a_request_for_just_the_stocks_concentration_is_questioned(desk):
     assert desk.made(STOCK, AT_ONE_MM, hits="Compound,Conc (mM)\nBx,10\n") == {"d A1": {"P1 B1": 50}}
-    line = pasted(desk.warned("column_in_doubt"), "ignore")
-    assert desk.made(STOCK, AT_ONE_MM, picks="hits.csv", **line) == {"d A1": {"P1 B1": 5, "solvent": 45}}
+    line = pasted(desk.warned("column_in_doubt"), "picks")
+    assert desk.made(STOCK, AT_ONE_MM, **line) == {"d A1": {"P1 B1": 5, "solvent": 45}}
 
 
 @pytest.mark.parametrize(

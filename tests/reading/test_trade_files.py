@@ -155,11 +155,13 @@ def test_a_barcode_that_tells_wells_apart_is_the_plates(bench, header):
     [
         "Sample Name,Original Sample Conc.,Original sample conc. units,Qubit Tube Conc.,Qubit tube conc. units,"
         "Sample Volume (uL),Dilution Factor,Well\ns,400,ng/uL,4,ug/mL,2,100,A1\n",
-        "Name,Assay Conc.,Units,Stock Conc.,Units,Sample Vol (µL),Dilution Factor,Well\ns,4000,ng/mL,400,ng/µL,2,100,A1\n",
+        "Name,Assay Conc.,Units,Stock Conc.,Units,Sample Vol (µL),Dilution Factor,Well\n"
+        "s,4000,ng/mL,400,ng/µL,2,100,A1\n",
         "Plate ID\tWell \tSample ID\tConc. \tUnits \tA260\tConc. Factor (ng/ul)\n\tA1\ts\t400\tng/ul\t8\t50.00\n\n"
         "Sample  ID\tCurve Type\tRef  conc\tRef Abs\n s1 \tInterp\t\t\n",
         "Well\tSample ID\tconc.\tunits\tMol. Wt. kDa\nA1\ts\t0.4\tmg/ml\t1.00\n",
-        "Sample name,Plate ID,Plate Position,Source Plate ID,Source Position,A260 Concentration (ng/ul)\ns,1,C4,stock,A1,400\n",
+        "Sample name,Plate ID,Plate Position,Source Plate ID,Source Position,A260 Concentration (ng/ul)\n"
+        "s,1,C4,stock,A1,400\n",
     ],
 )
 def test_an_instruments_reading_is_the_samples_own(bench, table):
@@ -190,10 +192,23 @@ def test_a_scanners_trace(bench):
 PLATE_SURVEY = (
     '<platesurvey barcode="P1"><w n="A1" vl="45.5" status=""/><w n="B1" vl="0" status="No reading"/></platesurvey>'
 )
-RECORD = '<record><SrcPlateBarcode>P1</SrcPlateBarcode><SrcWell name="Source Well">{}</SrcWell><SurveyFluidVolume>{}</SurveyFluidVolume><SurveyStatus>{}\n</SurveyStatus></record>'
-RECORDS = f'<?xml version="1.0"?><report><reportbody>{RECORD.format("A1", 45.5, "")}{RECORD.format("B1", 0, "No reading")}</reportbody></report>'
-HEADER = "Source Plate Barcode,Source Well,Destination Well,Transfer Volume,Actual Volume,Current Fluid Volume,Transfer Status\n"
-REPORT = f"Run ID,1\n\n[EXCEPTIONS]\n{HEADER}P1,B1,A2,100,0,0,No reading\n\n[DETAILS]\n{HEADER}P1,A1,A1,100,100,45.6,\nP1,A1,B1,100,100,45.5,\n"
+RECORD = """<record><SrcPlateBarcode>P1</SrcPlateBarcode><SrcWell name="Source Well">{}</SrcWell>
+<SurveyFluidVolume>{}</SurveyFluidVolume><SurveyStatus>{}
+</SurveyStatus></record>"""
+RECORDS = f"""<?xml version="1.0"?><report><reportbody>
+{RECORD.format("A1", 45.5, "")}{RECORD.format("B1", 0, "No reading")}</reportbody></report>"""
+HEADER = "Source Plate Barcode,Source Well,Transfer Volume,Actual Volume,Current Fluid Volume,Transfer Status"
+REPORT = f"""Run ID,1
+
+[EXCEPTIONS]
+{HEADER}
+P1,B1,100,0,0,No reading
+
+[DETAILS]
+{HEADER}
+P1,A1,100,100,45.6,
+P1,A1,100,100,45.5,
+"""
 
 
 @pytest.mark.parametrize("survey", [PLATE_SURVEY, RECORDS, REPORT])

@@ -1,6 +1,8 @@
 """No column that could change the result is passed over in silence, and no other is warned of."""
 
 import json
+import re
+import tomllib
 
 import pytest
 
@@ -53,10 +55,12 @@ HARMLESS = [
 ]
 
 
-def order_with(desk, kind, column, **sources):
+def order_with(desk, kind, column, layout=None, **sources):
     text = "".join(f"{line},{cell}\n" for line, cell in zip(TABLES[kind], column, strict=True))
     if kind == "layout":
-        return desk.order(STOCK, {"volume": "50 uL", "layout": {"table": desk.write("layout.csv", text)}}, **sources)
+        return desk.order(
+            STOCK, {"volume": "50 uL", "layout": layout or {"table": desk.write("layout.csv", text)}}, **sources
+        )
     return desk.order(text, "10 uL", **sources) if kind == "stock" else desk.order(STOCK, "10 uL", hits=text, **sources)
 
 
@@ -68,7 +72,8 @@ def warnings_of(order):
 def test_it_is_named_with_a_line_that_settles_it(desk, kind, header, one, other):
     (message,) = warnings_of(order_with(desk, kind, (header, one, other)))
     assert message.startswith(f"{kind}.csv: ") and f"'{header}'" in message
-    assert warnings_of(order_with(desk, kind, (header, one, other), **pasted(message, "ignore"))) == []
+    line = tomllib.loads(re.search(r"write this line .*?: (.*)", message)[1])
+    assert warnings_of(order_with(desk, kind, (header, one, other), **line)) == []
 
 
 @pytest.mark.parametrize("kind", TABLES)

@@ -35,7 +35,7 @@ def command(file: Path, shown: int, **options: Any) -> None:
       cmrobot inspect order.toml
     """
     from cmrobot.basics.documents import read_document, validate
-    from cmrobot.order.tables.fields.unused import unused_warnings
+    from cmrobot.order.tables.fields.unused import warnings_of_the_stock
     from cmrobot.order.tables.reader import examine
     from cmrobot.order.tables.spec import TableSpec
 
@@ -64,7 +64,7 @@ def command(file: Path, shown: int, **options: Any) -> None:
     for line in lines:
         click.echo(printable(line))
     console.print_notes(stock.notes)
-    console.print_warnings([*stock.warnings, *unused_warnings(stock.unused, spec.ignore)] * (not problems))
+    console.print_warnings(warnings_of_the_stock(stock, spec) * (not problems))
     if problems:
         raise InputError(*(problems if is_order else with_hint(problems)))
 

@@ -11,7 +11,7 @@ from cmrobot.basics.text import brief
 from cmrobot.jobs.starter.choices import DECK, Choice, amount_of, best_choice, for_own_targets, is_bulk, powder_racks
 from cmrobot.jobs.starter.text import order_text, relative
 from cmrobot.order.stock import Stock, StockRow, usually_soluble
-from cmrobot.order.tables.fields.unused import unused_warnings
+from cmrobot.order.tables.fields.unused import warnings_of_the_stock
 from cmrobot.order.tables.findings import some
 from cmrobot.order.tables.reader import examine
 from cmrobot.order.tables.spec import TableSpec
@@ -45,7 +45,7 @@ def draft_order(keys: Mapping[str, Any], folder: Path) -> Draft:
     notes = [*_notes([row for row in rows if row.plate not in racks], bulk, choice, complete or not rows)]
     sources = dict(keys) | {key: relative(keys[key], folder) for key in ("table", "scan", "survey") if key in keys}
     text = order_text(Path(keys["table"]).stem, sources, tables, solvent, choice, racks)
-    return Draft(text, choice.deck, stock, tuple(notes), (*stock.warnings, *unused_warnings(stock.unused, spec.ignore)))
+    return Draft(text, choice.deck, stock, tuple(notes), tuple(warnings_of_the_stock(stock, spec)))
 
 
 def _unit(rows: Sequence[StockRow]) -> str:

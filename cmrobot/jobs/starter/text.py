@@ -1,12 +1,11 @@
 """A first order as commented TOML."""
 
-import json
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from cmrobot.basics.text import printable
+from cmrobot.basics.text import inline_toml, printable
 from cmrobot.jobs.starter.choices import BETWEEN, DECK, Choice
 from cmrobot.order.tables.fields.columns import Columns
 
@@ -23,14 +22,8 @@ def relative(names: str | Sequence[str], folder: Path) -> str | list[str]:
     return (path if Path(names).is_absolute() and ".." in relative.parts else relative).as_posix()
 
 
-def _toml(value: object) -> str:
-    if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f").replace("\xa0", "\\u00a0")
-
-
 def _line(key: str, value: object, comment: str = "", active: bool = True) -> str:
-    line = f"{'' if active else '# '}{key} = {_toml(value)}"
+    line = f"{'' if active else '# '}{key} = {inline_toml(value)}"
     return f"{line:<46} # {printable(comment)}" if comment else line
 
 
@@ -67,7 +60,10 @@ def order_text(
             "a guess from the wells and volumes: check it",
             on_deck,
         ),
-        *(_line(f"plates.{_toml(plate)}.labware", rack, "a guess, for its powders") for plate, rack in racks.items()),
+        *(
+            _line(f"plates.{inline_toml(plate)}.labware", rack, "a guess, for its powders")
+            for plate, rack in racks.items()
+        ),
         _line("min_volume", "10 uL", "the dead volume, in place of the labware's", False),
         "",
         "# One block for each plate to make. Any two of amount, concentration and volume give the third.",

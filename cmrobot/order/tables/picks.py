@@ -1,14 +1,14 @@
 """Hit lists: which samples are wanted, by name or by place, and what each is to get."""
 
-import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from cmrobot.basics.errors import InputError
 from cmrobot.basics.quantities import Quantity, find_unit
-from cmrobot.basics.text import uncell
+from cmrobot.basics.text import inline_toml, uncell
 from cmrobot.order.stock import Pick, Seen
 from cmrobot.order.tables import kinds
 from cmrobot.order.tables.fields import vocabulary as words
@@ -36,7 +36,7 @@ from cmrobot.order.tables.rows.values import Numbers, given_in
 from cmrobot.order.tables.rows.wants import WantsReader
 from cmrobot.order.tables.shapes.lists import find_lists
 from cmrobot.order.tables.shapes.table import Table
-from cmrobot.order.tables.spec import Options, listed
+from cmrobot.order.tables.spec import ListFile, Options, listed
 
 # The roles of columns whose meaning only the stock can show.
 BARE_PLACE, BARE_VALUE, GUESSED_NAME = "bare place", "bare value", "guessed name"
@@ -44,19 +44,20 @@ BARE_PLACE, BARE_VALUE, GUESSED_NAME = "bare place", "bare value", "guessed name
 _HIT_HEADERS = ("hit", "hits", "hitid", "pick", "picks")
 _PLACES = ("plate", "well", "row", "column")
 _COUNT = re.compile(r"(?i)(totals?|count|n) ?[:=]? ?\d+( \w+)?|\d+ (hits|compounds|samples|picks)( in total)?")
-_KEY = re.compile(r"(columns|units) = \{[^{}]*\}( under \[sources\])?|decimal = \"[.,]\"( under \[sources\])?")
+_TEXT = r'"(?:[^"\\]|\\.)*"'
+_KEY = re.compile(rf"(?:columns|units) = \{{ \w+ = {_TEXT} \}}|decimal = {_TEXT}|ignore = \[{_TEXT}\]")
 
 
 def read_picks(
     path: Path,
-    options: Options | None = None,
+    options: ListFile | None = None,
     findings: Findings | None = None,
     carry: Sequence[str] = (),
     *,
     is_stock: bool = False,
 ) -> list[Pick]:
     """A hit list, with or without a header, in its own order and with its repeats. It may be the stock list too."""
-    options, findings = options or Options(), findings or Findings()
+    options, findings = options or ListFile(table=path.name), findings or Findings()
     try:
         sheets = open_file(path, findings, options.encoding, options.columns.values())
         sheets = choose_sheets(sheets, listed(options.sheet), findings)
@@ -66,24 +67,27 @@ def read_picks(
         if len(names) > 1:
             raise InputError(
                 f"{path}: the sheets '{names[0]}' and '{names[1]}' could each be the list. Keep one of them, or write "
-                f"{picks_line(path.name, f'sheet = {json.dumps(names[0], ensure_ascii=False)}')}."
+                f"{options.line(f'sheet = {inline_toml(names[0])}')}."
             )
         tables = [columns for _, columns in headed] or [_headless(sheets[0], options)]
-        picks = [pick for each in tables for pick in _picks(each, options, findings, carry, path.name, is_stock)]
+        picks = [pick for each in tables for pick in _picks(each, options, findings, carry, is_stock)]
         findings.settle()
     except InputError as error:
-        raise InputError(*(_as_keys_of_picks(each, path.name) for each in error.problems)) from None
+        raise InputError(*(_as_keys_of_picks(each, options) for each in error.problems)) from None
     if not picks:
         raise InputError(f"{path}: the list names no compound. Put one on each line.", *findings.notes)
     return picks
 
 
-def picks_line(file: str, key: str) -> str:
-    return f"picks = {{ table = {json.dumps(file, ensure_ascii=False)}, {key} }}"
+def _as_keys_of_picks(message: str, options: ListFile) -> str:
+    """A remedy names keys as a stock list has them."""
 
+    def line(key: re.Match[str]) -> str:
+        with suppress(ValueError):  # a cell that is quoted in the message may look like a key
+            return options.line(key[0])
+        return key[0]
 
-def _as_keys_of_picks(message: str, file: str) -> str:
-    return _KEY.sub(lambda key: picks_line(file, key[0].removesuffix(" under [sources]")), message)
+    return _KEY.sub(line, message)
 
 
 def _headed(sheet: Sheet, options: Options, findings: Findings) -> list[Columns]:
@@ -169,7 +173,7 @@ def _narrow(columns: Columns, options: Options, is_stock: bool) -> None:
 
 
 def _picks(
-    columns: Columns, options: Options, findings: Findings, carry: Sequence[str], file: str, is_stock: bool
+    columns: Columns, options: ListFile, findings: Findings, carry: Sequence[str], is_stock: bool
 ) -> Iterator[Pick]:
     table, compound = columns.table, columns.first("compound")
     if not table.rows:
@@ -177,7 +181,7 @@ def _picks(
     if not any(mostly(table, each.at, as_well) for each in columns.taken.get("well", ())):
         columns.drop(*columns.taken.get("well", ()) if compound else ())
     _narrow(columns, options, is_stock)
-    _record(columns, options, findings, file)
+    _record(columns, options, findings)
     quantities, wants = Numbers(columns, options).quantities(), WantsReader(columns, options, findings)
     carried = {name: at for name in carry if (at := find_header(table, name)) is not None}
     gone, remarks = ruled_out(columns, findings) | _hidden(table, findings), []
@@ -213,7 +217,7 @@ def _with_bare(pick: Pick, given: Mapping[str, Quantity]) -> Pick:
     return pick._replace(amount=amount, concentration=concentration, volume=volume)
 
 
-def _record(columns: Columns, options: Options, findings: Findings, file: str) -> None:
+def _record(columns: Columns, options: ListFile, findings: Findings) -> None:
     """Which columns are followed and which are not, and the notes that hold for a hit list."""
 
     def advise(role: str, header: str) -> str:
@@ -221,7 +225,7 @@ def _record(columns: Columns, options: Options, findings: Findings, file: str) -
         is_ours = role not in ("unit", "count", "dilution", "diluent_volume", "solvent", "formulation")
         if not is_ours or words_of(header) & words.OF_THE_STOCK:
             return ""
-        return f"To follow '{header}', write {picks_line(file, columns_line(role, header))}."
+        return f"To follow '{header}', write {options.line(columns_line(role, header))}."
 
     def role(column: Column) -> str:
         return f"target_{column.field.replace('mass', 'amount')}" if column.field in KINDS else column.field
@@ -234,9 +238,10 @@ def _record(columns: Columns, options: Options, findings: Findings, file: str) -
             findings.followed.append(findings.followed[-1]._replace(role=bare))
     if compound and (columns.table.shape == "a list" or read_header(compound.header).field != "compound"):
         findings.followed += [Seen(where, compound.header, GUESSED_NAME)] * ("compound" not in options.columns)
+    findings.followed += (Seen(where, each.header, each.field) for each in columns.taken.get("include", ()))
     findings.unused += unused_in(columns, advise)
     taken = (note for note in columns.notes if "was taken" in note and "of each source" not in note)
-    findings.notes += (_as_keys_of_picks(note, file) for note in taken)
+    findings.notes += (_as_keys_of_picks(note, options) for note in taken)
 
 
 def _hidden(table: Table, findings: Findings) -> set[int]:

@@ -1,5 +1,6 @@
 """The keys of `[sources]` that say where the stock is listed and how to read it."""
 
+import tomllib
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -8,6 +9,7 @@ from pydantic import Discriminator, Field, Tag, WithJsonSchema, field_validator,
 from cmrobot.basics.documents import Section
 from cmrobot.basics.errors import suggest
 from cmrobot.basics.quantities import find_unit, parse_quantity
+from cmrobot.basics.text import inline_toml
 from cmrobot.order.tables.fields.headers import FIELDS, FURTHER, KINDS, WISHES
 from cmrobot.order.tables.numbers import read_molar_mass, read_purity
 
@@ -108,6 +110,13 @@ class ListFile(Options):
         if self.defaults:
             raise ValueError("a pick with an empty cell gets the destination's value. Remove defaults")
         return self
+
+    def line(self, key: str) -> str:
+        """The line of the order that names this list, with one more `key = value` in it."""
+        own, ((name, value),) = self.model_dump(exclude_defaults=True), tomllib.loads(key).items()
+        if name in own and not isinstance(value, str):
+            value = own[name] | value if isinstance(value, dict) else list(dict.fromkeys([*own[name], *value]))
+        return f"picks = {inline_toml({'table': self.table} | own | {name: value})}"
 
 
 HitList = Annotated[

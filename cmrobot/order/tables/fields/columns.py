@@ -1,11 +1,11 @@
 """The columns of a table, by the field that each holds."""
 
-import json
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from cmrobot.basics.text import inline_toml
 from cmrobot.order.tables.fields.formulations import part_of
 from cmrobot.order.tables.fields.headers import FIELDS, FURTHER, KINDS, Fit, read_header, squash, words_of
 from cmrobot.order.tables.fields.vocabulary import READINGS
@@ -102,11 +102,11 @@ def mostly(table: Table, at: int, test: Callable[[str], object]) -> bool:
 
 def columns_line(name: str, header: str) -> str:
     """The line of an order that gives a field its column."""
-    return f"columns = {{ {name} = {json.dumps(header, ensure_ascii=False)} }}"
+    return f"columns = {{ {name} = {inline_toml(header)} }}"
 
 
 def ignore_line(*headers: str) -> str:
-    return f"ignore = {json.dumps(list(dict.fromkeys(headers)), ensure_ascii=False)}"
+    return f"ignore = {inline_toml(list(dict.fromkeys(headers)))}"
 
 
 def find_header(table: Table, name: str) -> int | None:

@@ -158,7 +158,7 @@ def _other_wells(columns: Columns) -> list[int]:
 
 
 def _has_plates_codes(columns: Columns, at: int) -> bool:
-    """A barcode is a plate's where it is the source's, where many wells have the same, or where it tells wells apart."""
+    """A barcode is a plate's where it is the source's, where many wells have the same, or where wells repeat."""
     table = columns.table
     own, codes = words_of(table.headers[at]), table.sample(at)
     if not (codes and own & {"barcode", "bc"}) or own & {"tube", "vial", "sample", "2d", "well", "index"}:

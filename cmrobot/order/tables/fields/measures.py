@@ -155,7 +155,7 @@ def with_units(columns: Columns, column: Column, stated: str) -> Column:
 
 def _units_at(columns: Columns, column: Column) -> int | None:
     """The next column, or else one that follows no other quantity and is told by its header or by its cells."""
-    table, own = columns.table, {column.field, read_header(column.header).field}
+    table, own = columns.table, {column.field, read_header(column.header).field or column.field}
 
     def holds_units(at: int) -> bool:
         named = words_of(table.headers[at]) & words.UNITS
@@ -168,7 +168,12 @@ def _units_at(columns: Columns, column: Column) -> int | None:
             return False
         if unit_of in own or (beside and squash(table.headers[at]) in words.UNITS):
             return True
-        return not unit_of and (beside or not column.unit) and at not in columns.claimed and holds_units(at)
+        return (
+            not unit_of
+            and ((beside and unit_of == "") or not column.unit)
+            and at not in columns.claimed
+            and holds_units(at)
+        )
 
     places = [
         at

@@ -1,11 +1,11 @@
 """The columns that are not read, though they look as if they could change the result."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 
 from cmrobot.basics.errors import Caution
 from cmrobot.basics.quantities import find_unit
-from cmrobot.order.stock import Seen
+from cmrobot.order.stock import Seen, Stock
 from cmrobot.order.tables.fields import formulations
 from cmrobot.order.tables.fields import vocabulary as words
 from cmrobot.order.tables.fields.columns import Columns, ignore_line, mostly
@@ -15,6 +15,7 @@ from cmrobot.order.tables.fields.wishes import read_wish
 from cmrobot.order.tables.files.cells import as_well
 from cmrobot.order.tables.findings import some
 from cmrobot.order.tables.shapes.table import Table
+from cmrobot.order.tables.spec import Options
 
 _UNDILUTED = re.compile(r"(?i)x?1([.,]0*)?x?|1[:/]1|0|-|neat|none|undiluted|n/?a")
 _COUNTS = frozenset(["replicates", "replicate", "reps", "copies", "repeats", "points"])
@@ -106,13 +107,21 @@ def _liquid_role(table: Table, at: int) -> str:
     return "solvent" * bool(is_named or mostly(table, at, words.LIQUIDS.fullmatch))
 
 
-def unused_warnings(unused: Iterable[Seen], ignored: Sequence[str] = ()) -> list[Caution]:
-    """One for each table. The line is the same in all, since an order has that key once."""
+def unused_warnings(unused: Iterable[Seen], settle: Callable[[list[str]], str]) -> list[Caution]:
+    """One for each table. `settle` says which line makes the order ignore some headers, and where it goes."""
     tables: dict[str, dict[str, Seen]] = {}
     for each in unused:
         tables.setdefault(each.where, {}).setdefault(each.header, each)
-    line = ignore_line(*ignored, *(header for own in tables.values() for header in own))
-    return [Caution("column_unused", _message(where, own, line)) for where, own in tables.items()]
+    headers = [header for own in tables.values() for header in own]
+    return [Caution("column_unused", _message(where, own, settle(headers))) for where, own in tables.items()]
+
+
+def warnings_of_the_stock(stock: Stock, spec: Options, more: Iterable[Seen] = ()) -> list[Caution]:
+    unused = (*stock.unused, *more)
+    return [
+        *stock.warnings,
+        *unused_warnings(unused, lambda own: f"under [sources]: {ignore_line(*spec.ignore, *own)}"),
+    ]
 
 
 def _message(where: str, seen: dict[str, Seen], line: str) -> str:
@@ -122,5 +131,5 @@ def _message(where: str, seen: dict[str, Seen], line: str) -> str:
     subject = "this column is" if len(roles) == 1 else "these columns are"
     return (
         f"{where}: {subject} not followed, and could change the result: {some(named, shown=_MOST_NAMED)}. "
-        f"{advice}If nothing is missed, add this line under [sources]: {line}"
+        f"{advice}If nothing is missed, write this line {line}"
     )

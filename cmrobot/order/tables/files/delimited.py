@@ -100,6 +100,7 @@ def _find_separator(sample: str, named: Collection[str]) -> str:
         fields = max((header_score([cell.strip() for cell in row], named) for row in rows if len(row) > 1), default=0)
         regular = sum(len(row) > 1 for row in rows) > len(rows) / 2
         regular |= any(_QUANTITY.fullmatch(cell) for row in rows for cell in row[1:])
+        regular |= separator != " " and any(len(row) > 1 and as_well(row[0].strip()) for row in rows)
         if separator == " ":
             if fields < 3 or best_score[0] or best_score[1]:
                 continue

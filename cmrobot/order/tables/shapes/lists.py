@@ -51,7 +51,7 @@ def plate_title(rows: Sequence[Row]) -> str:
         texts = filled(row)
         if len(texts) == 1 and (match := _TITLE.fullmatch(texts[0])):
             texts = list(match.groups())
-        if len(texts) == 2 and read_header(texts[0]).field == "plate":
+        if len(texts) == 2 and read_header(re.sub(r"(?i) layout\b", "", texts[0][:120])).field == "plate":
             return texts[1]
         if len(texts) == 1 and _PLATE_TITLE.fullmatch(texts[0]):
             return texts[0]
