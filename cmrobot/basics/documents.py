@@ -1,6 +1,7 @@
 """TOML and JSON documents (orders, decks, processes), checked against a model with messages for people."""
 
 import json
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -72,13 +73,16 @@ Model = TypeVar("Model", bound=BaseModel)
 def read_document(path: Path, max_bytes: int = MAX_DOCUMENT_BYTES) -> dict[str, Any]:
     """The top-level table of a TOML or JSON file."""
     text = read_text(path, max_bytes).replace("\r\n", "\n").replace("\r", "\n")
+    text = re.sub(r"\A(\s*)```\w*(.*)```\s*\Z", r"\1\2", text, flags=re.DOTALL)  # as it is copied from a page
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     try:
         data = json.loads(text, object_pairs_hook=_unique_keys) if is_json else tomllib.loads(text)
     except RecursionError:
         data = None
     except ValueError as error:
-        raise InputError(f"{path}: not valid {'JSON' if is_json else 'TOML'}: {error}. {_advice(text)}") from None
+        raise InputError(
+            f"{path}: not valid {'JSON' if is_json else 'TOML'}: {error}. {_advice(text, is_json)}"
+        ) from None
     if data is None or _too_deep(data):
         raise InputError(f"{path}: the file must be a table of keys, nested at most {MAX_NESTING} deep.")
     if not isinstance(data, dict):
@@ -106,7 +110,11 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
-def _advice(text: str) -> str:
+def _advice(text: str, is_json: bool) -> str:
+    if is_json and re.search(r"(?m)^\s{0,80}(//|/\*|#)", text):
+        return "Take the comments out, or write the file as TOML."
+    if is_json and re.search(r",\s{0,200}[}\]]", text):
+        return "Take out the comma after the last item."
     if "\u201c" in text or "\u201d" in text:
         return "Replace the curly quotation marks by straight ones."
     if "\\" in text:

@@ -82,9 +82,9 @@ _SPELLED = {"micro": "u", "mc": "u", "milli": "m", "nano": "n", "pico": "p", "mo
 _SPELLED |= {"liter": "l", "litre": "l", "per": "/"}
 _SPELLING = re.compile(r"(micro|mc(?=[lg])|milli|nano|pico|molar|per)|(gram|liter|litre)s?")
 
-# What a µ becomes when a file is opened in the wrong encoding and saved again. No other prefix is outside ASCII.
+# What a µ becomes when a file is opened in the wrong encoding, or put in capitals. No other prefix is outside ASCII.
 _GARBLED_MICRO = re.compile(
-    r"(?:Ã\u201aÂµ|Âµ|Î¼|¬µ|Œº|(?<![^\W\d_])(?:[?\ufffd]{1,2}|(?:ï¿½){1,2}|[æÁ\uff75])(?=(?:[MLlg]|mol(?:es?)?)(?![^\W_])))"
+    r"(?:Ã\u201aÂµ|Âµ|Î¼|¬µ|Œº|(?<![^\W\d_])(?:[?\ufffd]{1,2}|(?:ï¿½){1,2}|[æÁ\uff75\u039c])(?=(?:[MLlGg]|(?i:mol(?:es?)?))(?![^\W_])))"
 )
 
 

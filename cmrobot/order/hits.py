@@ -33,6 +33,8 @@ class Hits:
     def settled(self, picks: Sequence[Pick]) -> list[Pick]:
         """Each with its compound's name, and any place as the stock spells it."""
         roles = {each.role for each in self._findings.followed}
+        if any(pick.tube for pick in picks):
+            picks = self._by_tube(picks)
         if not any(self._wells(pick) for pick in picks):
             picks = [self._as_a_place(pick, GUESSED_NAME in roles) for pick in picks]
         if any(pick.plate or pick.well for pick in picks):
@@ -49,6 +51,25 @@ class Hits:
 
     def _plate(self, name: str) -> str:
         return name if name in self._plates.values() else self._plates.get(name.casefold(), name)
+
+    def _by_tube(self, picks: Sequence[Pick]) -> list[Pick]:
+        """A barcode says where a tube is now, whatever place the list remembers. Some vendors give two vials one."""
+        tubes = defaultdict[str, list[StockRow]](list)
+        for row in (row for row in self._rows if row.tube):
+            tubes[row.tube].append(row)
+        if not any(pick.tube in tubes for pick in picks):
+            self._unfollow(["barcode"] * any(pick.compound != pick.tube for pick in picks))
+            return list(picks)
+
+        def found(pick: Pick) -> Pick:
+            if not (rows := tubes.get(pick.tube)):
+                fault = f"{pick.origin}: the stock has no tube {pick.tube}."
+                return pick._replace(compound=pick.compound or pick.tube, plate="", well="", fault=fault)
+            place = rows[0][:2] if len(rows) == 1 else (pick.plate, pick.well)
+            name = rows[0].compound if pick.compound in ("", pick.tube) else pick.compound
+            return pick._replace(compound=name, plate=place[0], well=place[1])
+
+        return [found(pick) if pick.tube else pick for pick in picks]
 
     def _as_a_place(self, pick: Pick, guessed: bool) -> Pick:
         """Where no name is in stock, a "P1 A3" may be a place, and a column of no known header may be no name."""
@@ -99,7 +120,7 @@ class Hits:
             fault = self._faults.get((pick.plate, pick.well)) or f"{pick.origin}: the stock has {subject} in {place}."
             return pick._replace(compound=pick.compound or place, fault=fault)
         if pick.compound:
-            headers = (each.header for each in self._findings.followed if each.role in _PLACES)
+            headers = (each.header for each in self._findings.followed if each.role in (*_PLACES, "barcode"))
             raise InputError(
                 f"{pick.origin}: it picks {pick.compound} from {place}, which holds {there[0].compound} by "
                 f"{there[0].origin}. Correct one of them, or to go by the names alone, write "

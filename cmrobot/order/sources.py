@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from cmrobot.basics.errors import InputError, suggest
+from cmrobot.basics.quantities import plain
 from cmrobot.basics.text import count
 from cmrobot.basics.wells import well_name
 from cmrobot.hardware.catalogue import find_labware
@@ -93,7 +94,7 @@ def _with_own(
 
 
 def _key(solvent: str) -> str:
-    folded = " ".join(solvent.casefold().split())
+    folded = " ".join(plain(solvent).casefold().split()).rstrip(".")
     return {"h2o": "water", "etoh": "ethanol", "meoh": "methanol"}.get(folded, folded)
 
 

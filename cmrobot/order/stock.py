@@ -47,6 +47,7 @@ class Pick(NamedTuple):
     well: str = ""
     to_plate: str = ""
     to_well: str = ""
+    tube: str = ""  # the barcode of the one that it is to come from
     fault: str = ""  # why the stock has no source for it, where more is known than that its name is not there
 
     @property
@@ -95,6 +96,7 @@ class StockRow(NamedTuple):
     barcode: str = ""  # of a vial that the table gives no place, so that cmrobot gives it one
     made: Made | None = None  # by an earlier destination
     wants: Pick | None = None  # its own targets, in a normalisation sheet
+    tube: str = ""  # its barcode
     traits: tuple[tuple[str, str], ...] = ()  # its cells, by header, that differ among the wells with its name
 
     @property

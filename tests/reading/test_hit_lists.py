@@ -17,6 +17,7 @@ AT_ONE_MM = {"volume": "50 uL", "concentration": "1 mM"}
         "Src Barcode;Src Well;Dest Row;Dest Col\np2;C05;H;12\nP1;b1;G;12\n",
         "Rack,Position,Target well,Comment\nP2,C5,H12,first\nP1,B1,G12,second\n",
         "Name,Plate,Row,Column,To well\nAx,P2,C,5,H12\nBx,P1,B,1,G12\n",
+        "Source,Destination\nC5,H12\nB1,G12\n",
         "Compound,Source well,Destination\nAx,C5,H12\nBx,,G12\n",
     ],
 )
@@ -28,6 +29,14 @@ def test_its_own_wells_are_followed(desk, hits):
 @pytest.mark.parametrize("hits", ["P2,C5\nP1,B1\n", "P2:C5\nP1 B01\n", "C5\nB1\n", "well\nC5\nB1\n", "Ax,C5\nBx,B1\n"])
 def test_a_pick_may_be_a_place_alone(desk, hits):
     assert desk.made(STOCK, "10 uL", hits=hits) == {"d A1": {"P2 C5": 10}, "d B1": {"P1 B1": 10}}
+
+
+@pytest.mark.parametrize("hits", ["Tube barcode\n0222\n", "Compound,Vial ID\nAx,0222\n"])
+def test_a_pick_may_be_a_tube(desk, hits):
+    stock = "Plate,Well,Compound,Tube barcode,Volume (uL),Conc (mM)\nP1,A1,Ax,0111,90,2\nP1,B1,Ax,0222,90,10\n"
+    assert desk.made(stock, "10 uL", hits=hits) == {"d A1": {"P1 B1": 10}}
+    desk.made(stock, "10 uL", hits=hits + hits.splitlines()[1].replace("2", "3"), status=1)
+    assert "the stock has no tube 0333" in table(desk.out, "exceptions.csv")[0]["message"]
 
 
 def test_destination_plates_have_the_names_of_the_list_and_open_wells_are_filled_in_turn(desk):
@@ -53,9 +62,10 @@ def test_two_picks_share_a_well_only_in_a_pool(desk):
         ("ID,Source Plate,Source Well\nBx,P1,B1\nBx,P2,C5\n", "row 3: it picks Bx from P2 C5, which holds Ax"),
         ("Source Well\nA1\n", "row 2: P1, P2 each have a source in A1"),
         ("Plate,Well\nP9,A1\n", "picks from P9, and the stock is on P1, P2"),
+        ("ID,Pick\nBx,yes\nCx,maybe\nAx,no\n", "row 3, column 'Pick': \"maybe\" is neither yes nor no"),
         ("ID,Dest well\nBx,P24\n", "row 2: 'agilent_96_wellplate_150uL_Vb' ends at H12"),
         ("ID,Dest well\nBx,A1\nCx,B1\nAx,left\n", "row 4, column 'Dest well': \"left\" is not a well"),
-        ("ID,Transfer volume\nBx,5\n", 'picks = { table = "hits.csv", units = { transfer_volume = "uL" } }'),
+        ("ID,Transfer volume\nBx,5\n", 'picks = { table = "hits.csv", units = { transfer_volume = "..." } }'),
     ],
 )
 def test_a_list_that_contradicts_the_stock_or_itself_is_refused(desk, hits, cause):

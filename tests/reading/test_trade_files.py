@@ -132,7 +132,7 @@ def test_numbers_that_are_names_stay_names(bench, names):
         ("WellId,Sample Description,Conc. [ng/µl],Vol [µl]\nB1,lib1,10,30\n", ("B1", "lib1", 30, 10)),
         *(
             (f"Well,ID,Conc ({micro}M),Vol ({micro}L)\nB1,x,50,30\n", ("B1", "x", 30, 0.05))
-            for micro in ("?", "\ufffd", "ï¿½", "æ", "¬µ")
+            for micro in ("?", "\ufffd", "ï¿½", "æ", "¬µ", "µ".upper())
         ),
     ],
 )

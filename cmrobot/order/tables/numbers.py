@@ -15,11 +15,7 @@ _ORDINARY = re.compile(r"[0-9]{1,20}(?:\.[0-9]{1,20})?")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _SIMPLE = re.compile(r"[0-9]*([.,]?)[0-9]*")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,'’ ])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]*)?")
-_CHOICES = {
-    "concentration": "such as mM, uM or ng/uL",
-    "amount": "such as nmol, umol or mg",
-    "mass": "such as mg or ug",
-}
+_CHOICES = {Kind.VOLUME: "uL or nL", Kind.MOLAR: "mM, uM or ng/uL", Kind.MOLES: "nmol or mg", Kind.MASS: "mg or ug"}
 _OTHER = {".": ",", ",": "."}
 
 # Besides "." and ",", which are certain, a column's decimal mark may be:
@@ -81,15 +77,16 @@ def read_quantity(text: str, mark: str, unit: str, kinds: tuple[Kind, ...], fiel
     value, own_unit = read_number(text, mark)
     found = find_unit(own_unit.partition(" in ")[0] or unit, *kinds)  # "10 mM in DMSO"
     if found is None:
-        example = kinds[0].value.split()[1]
+        name = field.replace("_", " ")
         if own_unit or unit:
-            raise ValueError(f'is not in a unit of {field}. Write it like "{kinds[0].value}"')
+            raise ValueError(f'is not in a unit of {name}. Write it like "{kinds[0].value}"')
         if not value:
             return Quantity(0.0, kinds[0])
-        # A concentration or an amount has no usual unit, and an example that is pasted as it stands would be wrong.
-        usual, choice = (example, "") if field == "volume" else ("...", f" ({_CHOICES[field]})")
+        # Only a stock's volume has a usual unit, and an example that is pasted as it stands would be wrong.
+        usual = "uL" if field == "volume" else "..."
+        choice = "" if field == "volume" else f" (such as {_CHOICES[kinds[0]]})"
         raise ValueError(
-            f'has no unit of {field}{choice}. Put it in the header, like "{field} ({usual})", '
+            f'has no unit of {name}{choice}. Put it in the header, like "{name} ({usual})", '
             f'or add units = {{ {field} = "{usual}" }} under [sources]'
         )
     return Quantity(_real(value * found[0]), found[1])

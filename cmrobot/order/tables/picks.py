@@ -3,45 +3,35 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 from cmrobot.basics.errors import InputError
-from cmrobot.basics.quantities import Quantity, find_unit
+from cmrobot.basics.quantities import Quantity
 from cmrobot.basics.text import inline_toml, uncell
 from cmrobot.order.stock import Pick, Seen
 from cmrobot.order.tables import kinds
 from cmrobot.order.tables.fields import vocabulary as words
 from cmrobot.order.tables.fields.columns import Column, Columns, columns_line, find_header, ignore_line, mostly
-from cmrobot.order.tables.fields.flags import answers, ruled_out
+from cmrobot.order.tables.fields.flags import ruled_out
 from cmrobot.order.tables.fields.headers import (
-    ALL_KINDS,
-    FIELD_OF,
-    FIELDS,
     KINDS,
-    LAST_RESORT,
     read_header,
-    squash,
     words_of,
 )
-from cmrobot.order.tables.fields.matching import choose_columns
 from cmrobot.order.tables.fields.unused import unused_in
-from cmrobot.order.tables.fields.wishes import read_wish
-from cmrobot.order.tables.files.cells import Sheet, as_well, filled, quoted
+from cmrobot.order.tables.files.cells import as_well, filled, quoted
 from cmrobot.order.tables.files.containers import choose_sheets, open_file
 from cmrobot.order.tables.findings import Findings, some
-from cmrobot.order.tables.numbers import read_number
 from cmrobot.order.tables.rows.positions import is_total, join_well, read_name, report_misshapen
 from cmrobot.order.tables.rows.values import Numbers, given_in
 from cmrobot.order.tables.rows.wants import WantsReader
-from cmrobot.order.tables.shapes.lists import find_lists
+from cmrobot.order.tables.shapes.hit_lists import with_header, without_header
 from cmrobot.order.tables.shapes.table import Table
 from cmrobot.order.tables.spec import ListFile, Options, listed
 
 # The roles of columns whose meaning only the stock can show.
 BARE_PLACE, BARE_VALUE, GUESSED_NAME = "bare place", "bare value", "guessed name"
 
-_HIT_HEADERS = ("hit", "hits", "hitid", "pick", "picks")
 _PLACES = ("plate", "well", "row", "column")
 _COUNT = re.compile(r"(?i)(totals?|count|n) ?[:=]? ?\d+( \w+)?|\d+ (hits|compounds|samples|picks)( in total)?")
 _TEXT = r'"(?:[^"\\]|\\.)*"'
@@ -62,20 +52,21 @@ def read_picks(
         sheets = open_file(path, findings, options.encoding, options.columns.values())
         sheets = choose_sheets(sheets, listed(options.sheet), findings)
         kinds.refuse(sheets, *kinds.NO_TABLES, kinds.SURVEY, kinds.REPORT)
-        headed = [(sheet.name, columns) for sheet in sheets for columns in _headed(sheet, options, findings)]
+        headed = [(sheet.name, columns) for sheet in sheets for columns in with_header(sheet, options, findings)]
         names = list(dict.fromkeys(name for name, _ in headed)) or [sheet.name for sheet in sheets]
         if len(names) > 1:
             raise InputError(
                 f"{path}: the sheets '{names[0]}' and '{names[1]}' could each be the list. Keep one of them, or write "
                 f"{options.line(f'sheet = {inline_toml(names[0])}')}."
             )
-        tables = [columns for _, columns in headed] or [_headless(sheets[0], options)]
+        tables = [columns for _, columns in headed] or [without_header(sheets[0], options)]
         picks = [pick for each in tables for pick in _picks(each, options, findings, carry, is_stock)]
         findings.settle()
     except InputError as error:
         raise InputError(*(_as_keys_of_picks(each, options) for each in error.problems)) from None
     if not picks:
-        raise InputError(f"{path}: the list names no compound. Put one on each line.", *findings.notes)
+        ruled = (note for note in findings.notes if note.startswith(str(path)) and " rules out " in note)
+        raise InputError(f"{path}: the list names no compound. Put one on each line.", *ruled)
     return picks
 
 
@@ -88,69 +79,6 @@ def _as_keys_of_picks(message: str, options: ListFile) -> str:
         return key[0]
 
     return _KEY.sub(line, message)
-
-
-def _headed(sheet: Sheet, options: Options, findings: Findings) -> list[Columns]:
-    named = [*options.columns.values(), *_HIT_HEADERS]
-    found = []
-    for table in find_lists(sheet, named, findings) or find_lists(sheet, named, findings, least=1):
-        if not table.rows and not table.preamble:
-            return [Columns(table, {name: [] for name in FIELDS})]
-        hits = [
-            text for at, text in enumerate(table.headers) if squash(text) in _HIT_HEADERS and not answers(table, at)
-        ]
-        columns = choose_columns(table, options, asking=True)
-        compound = columns.first("compound")
-        if hits and (compound is None or compound.rank == LAST_RESORT):
-            chosen = {"columns": {"compound": hits[0]} | options.columns}
-            found.append(choose_columns(table, options.model_copy(update=chosen), asking=True))
-        elif (columns.placed and not (table.preamble and len(table.headers) == 1)) or (
-            compound and _is_header(table, compound.header, options)
-        ):
-            found.append(columns)
-    return found
-
-
-def _is_header(table: Table, text: str, options: Options) -> bool:
-    """A compound may be called "Probe" or "Control compound", and those above it must not pass for a title."""
-    if (
-        sum(read_header(header).field is not None or bool(read_wish(header)) for header in table.headers) > 1
-        or options.columns
-    ):
-        return True
-    header = read_header(text)
-    above = table.preamble
-    is_title = all(" " in "".join(row) or "".join(row).startswith(("#", "```")) for row in above)
-    return header.field == "compound" and (not above or (is_title and header.rank < LAST_RESORT))
-
-
-def _headless(sheet: Sheet, options: Options) -> Columns:
-    """The compound or a plate comes first, and each further cell is a well or says by its unit what it is."""
-    numbers = [n for n, row in enumerate(sheet.rows) if any(row) and not "".join(row).startswith(("# ", "```"))]
-    width = max((len(sheet.rows[number]) for number in numbers), default=1)
-    rows = [sheet.rows[number] + ("",) * (width - len(sheet.rows[number])) for number in numbers]
-    places, headers = [number + 1 for number in numbers], [""] * width
-    table = Table(sheet.where, sheet.container, "a list", (), rows, places, "", hidden=sheet.hidden_rows)
-    first, *others = [at for at in range(width) if table.sample(at, 1)] or [0]
-    headers[first] = "compound"
-    for at in others:
-        text = table.sample(at, 1)[0]
-        if (field := _field_of(text) or "well" * (at == first + 1 and mostly(table, at, as_well))) == "":
-            raise InputError(
-                f"{table.origin(table.column(at).index(text))}: with no header, it is not clear what {quoted(text)} "
-                'is. Give it a unit, or add a header line like "compound, amount (nmol)".'
-            )
-        headers[at] = field
-    table = replace(table, headers=tuple(headers), semicolons=sheet.separator == ";")
-    return choose_columns(table, options, asking=True)
-
-
-def _field_of(text: str) -> str | None:
-    try:
-        found = find_unit(read_number(text.replace(",", ""), ".")[1], *ALL_KINDS)
-    except ValueError:
-        return None
-    return FIELD_OF[found[1]].replace("mass", "amount") if found else None
 
 
 def _narrow(columns: Columns, options: Options, is_stock: bool) -> None:
@@ -175,7 +103,7 @@ def _narrow(columns: Columns, options: Options, is_stock: bool) -> None:
 def _picks(
     columns: Columns, options: ListFile, findings: Findings, carry: Sequence[str], is_stock: bool
 ) -> Iterator[Pick]:
-    table, compound = columns.table, columns.first("compound")
+    table, compound, tube = columns.table, columns.first("compound"), columns.first("barcode")
     if not table.rows:
         return
     if not any(mostly(table, each.at, as_well) for each in columns.taken.get("well", ())):
@@ -198,8 +126,10 @@ def _picks(
                 wants.read(row, name or ""),
             )
             if pick and place:
-                pick = _with_bare(pick, given)._replace(plate=place[0], well=place[1])
-                if name or pick.well:
+                pick = _with_bare(pick, given)._replace(
+                    plate=place[0], well=place[1], tube=str(cells[tube.at]) if tube else ""
+                )
+                if name or pick.well or pick.tube:
                     yield pick._replace(
                         carried={header: uncell(str(cells[at])) for header, at in carried.items()} or None
                     )
@@ -222,7 +152,7 @@ def _record(columns: Columns, options: ListFile, findings: Findings) -> None:
 
     def advise(role: str, header: str) -> str:
         role = {"target": "concentration", "well": "destination_well", "plate": "destination_plate"}.get(role, role)
-        is_ours = role not in ("unit", "count", "dilution", "diluent_volume", "solvent", "formulation")
+        is_ours = role not in ("unit", "count", "dilution", "diluent_volume", "solvent", "formulation", "barcode")
         if not is_ours or words_of(header) & words.OF_THE_STOCK:
             return ""
         return f"To follow '{header}', write {options.line(columns_line(role, header))}."
@@ -231,9 +161,11 @@ def _record(columns: Columns, options: ListFile, findings: Findings) -> None:
         return f"target_{column.field.replace('mass', 'amount')}" if column.field in KINDS else column.field
 
     where, compound = columns.table.where, columns.first("compound")
-    for column in (each for each in columns.used if each.field in (*_PLACES, *KINDS)):
+    for column in (each for each in columns.used if each.field in (*_PLACES, *KINDS, "barcode")):
         findings.followed.append(Seen(where, column.header, role(column), advise(column.field, column.header)))
-        if column.field not in options.columns and not words_of(column.header) & (words.OF_THE_STOCK | {"library"}):
+        if column.field not in (*options.columns, "barcode") and not words_of(column.header) & (
+            words.OF_THE_STOCK | {"library"}
+        ):
             bare = BARE_VALUE if column.field in KINDS else BARE_PLACE
             findings.followed.append(findings.followed[-1]._replace(role=bare))
     if compound and (columns.table.shape == "a list" or read_header(compound.header).field != "compound"):
@@ -263,7 +195,11 @@ def _is_remark(columns: Columns, row: int) -> bool:
         return False
     is_late = row >= len(columns.table.rows) - 3 or len(cells) > 1
     return "".join(cells).startswith("# ") or (
-        is_late and (is_total(cells) or bool(_COUNT.fullmatch(" ".join(filled(cells)))))
+        is_late
+        and (
+            (is_total(cells) and (len(filled(cells)) > 1 or "total" in "".join(cells).lower()))
+            or bool(_COUNT.fullmatch(" ".join(filled(cells))))
+        )
     )
 
 

@@ -47,6 +47,7 @@ class SourceReader:
         self._compound = columns.first("compound")
         self._wants = WantsReader(columns, options, findings) if columns.wishes else None
         self.ruled_out = ruled_out(columns, findings)
+        self._tube = columns.first("barcode")
         self._barcoded = any("barcode" in column.header.lower() for column in columns.taken.get("plate", ()))
         self._default_compound = str(options.defaults.get("compound", "")).strip()
         self._has_default_amount = any(field in options.defaults for field in _AMOUNTS)
@@ -111,12 +112,24 @@ class SourceReader:
         volume, nmol, ng, mass = contents
         if volume and ((nmol or 0.0) > _UNUSUAL_MM * volume or (ng or 0.0) > _UNUSUAL_NG_PER_UL * volume):
             self._question(row, name, contents)
+        tube = str(cells[self._tube.at]) if self._tube else ""
         wants = self._wants.read(row, name) if self._wants else None
         if self._wants and not wants:
             return None
         own = labware, solvent, (uncell(str(cells[self._vials.at])) or "none") if self._vials else ""
         return StockRow(
-            *position, name, volume, nmol, ng, mass, table.origin(row), carried, self._barcoded, *own, wants=wants
+            *position,
+            name,
+            volume,
+            nmol,
+            ng,
+            mass,
+            table.origin(row),
+            carried,
+            self._barcoded,
+            *own,
+            wants=wants,
+            tube=tube,
         )
 
     def name(self, row: int) -> str:

@@ -49,12 +49,17 @@ class Columns:
         return self.has("well") or (self.has("row") and self.has("column"))
 
     @property
+    def is_reading(self) -> bool:
+        """Whether a photometer or a fluorometer has written it."""
+        return self.has("concentration") and any(words_of(text) & READINGS for text in self.table.headers)
+
+    @property
     def vials(self) -> Column | None:
         """What labels loose vials of powder, or the tubes that an instrument has read, where no column has places."""
         headers = self.table.headers
         if self.placed or any(read_header(text).field in ("plate", "well", "row", "column") for text in headers):
             return None
-        if self.has("concentration") and any(words_of(text) & READINGS for text in headers):
+        if self.is_reading:
             return self.first("compound")
         return self.first("barcode") if self.has("mass", "amount") and not self.has("volume") else None
 

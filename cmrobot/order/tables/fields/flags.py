@@ -1,7 +1,7 @@
 """Columns of yes and no, and the rows that they rule out."""
 
 from cmrobot.order.tables.fields import vocabulary as words
-from cmrobot.order.tables.fields.columns import Column, Columns
+from cmrobot.order.tables.fields.columns import Column, Columns, mostly
 from cmrobot.order.tables.fields.headers import words_of
 from cmrobot.order.tables.files.cells import quoted
 from cmrobot.order.tables.findings import Findings, some
@@ -20,21 +20,18 @@ def answers(table: Table, at: int) -> set[bool | None] | None:
 
 def choose_flags(columns: Columns, asking: bool) -> None:
     """In a stock list, "Hit" may only tell of an earlier screen."""
-    table, kinds = (
-        columns.table,
-        {"include": words.INCLUDE | (words.PICK if asking else set()), "exclude": words.EXCLUDE},
-    )
-    for at in sorted(set(range(len(table.headers))) - columns.settled):
+    table, named = columns.table, {each.at for name in ("include", "exclude") for each in columns.taken.get(name, ())}
+    kinds = {"include": words.INCLUDE | (words.PICK if asking else set()), "exclude": words.EXCLUDE}
+    for at in sorted(set(range(len(table.headers))) - columns.settled - named):
         own = words_of(table.headers[at]) - _FILLER
-        for name, known in kinds.items():
-            if (
-                own
-                and own <= known
-                and answers(table, at)
-                and all(at != each.at for each in columns.used if each.field in kinds)
-            ):
-                columns.drop(*(each for candidates in columns.taken.values() for each in candidates if each.at == at))
-                columns.taken.setdefault(name, []).append(Column(name, at, table.headers[at]))
+        name = next((name for name, known in kinds.items() if own and own <= known), None)
+        if name and (answers(table, at) or mostly(table, at, _is_worded_answer)):
+            columns.drop(*(each for candidates in columns.taken.values() for each in candidates if each.at == at))
+            columns.taken.setdefault(name, []).append(Column(name, at, table.headers[at]))
+
+
+def _is_worded_answer(text: str) -> bool:
+    return text.isalpha() and text.casefold() in words.YES | words.NO
 
 
 def ruled_out(columns: Columns, findings: Findings) -> set[int]:

@@ -135,7 +135,7 @@ def _prefer_the_source(columns: Columns) -> None:
     """An instrument lists the place where it read a sample beside the place that the sample came from."""
     every = [each for name in ("plate", "well") for each in columns.taken.get(name, ())]
     own = {each.field: each for each in reversed(every) if words_of(each.header) & {"source", "src"}}
-    if len(own) == 2 and _holds_wells(columns.table, own["well"].at):
+    if len(own) == 2 and columns.is_reading and _holds_wells(columns.table, own["well"].at):
         wells = [as_well(text) for text in columns.table.sample(own["well"].at)]
         others = (
             each

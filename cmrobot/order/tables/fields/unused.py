@@ -10,7 +10,15 @@ from cmrobot.order.tables.fields import formulations
 from cmrobot.order.tables.fields import vocabulary as words
 from cmrobot.order.tables.fields.columns import Columns, ignore_line, mostly
 from cmrobot.order.tables.fields.flags import answers
-from cmrobot.order.tables.fields.headers import ALL_KINDS, WISHES, is_dilution, read_header, squash, words_of
+from cmrobot.order.tables.fields.headers import (
+    ALL_KINDS,
+    LAST_RESORT,
+    WISHES,
+    is_dilution,
+    read_header,
+    squash,
+    words_of,
+)
 from cmrobot.order.tables.fields.wishes import read_wish
 from cmrobot.order.tables.files.cells import as_well
 from cmrobot.order.tables.findings import some
@@ -18,11 +26,11 @@ from cmrobot.order.tables.shapes.table import Table
 from cmrobot.order.tables.spec import Options
 
 _UNDILUTED = re.compile(r"(?i)x?1([.,]0*)?x?|1[:/]1|0|-|neat|none|undiluted|n/?a")
+_PLACES = frozenset(["well", "position", "pos", "location", "to", "from", "source", "src"])
 _COUNTS = frozenset(["replicates", "replicate", "reps", "copies", "repeats", "points"])
-_FLAGS = words.INCLUDE | words.PICK | words.EXCLUDE | {"flag", "qc", "ok", "pass", "active", "valid", "run"}
+_FLAGS = words.INCLUDE | words.PICK | words.EXCLUDE | {"flag", "qc", "ok", "pass", "active", "valid", "run", "status"}
 _LOOKS = {
-    "plate": "a plate",
-    "well": "a well",
+    "barcode": "a tube",
     "include": "a yes or no",
     "transfer_volume": "a volume to transfer",
     "diluent_volume": "a volume of diluent",
@@ -63,32 +71,37 @@ def _role(table: Table, at: int) -> str:
         return wish.role
     if (said := answers(table, at)) and (own & _FLAGS or not numeric):
         return "include" * (len(said) > 1 or (said == {False} and bool(own & _FLAGS)))
+    if own & _FLAGS and not numeric and not words.NO.isdisjoint(map(str.casefold, table.sample(at))):
+        return "include"
     if header.field in ("volume", "concentration") or (header.field == "amount" and not own & words.RESERVE):
         # A catalogue's "DMSO (mM)" is a solubility, and its bare "Quantity" counts vials.
         is_plain = own <= words.SOLVENTS | words.DILUENTS | {"ethanol"} and header.field == "concentration"
         return header.field * (numeric and not is_plain and bool(header.unit or header.field != "amount"))
     if header.unit_of is not None or mostly(table, at, lambda cell: len(cell) > 1 and find_unit(cell[:40], *ALL_KINDS)):
         return "unit" * mostly(table, at, lambda cell: find_unit(cell[:40], *ALL_KINDS))
-    if header.field in ("plate", "well") or (
-        own & {"well", "position", "pos", "location", "to", "from"} and mostly(table, at, as_well)
-    ):
-        return header.field if header.field == "plate" else "well" * mostly(table, at, as_well)
-    if own & {"destination", "dest", "dst"} and "type" not in own:
-        return "destination_plate"
-    if "plate" in own and own <= words.FOREIGN | words.LABELS | {"plate"} and not own & {"type", "format", "date"}:
-        return "plate"
-    if (
-        len(table.rows) > 1
-        and not header.field
-        and all(map(as_well, table.sample(at)))
-        and len({cell[0] for cell in table.sample(at)}) > 1
-    ):
-        return "well"
+    if place := _place_role(table, at):
+        return place
     if numeric and own & _COUNTS:
         return "count" * (set(table.sample(at)) != {"1"})
     if numeric and own & words.WANTED and not own & {"id", "gene", "no", "count"}:
         return "target"
     return _liquid_role(table, at)
+
+
+def _place_role(table: Table, at: int) -> str:
+    header, own, cells = read_header(table.headers[at]), words_of(table.headers[at]), table.sample(at)
+    if header.field == "plate" or (
+        header.field == "well" and (header.rank < LAST_RESORT or mostly(table, at, as_well))
+    ):
+        return header.field or ""
+    if own & _PLACES and mostly(table, at, lambda cell: as_well(re.split(r"[ :/_.-](?=[A-Za-z])", cell)[-1])):
+        return "well"
+    if own & {"destination", "dest", "dst"} and "type" not in own:
+        return "destination_plate"
+    if "plate" in own and own <= words.FOREIGN | words.LABELS | {"plate"} and not own & {"type", "format"}:
+        return "plate"
+    # Names like C1, C2 and C3 would all be in one row.
+    return "well" * (not header.field and all(map(as_well, cells)) and len({cell[0] for cell in cells}) > 1)
 
 
 def _liquid_role(table: Table, at: int) -> str:

@@ -104,7 +104,7 @@ OF_THE_STOCK = _set(
 )
 WANTED = _set("target desired wanted goal destination dest dst daughter output final normalised normalized norm ziel")
 # These mean the same in a list of what is asked for. In a stock list they are about an earlier order or assay.
-ASKED = _set("requested request required needed ordered assay")
+ASKED = _set("requested request required needed ordered assay dose")
 MOVED = _set("transfer transferred xfer dispense dispensed pipette aspirate take pick add")
 DILUENTS = _set("water h2o diluent buffer te eb pbs backfill medium media")
 SAMPLES = _set("sample dna rna library template compound cmpd")
@@ -119,8 +119,8 @@ READINGS = _set("a260 a280 260 280 rfu qubit absorbance")
 INCLUDE = _set("include included use keep")
 PICK = _set("pick picked picks select selected hit hits cherrypick")
 EXCLUDE = _set("exclude excluded skip omit ignore discard")
-YES = _set("true yes y x 1 wahr ja oui vrai si t ✓ ✔ pass passed ok") | INCLUDE | PICK
-NO = _set("false no n 0 falsch nein non faux f ✗ fail failed -")
+YES = _set("true yes y x 1 wahr ja oui vrai si t ✓ ✔ pass passed ok accepted active good") | INCLUDE | PICK
+NO = _set("false no n 0 falsch nein non faux f ✗ fail failed - rejected inactive bad excluded")
 
 # What tells apart two samples with one name, where a batch or a lot tells apart only two vials of one compound.
 IDENTITIES = _set(

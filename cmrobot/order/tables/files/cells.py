@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from cmrobot.basics.errors import InputError
-from cmrobot.basics.text import count, exact
+from cmrobot.basics.text import exact
 from cmrobot.basics.wells import parse_well
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_UNPACKED_BYTES = 512 * 2**20
-MAX_XML_BYTES = 32 * 2**20
+MAX_XML_BYTES, MAX_XML_TAGS = 128 * 2**20, 4_000_000
 MAX_ROWS = 2_000_000
 MAX_CELLS = 50_000_000
 MAX_COLUMNS = 16_384
@@ -76,10 +76,12 @@ def to_cell(value: object) -> str:
 def check_size(where: str, rows: int, columns: int) -> None:
     if rows > MAX_ROWS:
         raise InputError(f"{where}: more than the limit of {MAX_ROWS:,} rows. Split it.")
-    if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
+    remedy = "Delete any stray cells far from the table, or split it."
+    if columns > MAX_COLUMNS:
+        raise InputError(f"{where}: more than the limit of {MAX_COLUMNS:,} columns. {remedy}")
+    if rows * columns > MAX_CELLS:
         raise InputError(
-            f"{where}: {count(rows, 'row')} of {columns:,} columns is past the limit of {MAX_COLUMNS:,} columns or "
-            f"{MAX_CELLS:,} cells. Delete any stray cells far from the table, or split it."
+            f"{where}: {rows:,} rows of {columns:,} columns are past the limit of {MAX_CELLS:,} cells. {remedy}"
         )
 
 

@@ -28,8 +28,6 @@ def split_text(text: str, where: str, named: Collection[str]) -> tuple[list[Row]
         separator = _find_separator(text[: 2**17], named)
     if separator.strip(" ") and (separators := text.count(separator)) > MAX_CELLS:
         check_size(where, lines, separators // lines + 1)
-    if separator == " ":
-        text = re.sub(r"(?<! ) +(?=[\r\n]|\Z)", "", text)
     rows: list[Row] = []
     width = 0
     has_formulas = '="' in text
@@ -60,8 +58,8 @@ def _narrow(text: str, separator: str, where: str) -> Iterator[str]:
     """The lines. One of millions of cells is refused before they are made, which could take all the memory there is."""
     for number, line in enumerate(io.StringIO(text, newline=""), start=1):
         if len(line) > _LONGEST_LINE:
-            check_size(f"{where}, row {number}", 1, line.count(separator or "\0") + 1)
-        yield line
+            check_size(f"{where}, row {number}", 1, line.count(separator or "\t") + 1)
+        yield line.rstrip(" \r\n") + "\n" if separator == " " else line
 
 
 def _records(lines: Iterable[str], separator: str) -> Iterator[tuple[list[str], bool]]:

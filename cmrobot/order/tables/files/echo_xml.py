@@ -4,7 +4,7 @@ import re
 from xml.parsers import expat
 
 from cmrobot.basics.errors import InputError
-from cmrobot.order.tables.files.cells import MAX_XML_BYTES, Row, check_size
+from cmrobot.order.tables.files.cells import MAX_XML_BYTES, MAX_XML_TAGS, Row, check_size
 
 _SURVEY = ("Source Plate Barcode", "Source Well", "Survey Fluid Volume", "Survey Status")
 _WORD_STARTS = re.compile(r"(?<=[a-z])(?=[A-Z])")
@@ -20,7 +20,10 @@ def echo_rows(text: str, where: str) -> list[Row]:
         raise InputError(f"{where}: this is a web page or XML. Open it in a spreadsheet and save it as xlsx or CSV.")
     if len(text) > MAX_XML_BYTES:
         raise InputError(f"{where}: the XML is larger than the limit of {MAX_XML_BYTES // 2**20} MiB. Save it as CSV.")
-    reader, parser = _Records(where), expat.ParserCreate("utf-8")
+    if text.count("<") > MAX_XML_TAGS:
+        raise InputError(f"{where}: the XML has more than the limit of {MAX_XML_TAGS:,} tags. Save it as CSV.")
+    check_size(where, text.count("<w ") + text.count("<record"), 1)
+    reader, parser = _Records(where, text.count("<record")), expat.ParserCreate("utf-8")
     parser.buffer_text = True
     parser.StartElementHandler, parser.EndElementHandler = reader.start, reader.end
     parser.CharacterDataHandler = reader.text.append
@@ -32,7 +35,8 @@ def echo_rows(text: str, where: str) -> list[Row]:
 
 
 class _Records:
-    def __init__(self, where: str) -> None:
+    def __init__(self, where: str, records: int) -> None:
+        self._records = records
         self.headers, self.rows, self.text = dict[str, None](), list[dict[str, str]](), list[str]()
         self._where, self._barcode, self._field, self._in_record = where, "", "", False
 
@@ -49,8 +53,9 @@ class _Records:
             self.rows.append({})
         elif self._in_record:
             self._field = attributes.get("name") or _WORD_STARTS.sub(" ", tag)
-            self.headers[self._field] = None
-        check_size(self._where, len(self.rows), len(self.headers))
+            if self._field not in self.headers:
+                self.headers[self._field] = None
+                check_size(self._where, self._records, len(self.headers))
 
     def end(self, tag: str) -> None:
         if self._field:

@@ -24,6 +24,7 @@ def sd_rows(text: str, where: str) -> list[Row]:
         raise InputError(f"{where}: the records hold more than the limit of {MAX_CELLS:,} fields. Split the file.")
     columns, rows, seen = {"": 0}, list[list[str]](), dict[str, str]()
     for record in _records(text, where):
+        check_size(f"{where}, record {len(rows) + 1}", 1, record.count("\n>"))
         row = [record.partition("\n")[0].strip()] + [""] * (len(columns) - 1)
         for name, value in _fields(record):
             if name not in columns:

@@ -6,7 +6,8 @@ import zipfile
 from typing import TYPE_CHECKING
 
 from cmrobot.basics.errors import InputError
-from cmrobot.order.tables.files.cells import MAX_CELLS, MAX_COLUMNS, MAX_UNPACKED_BYTES, Row, Sheet, check_size, to_cell
+from cmrobot.order.tables.files.cells import MAX_CELLS, MAX_UNPACKED_BYTES, Row, Sheet, check_size, to_cell
+from cmrobot.order.tables.files.extents import check_ods, check_xlsx
 from cmrobot.order.tables.files.hidden_rows import hidden_rows
 
 if TYPE_CHECKING:
@@ -69,7 +70,7 @@ def _prepared(data: bytes, file: str) -> bytes:
         for name in names:
             if name == "content.xml" or (name.startswith("xl/worksheets/") and name.endswith(".xml")):
                 xml = archive.read(name)
-                _check_extent(xml, file)
+                (check_ods if name == "content.xml" else check_xlsx)(xml, file)
                 if (shown := _as_shown(xml, padding)) != xml:
                     changed[name] = shown
         if not changed:
@@ -79,22 +80,6 @@ def _prepared(data: bytes, file: str) -> bytes:
             for name in dict.fromkeys(names):
                 rewritten.writestr(name, changed.get(name) or archive.read(name))
         return copy.getvalue()
-
-
-def _check_extent(xml: bytes, file: str) -> None:
-    """calamine sets memory aside for the whole rectangle in use, so one far cell in a tiny file could exhaust it."""
-    letters = set(re.findall(rb' r="([A-Z]{1,7})[0-9]', xml))
-    height = max(map(int, re.findall(rb'row [^<>]*?\br="([0-9]{1,12})"', xml)), default=0)
-    width = max(map(_column_number, letters), default=0)
-    if width > MAX_COLUMNS or height * width > MAX_CELLS:
-        # Cells that are only formatted close themselves, and take no room.
-        used = re.findall(rb' r="([A-Z]{1,7})([0-9]{1,12})"[^<>/]*>', xml)
-        width = max(map(_column_number, {column for column, _ in used}), default=0)
-        check_size(file, max((int(row) for _, row in used), default=0), width)
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
 def _zero_padding(styles: bytes) -> dict[bytes, int]:

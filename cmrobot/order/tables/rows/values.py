@@ -73,8 +73,9 @@ class Numbers:
     def quantities(self) -> list[Values[Quantity]]:
         return [self._read(column, self._quantity) for column in self._columns.used if column.field in KINDS]
 
-    def wished(self, column: Column) -> Values[Quantity]:
-        return self._read(column, lambda text, mark, unit, field: read_quantity(text, mark, unit, KINDS[field], field))
+    def wished(self, role: str) -> Values[Quantity]:
+        column = self._columns.wishes[role]
+        return self._read(column, lambda text, mark, unit, field: read_quantity(text, mark, unit, KINDS[field], role))
 
     def dilutions(self) -> Values[float] | None:
         column = self._columns.first("dilution")

@@ -16,7 +16,7 @@ class WantsReader:
     def __init__(self, columns: Columns, options: Options, findings: Findings) -> None:
         self._columns, self._findings, wishes = columns, findings, columns.wishes
         numbers = Numbers(columns, options)
-        self._values = {role: numbers.wished(each) for role, each in wishes.items() if each.field in KINDS}
+        self._values = {role: numbers.wished(role) for role, each in wishes.items() if each.field in KINDS}
         findings.followed += [Seen(columns.table.where, each.header, role) for role, each in wishes.items()]
 
     def read(self, row: int, compound: str) -> Pick | None:
@@ -24,11 +24,10 @@ class WantsReader:
         table, given, place = self._columns.table, dict[str, Quantity](), self._place(row)
         for role, (_, cells) in self._values.items():
             if isinstance(cell := cells[row], Fault):
-                cause = cell.cause.replace(f"units = {{ {self._columns.wishes[role].field} ", f"units = {{ {role} ")
-                self._findings.bad_row(table, row, cell.header, cell.found, cause)
+                self._findings.bad_row(table, row, *cell)
                 place = None
             elif cell:
-                given[role.replace("target_mass", "target_amount")] = cell
+                given[role] = cell
         if place is None:
             return None
         volume, transfer, diluent = (
