@@ -85,6 +85,12 @@ def test_the_wells_of_an_assay_are_not_taken_for_sources_and_can_be_made_destina
     assert desk.made(STOCK, "10 uL", **line) == {"d H3": {"P1 B1": 10}, "d A1": {"P2 A1": 10}}
 
 
+def test_a_source_well_goes_before_the_well_of_an_assay(desk):
+    hits = "Plate,Well,ID,Source plate,Source well\nAP-1,H3,Ax,P2,C5\n"
+    assert desk.made(STOCK, "10 uL", hits=hits) == {"d A1": {"P2 C5": 10}}
+    assert pasted(desk.warned(), "ignore") == {"ignore": ["Plate", "Well"]}
+
+
 @pytest.mark.parametrize("header", ["Stock Conc (mM)", "Source concentration (mM)", "Current conc (mM)", "IC50 (mM)"])
 def test_a_column_about_the_stock_is_no_request(desk, header):
     assert desk.made(STOCK, AT_ONE_MM, hits=f"Compound,{header}\nBx,10\n") == {"d A1": {"P1 B1": 5, "solvent": 45}}

@@ -64,10 +64,7 @@ class Plates:
         index, labware = len(self.destinations), destination.labware
         section, origin = self._file.destinations[index], f"{self._origin}: destination '{destination.name}'"
         reserved = reserved_wells(section, labware, origin)
-        picks = [sample.pick for sample in self._samples]
-        placed = follows(section, "destination_well") and any(
-            pick and (pick.to_well or pick.to_plate) for pick in picks
-        )
+        placed = self._is_placed(section)
         early = _spread_first(section) and not placed
         controls = control_wells(section, labware, reserved, origin) if early else []
         taken = reserved.union(*controls)
@@ -83,14 +80,8 @@ class Plates:
                 for ask, pick in zip(own.asks, own.picks, strict=True)
             ]
         elif placed and labware:
-            others = {each.name for each in self._file.destinations if each is not section}
-            spared = _listed_wells(section, labware, origin) | taken
-            seating, pattern = as_placed(picks, section, others, spared, labware, origin), "placed"
-            seating = patterns.over_plates(seating, section.points) if section.across_plates else seating
-            samples, asks = [*range(len(picks))], self._asked(index)
-            titled = any(pick and pick.to_plate in seating.labels for pick in picks) and not self._names.keys() & set(
-                seating.labels
-            )
+            (seating, titled), pattern = self._placed(section, taken, labware, origin), "placed"
+            samples, asks = [*range(len(self._samples))], self._asked(index)
         else:
             seating, samples = self._seated(section, own, pattern, taken, labware, origin), [*range(len(self._samples))]
             asks = self._asked(index)
@@ -152,6 +143,22 @@ class Plates:
             self._checked(asked_by(pick, section, index), pick) if (pick := sample.pick) else self._ask(usual)
             for sample in self._samples
         ]
+
+    def _is_placed(self, section: DestinationSection) -> bool:
+        picks = (sample.pick for sample in self._samples if sample.pick)
+        return follows(section, "destination_well") and any(pick.to_well or pick.to_plate for pick in picks)
+
+    def _placed(
+        self, section: DestinationSection, taken: Collection[str], labware: Labware, origin: str
+    ) -> tuple[Seating, bool]:
+        """And whether its plates get the samples' names for them, as only the first such destination's can."""
+        picks = [sample.pick for sample in self._samples]
+        others = {each.name for each in self._file.destinations if each is not section}
+        controls = (well for control in section.controls for well in wells_in(control.wells, labware, origin))
+        seating = as_placed(picks, section, others, {*taken, *controls}, labware, origin)
+        named = {pick.to_plate for pick in picks if pick}.intersection(seating.labels)
+        seating = patterns.over_plates(seating, section.points) if section.across_plates else seating
+        return seating, bool(named) and named.isdisjoint(self._names)
 
     def _seated(
         self,
@@ -219,10 +226,6 @@ def _spread_first(section: DestinationSection) -> bool:
     layout = section.layout
     fixed = layout.grid or layout.quadrants or layout.order in ("positions", "quadrants") or section.lists_compounds
     return layout.order == "random" or not fixed
-
-
-def _listed_wells(section: DestinationSection, labware: Labware, origin: str) -> set[str]:
-    return {well for control in section.controls for well in wells_in(control.wells, labware, origin)}
 
 
 def _rows(samples: Sequence[int], asks: Sequence[int], seats: Sequence[Sequence[Seat]]) -> WantedWells:

@@ -11,6 +11,7 @@ from cmrobot.basics.errors import InputError
 from cmrobot.basics.quantities import Quantity
 from cmrobot.basics.text import uncell
 from cmrobot.order.tables import kinds
+from cmrobot.order.tables.doubts import warn_of_hidden_rows
 from cmrobot.order.tables.fields.columns import Columns
 from cmrobot.order.tables.fields.flags import ruled_out
 from cmrobot.order.tables.fields.headers import read_header, split_unit, words_of
@@ -22,7 +23,6 @@ from cmrobot.order.tables.findings import Findings, some
 from cmrobot.order.tables.rows.positions import read_name, read_positions
 from cmrobot.order.tables.rows.values import Numbers, given_in
 from cmrobot.order.tables.shapes.finder import find_tables
-from cmrobot.order.tables.sources import warn_of_hidden_rows
 from cmrobot.order.tables.spec import Options
 
 _HEADER_ROWS = 200

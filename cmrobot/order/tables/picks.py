@@ -1,7 +1,7 @@
 """Hit lists: which samples are wanted, by name or by place, and what each is to get."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,17 +13,13 @@ from cmrobot.order.tables import kinds
 from cmrobot.order.tables.fields import vocabulary as words
 from cmrobot.order.tables.fields.columns import Column, Columns, columns_line, find_header, ignore_line, mostly
 from cmrobot.order.tables.fields.flags import ruled_out
-from cmrobot.order.tables.fields.headers import (
-    KINDS,
-    read_header,
-    words_of,
-)
+from cmrobot.order.tables.fields.headers import KINDS, WISHES, read_header, words_of
 from cmrobot.order.tables.fields.unused import unused_in
 from cmrobot.order.tables.files.cells import as_well, filled, quoted
 from cmrobot.order.tables.files.containers import choose_sheets, open_file
 from cmrobot.order.tables.findings import Findings, some
 from cmrobot.order.tables.rows.positions import is_total, join_well, read_name, report_misshapen
-from cmrobot.order.tables.rows.values import Numbers, given_in
+from cmrobot.order.tables.rows.values import Numbers, Values, given_in
 from cmrobot.order.tables.rows.wants import WantsReader
 from cmrobot.order.tables.shapes.hit_lists import with_header, without_header
 from cmrobot.order.tables.shapes.table import Table
@@ -82,69 +78,73 @@ def _as_keys_of_picks(message: str, options: ListFile) -> str:
 
 
 def _narrow(columns: Columns, options: Options, is_stock: bool) -> None:
-    """Keep the bare quantities that are requests. Beside a target for the same thing, they describe the stock."""
-    bare = [each for name in KINDS for each in columns.taken.get(name, ())]
-    named = [each for each in bare if each.field in options.columns]
+    """Keep the bare quantities that are requests, and one column for each part of a source's place."""
+    bare = [each for name in KINDS for each in columns.taken.get(name, ()) if name not in options.columns]
     wished = {each.field for role, each in columns.wishes.items() if role != "diluent_volume"}
-    fields = {each.field.replace("mass", "amount") for each in bare}
-    described = is_stock or bool(wished & fields) or "transfer_volume" in columns.wishes
-    columns.drop(
-        *(
-            each
-            for each in bare
-            if each not in named and (described or each.worded or words_of(each.header) & words.OF_THE_STOCK)
-        )
-    )
+    # Beside a target for the same thing, or a transfer, they describe the stock.
+    described = is_stock or "transfer_volume" in columns.wishes or wished & {_asks(each) for each in bare}
+    columns.drop(*(each for each in bare if described or each.worded or _is_the_stocks(each)))
     columns.drop(*(each for name in ("solvent", "formulation", "labware") for each in columns.taken.get(name, ())))
+    places = [each for name in _PLACES for each in columns.taken.get(name, ())]
+    if columns.has("compound"):
+        columns.drop(*(each for each in places if each.field == "well" and not mostly(columns.table, each.at, as_well)))
+    for name in _PLACES:
+        columns.drop(*sorted(columns.taken.get(name, ()), key=lambda each: not _is_the_stocks(each))[1:])
     if is_stock:
         columns.settled.update(range(len(columns.table.headers)))
+
+
+def _asks(column: Column) -> str:
+    return column.field.replace("mass", "amount")
+
+
+def _is_the_stocks(column: Column) -> bool:
+    return bool(words_of(column.header) & (words.OF_THE_STOCK | ({"library"} if column.field in _PLACES else set())))
 
 
 def _picks(
     columns: Columns, options: ListFile, findings: Findings, carry: Sequence[str], is_stock: bool
 ) -> Iterator[Pick]:
-    table, compound, tube = columns.table, columns.first("compound"), columns.first("barcode")
-    if not table.rows:
+    if not (table := columns.table).rows:
         return
-    if not any(mostly(table, each.at, as_well) for each in columns.taken.get("well", ())):
-        columns.drop(*columns.taken.get("well", ()) if compound else ())
     _narrow(columns, options, is_stock)
     _record(columns, options, findings)
     quantities, wants = Numbers(columns, options).quantities(), WantsReader(columns, options, findings)
     carried = {name: at for name in carry if (at := find_header(table, name)) is not None}
     gone, remarks = ruled_out(columns, findings) | _hidden(table, findings), []
-    for row in (row for row in range(len(table.rows)) if row not in gone):
-        cells = table.rows[row]
+    for row, cells in (pair for pair in enumerate(table.rows) if pair[0] not in gone):
         if _is_remark(columns, row):
             remarks.append(f"{table.place(row)} ({quoted(' '.join(filled(cells)), 40)})")
         elif row in table.misshapen:
             report_misshapen(columns, row, findings)
-        elif (name := read_name(columns, row, compound, findings) if compound else "") not in (None, "```"):
-            given, place, pick = (
-                given_in(table, row, quantities, findings, "compound"),
-                _place(columns, row, findings),
-                wants.read(row, name or ""),
-            )
-            if pick and place:
-                pick = _with_bare(pick, given)._replace(
-                    plate=place[0], well=place[1], tube=str(cells[tube.at]) if tube else ""
-                )
-                if name or pick.well or pick.tube:
-                    yield pick._replace(
-                        carried={header: uncell(str(cells[at])) for header, at in carried.items()} or None
-                    )
-                elif pick.valued or pick.to_well:
-                    findings.bad_row(
-                        table, row, compound.header if compound else "", "this row", "has no compound. Name it"
-                    )
+        elif pick := _pick(columns, row, wants, quantities, findings):
+            yield pick._replace(carried={header: uncell(str(cells[at])) for header, at in carried.items()} or None)
     if remarks:
         findings.note(f"{table.where}: not read as picks: {some(remarks)}.")
 
 
-def _with_bare(pick: Pick, given: Mapping[str, Quantity]) -> Pick:
-    amount, concentration = given.get("amount", pick.amount), given.get("concentration", pick.concentration)
-    volume = given["volume"].value if "volume" in given else pick.volume
-    return pick._replace(amount=amount, concentration=concentration, volume=volume)
+def _pick(
+    columns: Columns, row: int, wants: WantsReader, quantities: Sequence[Values[Quantity]], findings: Findings
+) -> Pick | None:
+    """None for a row that has been reported, or that says nothing."""
+    table, compound, tube = columns.table, columns.first("compound"), columns.first("barcode")
+    name = read_name(columns, row, compound, findings) if compound else ""
+    given, place = given_in(table, row, quantities, findings, "compound"), _place(columns, row, findings)
+    if name is None or name == "```" or place is None or (pick := wants.read(row, name)) is None:
+        return None
+    pick = pick._replace(
+        amount=given.get("amount", pick.amount),
+        concentration=given.get("concentration", pick.concentration),
+        volume=given["volume"].value if "volume" in given else pick.volume,
+        plate=place[0],
+        well=place[1],
+        tube=str(table.rows[row][tube.at]) if tube else "",
+    )
+    if name or pick.well or pick.tube:
+        return pick
+    if pick.valued or pick.to_well:
+        findings.bad_row(table, row, compound.header if compound else "", "this row", "has no compound. Name it")
+    return None
 
 
 def _record(columns: Columns, options: ListFile, findings: Findings) -> None:
@@ -152,28 +152,22 @@ def _record(columns: Columns, options: ListFile, findings: Findings) -> None:
 
     def advise(role: str, header: str) -> str:
         role = {"target": "concentration", "well": "destination_well", "plate": "destination_plate"}.get(role, role)
-        is_ours = role not in ("unit", "count", "dilution", "diluent_volume", "solvent", "formulation", "barcode")
-        if not is_ours or words_of(header) & words.OF_THE_STOCK:
+        if role not in (*KINDS, *WISHES, "include") or words_of(header) & words.OF_THE_STOCK:
             return ""
         return f"To follow '{header}', write {options.line(columns_line(role, header))}."
 
-    def role(column: Column) -> str:
-        return f"target_{column.field.replace('mass', 'amount')}" if column.field in KINDS else column.field
-
     where, compound = columns.table.where, columns.first("compound")
-    for column in (each for each in columns.used if each.field in (*_PLACES, *KINDS, "barcode")):
-        findings.followed.append(Seen(where, column.header, role(column), advise(column.field, column.header)))
-        if column.field not in (*options.columns, "barcode") and not words_of(column.header) & (
-            words.OF_THE_STOCK | {"library"}
-        ):
-            bare = BARE_VALUE if column.field in KINDS else BARE_PLACE
-            findings.followed.append(findings.followed[-1]._replace(role=bare))
-    if compound and (columns.table.shape == "a list" or read_header(compound.header).field != "compound"):
-        findings.followed += [Seen(where, compound.header, GUESSED_NAME)] * ("compound" not in options.columns)
-    findings.followed += (Seen(where, each.header, each.field) for each in columns.taken.get("include", ()))
+    for column in (each for each in columns.used if each.field in (*_PLACES, *KINDS, "barcode", "include")):
+        roles = [f"target_{_asks(column)}" if column.field in KINDS else column.field]
+        if column.field in (*_PLACES, *KINDS) and column.field not in options.columns and not _is_the_stocks(column):
+            roles.append(BARE_VALUE if column.field in KINDS else BARE_PLACE)
+        findings.followed += (Seen(where, column.header, role, advise(column.field, column.header)) for role in roles)
+    is_headed = compound and columns.table.shape != "a list" and read_header(compound.header).field == "compound"
+    if compound and not (is_headed or "compound" in options.columns):
+        findings.followed.append(Seen(where, compound.header, GUESSED_NAME))
     findings.unused += unused_in(columns, advise)
     taken = (note for note in columns.notes if "was taken" in note and "of each source" not in note)
-    findings.notes += (_as_keys_of_picks(note, options) for note in taken)
+    findings.notes += (_as_keys_of_picks(note, options) for note in taken if " as the plate" not in note)
 
 
 def _hidden(table: Table, findings: Findings) -> set[int]:
@@ -189,18 +183,13 @@ def _hidden(table: Table, findings: Findings) -> set[int]:
 
 
 def _is_remark(columns: Columns, row: int) -> bool:
-    """A total or a comment. One that stands among the picks of a bare list may be a name."""
+    """A total or a comment. Among the picks of a bare list, such a word may be a name."""
     cells, well = columns.table.rows[row], columns.first("well")
     if well and as_well(cells[well.at]):
         return False
-    is_late = row >= len(columns.table.rows) - 3 or len(cells) > 1
-    return "".join(cells).startswith("# ") or (
-        is_late
-        and (
-            (is_total(cells) and (len(filled(cells)) > 1 or "total" in "".join(cells).lower()))
-            or bool(_COUNT.fullmatch(" ".join(filled(cells))))
-        )
-    )
+    text, is_late = " ".join(filled(cells)), row >= len(columns.table.rows) - 3 or len(cells) > 1
+    is_sum = is_total(cells) and (len(filled(cells)) > 1 or "total" in text.lower())
+    return text.startswith("# ") or (is_late and (is_sum or bool(_COUNT.fullmatch(text))))
 
 
 def _place(columns: Columns, row: int, findings: Findings) -> tuple[str, str] | None:

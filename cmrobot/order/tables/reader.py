@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from cmrobot.basics.errors import InputError, suggest
 from cmrobot.order.stock import SkippedRow, Stock, StockRow
 from cmrobot.order.tables import kinds
+from cmrobot.order.tables.doubts import question_stock, question_strengths
 from cmrobot.order.tables.fields.columns import Columns
 from cmrobot.order.tables.fields.matching import choose_columns
 from cmrobot.order.tables.files.containers import open_file, open_frame
@@ -177,7 +178,7 @@ def _read_sources(
         surveys = match_plates(found, dict.fromkeys(plate for _, _, (plate, _) in placed), named, findings)
         if not surveys:
             return []
-    sources, origins = [], []
+    sources, origins = [], list[_Placed]()
     holders: dict[Position, _Placed] = {}
     for entry in placed:
         number, row, position = entry
@@ -185,7 +186,7 @@ def _read_sources(
             _report_twice(tables, first, entry, findings)
         elif source := readers[number][0].read(row, position, surveys.get(position[0])):
             sources.append(source)
-            origins.append((tables[number], row))
+            origins.append(entry)
     for plate, survey in surveys.items():
         wet = [well for well, volume in survey.volumes.items() if isinstance(volume, float)]
         if unlisted := [well for well in wet if (plate, well) not in holders]:
@@ -199,10 +200,12 @@ def _read_sources(
             advice = suggest(name, filter(None, tables[0].table.headers))
             findings.problem(f"{tables[0].table.where}: there is no column '{name}' to carry. {advice}")
     for reader, _ in readers:
-        reader.finish()
+        question_stock(reader.columns, findings)
+        findings.notes += reader.notes()
+    question_strengths(sources, findings)
     if findings.unusable:
         findings.skipped += _skipped([reader for reader, _ in readers], listing, tubes, findings)
-    return _same_columns(with_traits(sources, origins), [reader for reader, _ in readers])
+    return _same_columns(with_traits(sources, tables, origins), [reader for reader, _ in readers])
 
 
 def _skipped(

@@ -12,15 +12,17 @@ from cmrobot.order.tables.fields.vocabulary import FINDINGS, IDENTITIES
 _OF_THE_VIAL = FINDINGS | {"barcode", "comment", "comments", "note", "notes", "location", "freezer", "status", "po"}
 
 
-def with_traits(sources: list[StockRow], places: Sequence[tuple[Columns, int]]) -> list[StockRow]:
-    """`places` has the table and the row of each source."""
-    telling = {key: _telling(columns) for key, columns in {id(columns): columns for columns, _ in places}.items()}
-    numbers, groups = Counter(row.compound for row in sources if any(telling.values())), defaultdict(list)
+def with_traits(
+    sources: list[StockRow], tables: Sequence[Columns], places: Sequence[tuple[int, int, object]]
+) -> list[StockRow]:
+    """`places` starts with the number of the table and the row of each source."""
+    telling = list(map(_telling, tables))
+    numbers, groups = Counter(row.compound for row in (sources if any(telling) else ())), defaultdict(list)
     for at, source in enumerate(sources if len(numbers) not in (0, len(sources)) else ()):
         if numbers[source.compound] > 1:
-            columns, row = places[at]
-            texts = columns.table.rows[row]
-            groups[source.compound].append((at, {header: texts[own] for header, own in telling[id(columns)].items()}))
+            number, row, _ = places[at]
+            texts = tables[number].table.rows[row]
+            groups[source.compound].append((at, {header: texts[own] for header, own in telling[number].items()}))
     for group in groups.values():
         differing = [
             name for name in group[0][1] if len({cells.get(name, "").casefold() for _, cells in group} - {""}) > 1
