@@ -19,7 +19,7 @@ from cmrobot.order.limits import usable_labware
 from cmrobot.order.models import DestinationSection, OrderFile
 from cmrobot.order.mothers import mother_samples
 from cmrobot.order.requests import Requests, check_mixtures, wants_of
-from cmrobot.order.samples import Catalogue, Sample, by_compound, choose_samples, namesakes, picked
+from cmrobot.order.samples import Catalogue, Sample, by_compound, choose_samples, in_place, namesakes, picked
 from cmrobot.order.sources import source_rules
 from cmrobot.order.stages import Stage
 from cmrobot.order.tables import Pick
@@ -116,7 +116,8 @@ class Resolver:
             names = dict.fromkeys(name for each in own if isinstance(each, dict) for name in each)
             picks = [Pick(name, None, None, None, "the grid") for name in names]
         if picks is not None:
-            return [picked(pick, stock) for pick in picks]
+            samples = [picked(pick, stock) for pick in picks]
+            return samples if self._file.destinations else in_place(samples)
         if self._common is not None:
             return self._common
         if any(row.wants for row in self._rows):

@@ -90,6 +90,22 @@ def picked(pick: Pick, stock: Catalogue) -> Sample:
     return Sample([missing], pick, "", "" if pick.fault else stock.similar(pick.compound))
 
 
+def in_place(samples: Sequence[Sample]) -> Sequence[Sample]:
+    """With no destination, a pick's own concentration is what its first well is brought to."""
+    if not any(sample.pick and sample.pick.concentration for sample in samples):
+        return samples
+    firsts: dict[object, Sample] = {}
+    for sample in samples:
+        row, pick = sample.wells[0], sample.pick
+        first = firsts.setdefault(row[:3], sample._replace(wells=[row])).pick
+        if pick and first and row.well and pick.concentration != first.concentration:
+            raise InputError(
+                f"{pick.origin}: {row.plate} {row.well} is to end at another concentration by {first.origin}. Keep one "
+                "of the rows, or add a destination."
+            )
+    return list(firsts.values())
+
+
 def by_compound(rows: Sequence[StockRow], stock: Catalogue) -> list[Sample]:
     """Each well is a sample, but for those of a compound that is in stock in several strengths, which are one."""
     gathered = {name for name, wells in stock.rows.items() if len(wells) > 1 and _differ(wells)}

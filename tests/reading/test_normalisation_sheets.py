@@ -50,8 +50,15 @@ def test_a_sheet_may_be_its_own_hit_list_or_serve_another(desk):
 
 
 def test_without_a_destination_each_is_brought_to_its_target_where_it_stands(desk):
-    sheet = "Well,Conc (mM),Vol (uL),Target conc (mM)\nA1,10,40,2\nB1,10,50,5\n"
+    sheet = "Well,Conc (mM),Vol (uL),Target conc (mM)\nA1,10,40,2\nB1,10,50,5\nC1,10,50,\n"
     assert desk.made(sheet, dilute=True) == {"stock A1": {"solvent": 160}, "stock B1": {"solvent": 50}}
+
+
+def test_picks_in_place_have_one_target_each_and_may_be_out_of_reach(desk):
+    stock = "Well,ID,Conc (mM),Vol (uL)\nA1,a,10,40\nB1,a,5,40\n"
+    assert "row 3: stock A1 is to end at another" in desk.refusal(stock, hits="ID,Target conc (mM)\na,2\na,1\n")
+    assert desk.made(stock, hits="a\n", final_concentration="50 mM", status=1) == {}
+    assert [row[1] for row in desk.left_out()] == ["a"]
 
 
 def test_an_oligos_final_volume_is_what_its_well_holds(bench):

@@ -97,8 +97,10 @@ class SourceReader:
         labware, solvent = (_first(row, lists) or default if lists else default for lists, default in self._own)
         label = (uncell(str(cells[self._vials.at])) or "none") if self._vials else ""
         tube = str(cells[self._tube.at]) if self._tube else ""
-        own = self._barcoded, labware, solvent, label, None, wants, tube
-        return StockRow(*position, name, *contents[:4], origin, carried, *own)
+        volume, nmol, ng, mass = contents
+        own = labware, solvent, label
+        source = StockRow(*position, name, volume, nmol, ng, mass, origin, carried, self._barcoded, *own)
+        return source._replace(wants=wants, tube=tube) if wants or tube else source
 
     def name(self, row: int) -> str:
         """As far as a row that may be unusable has one."""

@@ -89,7 +89,8 @@ class Compound:
                 options.append(state | {well: taken})
                 if self._wells.rank(options[-1]) <= before:
                     return options[-1]
-        for dilute, pool in ((0, False), (0, True), (1, False), (1, True), (2, False)) if self._wells.size > 1 else ():
+        divisible = self._wells.size > 1 and self._wells.uses(sample)
+        for dilute, pool in ((0, False), (0, True), (1, False), (1, True), (2, False)) if divisible else ():
             if options and (not sparing or min(map(self._wells.rank, options)).faults[:2] <= before.faults[:2]):
                 break
             options += filter(None, [self._split(sample, dict(state), dilute, pool)])

@@ -176,4 +176,4 @@ def merged(request: Request) -> tuple[Request, list[int], object]:
     uses, places = tuple(alike.values()), {key: place for place, key in enumerate(alike)}
     shape = tuple((use.name, use.repeats, use.stated, use.fixed, use.volume is None) for use in uses)
     posed = request if len(uses) == len(keys) else replace(request, uses=uses)
-    return posed, [places[key] for key in keys], (request.rules, shape)
+    return posed, [places[key] for key in keys], (request.rules, request.final_concentration is None, shape)
