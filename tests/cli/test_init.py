@@ -51,6 +51,16 @@ def test_options_become_keys_and_paths_follow_the_order(init):
     assert cmrobot.load_order("a/o.toml").sources[0].amount == 450
 
 
+def test_each_of_several_scans_follows_the_order(init):
+    for number in (1, 2):
+        Path(f"rack{number}.csv").write_text(f"Position,Tube barcode\nB{number},1000000{number}\n", encoding="utf-8")
+    table = "Tube barcode,id,vol_uL,conc_mM\n10000001,X,100,10\n10000002,Y,100,10\n"
+    assert init(table, "--scan", "rack1.csv", "--scan", "rack2.csv", "-o", "a/o.toml").exit_code == 0
+    assert 'scan = ["../rack1.csv", "../rack2.csv"]' in Path("a/o.toml").read_text(encoding="utf-8")
+    sources = cmrobot.load_order("a/o.toml").sources
+    assert [each[:3] for each in sources] == [("rack1", "B1", "X"), ("rack2", "B2", "Y")]
+
+
 def test_nothing_is_written_over_or_written_for_a_bad_table(init):
     assert init("well,id,vol\nA1,X,90\n").exit_code == 2
     assert not Path("order.toml").exists()

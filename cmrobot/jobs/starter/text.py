@@ -16,10 +16,10 @@ def relative(names: str | Sequence[str], folder: Path) -> str | list[str]:
         return [str(relative(name, folder)) for name in names]
     path = Path(names).parent.resolve() / Path(names).name
     try:
-        relative = Path(os.path.relpath(path, folder.resolve()))
+        within = Path(os.path.relpath(path, folder.resolve()))
     except ValueError:  # on another drive
         return path.as_posix()
-    return (path if Path(names).is_absolute() and ".." in relative.parts else relative).as_posix()
+    return (path if Path(names).is_absolute() and ".." in within.parts else within).as_posix()
 
 
 def _line(key: str, value: object, comment: str = "", active: bool = True) -> str:
