@@ -11,13 +11,13 @@ from cmrobot.basics.quantities import Kind
 from cmrobot.order.samples import Catalogue
 from cmrobot.order.stock import Pick, SkippedRow, StockRow
 from cmrobot.order.tables.fields.columns import ignore_line
+from cmrobot.order.tables.fields.headers import PLACES
 from cmrobot.order.tables.files.cells import as_well
 from cmrobot.order.tables.findings import Findings, some
 from cmrobot.order.tables.picks import BARE_PLACE, BARE_VALUE, GUESSED_NAME
 from cmrobot.order.tables.spec import ListFile
 
 _PLACE = re.compile(r"(?:(.{1,200}?)[ :_/.-]{1,3})?([A-Za-z]{1,2}\d{1,3})")
-_PLACES = ("plate", "well", "row", "column")
 _ROUNDED = 0.005
 
 
@@ -97,10 +97,10 @@ class Hits:
                     f"{some(sorted(ours))}. Give the plates the same names in both."
                 )
             by_well = len(plates) == len(ours) == 1 and all(map(self._wells, named))
-            self._unfollow(("plate",) if by_well else _PLACES)
+            self._unfollow(("plate",) if by_well else PLACES)
             return self._checked([pick._replace(plate="", well=pick.well * by_well) for pick in picks])
         if bare and named and not all(map(self._at, named)) and all(pick.compound for pick in picks):
-            self._unfollow(_PLACES)
+            self._unfollow(PLACES)
             return [pick._replace(plate="", well="") for pick in picks]
         return self._checked(picks)
 
@@ -120,7 +120,7 @@ class Hits:
             fault = self._faults.get((pick.plate, pick.well)) or f"{pick.origin}: the stock has {subject} in {place}."
             return pick._replace(compound=pick.compound or place, fault=fault)
         if pick.compound:
-            headers = (each.header for each in self._findings.followed if each.role in (*_PLACES, "barcode"))
+            headers = (each.header for each in self._findings.followed if each.role in (*PLACES, "barcode"))
             raise InputError(
                 f"{pick.origin}: it picks {pick.compound} from {place}, which holds {there[0].compound} by "
                 f"{there[0].origin}. Correct one of them, or to go by the names alone, write "

@@ -120,9 +120,9 @@ def namesakes(samples: Iterable[Sample]) -> Iterator[Caution]:
     """Wells of one name stand in for each other, which is wrong where they are of two subjects."""
     found = {}
     for first, *others in (sample.wells for sample in samples if sample.wells[0].traits):
-        for header, own in (pair for pair in first.traits if words_of(pair[0]) & IDENTITIES):
-            if other := next((row for row in others if dict(row.traits).get(header, own) != own), None):
-                found[first.compound] = differing(first, other, header)
+        for header in identities(first):
+            if told := next(filter(None, (difference(first, other, header) for other in others)), ""):
+                found[first.compound] = told
     if found:
         yield Caution(
             "samples_differ",
@@ -131,7 +131,15 @@ def namesakes(samples: Iterable[Sample]) -> Iterator[Caution]:
         )
 
 
-def differing(one: StockRow, other: StockRow, header: str) -> str:
+def identities(row: StockRow) -> list[str]:
+    """The headers of those of its traits that tell two samples apart, and not only two vials."""
+    return [header for header, _ in row.traits if words_of(header) & IDENTITIES]
+
+
+def difference(one: StockRow, other: StockRow, header: str) -> str:
+    """In words, how the `other` differs in one of the traits of `one`. Empty if it does not."""
+    if dict(other.traits).get(header) in (None, dict(one.traits)[header]):
+        return ""
     first, second = (f"{row.plate} {row.well} ('{header}' is {dict(row.traits)[header]})" for row in (one, other))
     return f"{one.compound} is in {first} and in {second}"
 

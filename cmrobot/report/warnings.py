@@ -2,13 +2,12 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 from cmrobot.basics.errors import Caution, InputError
 from cmrobot.basics.text import count
 from cmrobot.order.data import Source
-from cmrobot.order.samples import differing
-from cmrobot.order.tables.fields.headers import words_of
-from cmrobot.order.tables.fields.vocabulary import IDENTITIES
+from cmrobot.order.samples import difference, identities
 from cmrobot.plan.chain import by_robot
 from cmrobot.report.notes import is_too_strong, shortfalls
 from cmrobot.report.phrasing import Phrasing
@@ -162,22 +161,13 @@ def _other_solvents(served: _Served, say: Phrasing) -> Iterator[str]:
 
 
 def _mixed_namesakes(solution: Solution) -> Iterator[str]:
-    wells, found = defaultdict(list), []
+    wells, found = defaultdict(list), list[str]()
     for result in (each for each in solution.sources if each.route and each.source.row.traits):
         for sample in set(result.samples):
             wells[sample].append(result.source.row)
-    for first, *others in wells.values():
-        pairs = (
-            (other, header)
-            for other in others
-            for header, own in first.traits
-            if dict(other.traits).get(header, own) != own
-        )
-        found += [
-            differing(first, *pair)
-            for pair in list(pairs)[:1]
-            if not any(words_of(header) & IDENTITIES for header, _ in first.traits)
-        ]
+    for first, *others in (rows for rows in wells.values() if not identities(rows[0])):
+        told = (difference(first, other, header) for other in others for header, _ in first.traits)
+        found += islice(filter(None, told), 1)
     if found:
         yield (
             "See that these are the same, or give them their own names. One well makes up for the other: "

@@ -43,7 +43,7 @@ def _how_to_follow(columns: Columns, role: str, header: str) -> str:
 
 
 def warn_of_hidden_rows(table: Table, findings: Findings) -> None:
-    if rows := [str(place) for place in (table.places if table.hidden else ()) if place in table.hidden]:
+    if rows := [str(table.places[row]) for row in table.hidden_rows()]:
         findings.warn(
             "rows_hidden",
             f"{table.where}: rows that the sheet hides are read like the others: {some(rows)}. Delete those that you "

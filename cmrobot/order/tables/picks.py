@@ -11,14 +11,14 @@ from cmrobot.basics.text import inline_toml, uncell
 from cmrobot.order.stock import Pick, Seen
 from cmrobot.order.tables import kinds
 from cmrobot.order.tables.fields import vocabulary as words
-from cmrobot.order.tables.fields.columns import Column, Columns, columns_line, find_header, ignore_line, mostly
+from cmrobot.order.tables.fields.columns import Column, Columns, columns_line, find_header, mostly
 from cmrobot.order.tables.fields.flags import ruled_out
-from cmrobot.order.tables.fields.headers import KINDS, WISHES, read_header, words_of
+from cmrobot.order.tables.fields.headers import KINDS, PLACES, WISHES, read_header, words_of
 from cmrobot.order.tables.fields.unused import unused_in
 from cmrobot.order.tables.files.cells import as_well, filled, quoted
 from cmrobot.order.tables.files.containers import choose_sheets, open_file
 from cmrobot.order.tables.findings import Findings, some
-from cmrobot.order.tables.rows.positions import is_total, join_well, read_name, report_misshapen
+from cmrobot.order.tables.rows.positions import is_total, read_name, read_well, report_misshapen
 from cmrobot.order.tables.rows.values import Numbers, Values, given_in
 from cmrobot.order.tables.rows.wants import WantsReader
 from cmrobot.order.tables.shapes.hit_lists import with_header, without_header
@@ -28,7 +28,6 @@ from cmrobot.order.tables.spec import ListFile, Options, listed
 # The roles of columns whose meaning only the stock can show.
 BARE_PLACE, BARE_VALUE, GUESSED_NAME = "bare place", "bare value", "guessed name"
 
-_PLACES = ("plate", "well", "row", "column")
 _COUNT = re.compile(r"(?i)(totals?|count|n) ?[:=]? ?\d+( \w+)?|\d+ (hits|compounds|samples|picks)( in total)?")
 _TEXT = r'"(?:[^"\\]|\\.)*"'
 _KEY = re.compile(rf"(?:columns|units) = \{{ \w+ = {_TEXT} \}}|decimal = {_TEXT}|ignore = \[{_TEXT}\]")
@@ -85,10 +84,10 @@ def _narrow(columns: Columns, options: Options, is_stock: bool) -> None:
     described = is_stock or "transfer_volume" in columns.wishes or wished & {_asks(each) for each in bare}
     columns.drop(*(each for each in bare if described or each.worded or _is_the_stocks(each)))
     columns.drop(*(each for name in ("solvent", "formulation", "labware") for each in columns.taken.get(name, ())))
-    places = [each for name in _PLACES for each in columns.taken.get(name, ())]
+    places = [each for name in PLACES for each in columns.taken.get(name, ())]
     if columns.has("compound"):
         columns.drop(*(each for each in places if each.field == "well" and not mostly(columns.table, each.at, as_well)))
-    for name in _PLACES:
+    for name in PLACES:
         columns.drop(*sorted(columns.taken.get(name, ()), key=lambda each: not _is_the_stocks(each))[1:])
     if is_stock:
         columns.settled.update(range(len(columns.table.headers)))
@@ -99,7 +98,7 @@ def _asks(column: Column) -> str:
 
 
 def _is_the_stocks(column: Column) -> bool:
-    return bool(words_of(column.header) & (words.OF_THE_STOCK | ({"library"} if column.field in _PLACES else set())))
+    return bool(words_of(column.header) & (words.OF_THE_STOCK | ({"library"} if column.field in PLACES else set())))
 
 
 def _picks(
@@ -109,7 +108,8 @@ def _picks(
         return
     _narrow(columns, options, is_stock)
     _record(columns, options, findings)
-    quantities, wants = Numbers(columns, options).quantities(), WantsReader(columns, options, findings)
+    numbers = Numbers(columns, options)
+    quantities, wants = numbers.quantities(), WantsReader(columns, numbers, findings)
     carried = {name: at for name in carry if (at := find_header(table, name)) is not None}
     gone, remarks = ruled_out(columns, findings) | _hidden(table, findings), []
     for row, cells in (pair for pair in enumerate(table.rows) if pair[0] not in gone):
@@ -157,9 +157,9 @@ def _record(columns: Columns, options: ListFile, findings: Findings) -> None:
         return f"To follow '{header}', write {options.line(columns_line(role, header))}."
 
     where, compound = columns.table.where, columns.first("compound")
-    for column in (each for each in columns.used if each.field in (*_PLACES, *KINDS, "barcode", "include")):
+    for column in (each for each in columns.used if each.field in (*PLACES, *KINDS, "barcode", "include")):
         roles = [f"target_{_asks(column)}" if column.field in KINDS else column.field]
-        if column.field in (*_PLACES, *KINDS) and column.field not in options.columns and not _is_the_stocks(column):
+        if column.field in (*PLACES, *KINDS) and column.field not in options.columns and not _is_the_stocks(column):
             roles.append(BARE_VALUE if column.field in KINDS else BARE_PLACE)
         findings.followed += (Seen(where, column.header, role, advise(column.field, column.header)) for role in roles)
     is_headed = compound and columns.table.shape != "a list" and read_header(compound.header).field == "compound"
@@ -171,15 +171,14 @@ def _record(columns: Columns, options: ListFile, findings: Findings) -> None:
 
 
 def _hidden(table: Table, findings: Findings) -> set[int]:
-    rows = {row for row, place in enumerate(table.places if table.hidden else ()) if place in table.hidden}
-    if rows:
-        numbers = some([str(table.places[row]) for row in sorted(rows)])
+    if rows := table.hidden_rows():
+        numbers = some([str(table.places[row]) for row in rows])
         findings.warn(
             "rows_hidden",
             f"{table.where}: only the {len(table.rows) - len(rows):,} rows that the sheet shows are picked, and not "
             f"those that it hides: {numbers}. For them all, clear its filter and show every row.",
         )
-    return rows
+    return set(rows)
 
 
 def _is_remark(columns: Columns, row: int) -> bool:
@@ -194,13 +193,9 @@ def _is_remark(columns: Columns, row: int) -> bool:
 
 def _place(columns: Columns, row: int, findings: Findings) -> tuple[str, str] | None:
     """The plate and the well that a pick is to come from, as far as it says. None if that has been reported."""
-    plate, well, letter, number = map(columns.first, _PLACES)
+    plate, well, letter, number = map(columns.first, PLACES)
     own = [well] if well else [letter, number] if letter and number else []
-    texts = [columns.table.rows[row][each.at] for each in own]
-    found = (as_well(texts[0]) if well else join_well(*texts)) if any(texts) else ""
-    if any(texts) and not found:
-        cause = f"is not a well. Write it like A1, or add {ignore_line(own[0].header)} under [sources]"
-        findings.bad_row(columns.table, row, own[0].header, quoted(" ".join(texts)), cause)
+    if (found := read_well(columns, row, own, findings, ignorable=True)) is None:
         return None
     name = read_name(columns, row, plate, findings) if plate else columns.table.plate * columns.table.titled
-    return None if name is None else (name, found or "")
+    return None if name is None else (name, found)

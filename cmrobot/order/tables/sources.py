@@ -13,6 +13,7 @@ from cmrobot.order.tables.files.cells import quoted
 from cmrobot.order.tables.findings import Findings, some
 from cmrobot.order.tables.rows.contents import Contents, ContentsReader
 from cmrobot.order.tables.rows.positions import Position, read_name, report_misshapen
+from cmrobot.order.tables.rows.values import Numbers
 from cmrobot.order.tables.rows.wants import WantsReader
 from cmrobot.order.tables.shapes.table import INLINE
 from cmrobot.order.tables.spec import Options, TableSpec
@@ -39,9 +40,10 @@ class SourceReader:
         self._table = columns.table
         self._inline = columns.table.container == INLINE
         self._findings = findings
-        self._contents = ContentsReader(columns, options, spec.purity, by_volume or not spec.skip_unusable)
+        numbers = Numbers(columns, options)
+        self._contents = ContentsReader(columns, numbers, options, spec.purity, by_volume or not spec.skip_unusable)
         self._compound = columns.first("compound")
-        self._wants = WantsReader(columns, options, findings) if columns.wishes else None
+        self._wants = WantsReader(columns, numbers, findings) if columns.wishes else None
         self.ruled_out = ruled_out(columns, findings)
         self._tube = columns.first("barcode")
         self._barcoded = any("barcode" in column.header.lower() for column in columns.taken.get("plate", ()))

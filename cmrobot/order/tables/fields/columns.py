@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from cmrobot.basics.text import inline_toml
 from cmrobot.order.tables.fields.formulations import part_of
-from cmrobot.order.tables.fields.headers import FIELDS, FURTHER, KINDS, Fit, read_header, squash, words_of
+from cmrobot.order.tables.fields.headers import FIELDS, FURTHER, KINDS, PLACES, Fit, read_header, squash, words_of
 from cmrobot.order.tables.fields.vocabulary import READINGS
 from cmrobot.order.tables.shapes.table import Table
 
@@ -57,7 +57,7 @@ class Columns:
     def vials(self) -> Column | None:
         """What labels loose vials of powder, or the tubes that an instrument has read, where no column has places."""
         headers = self.table.headers
-        if self.placed or any(read_header(text).field in ("plate", "well", "row", "column") for text in headers):
+        if self.placed or any(read_header(text).field in PLACES for text in headers):
             return None
         if self.is_reading:
             return self.first("compound")

@@ -16,15 +16,16 @@ KINDS = {
     "amount": (Kind.MOLES, Kind.MASS),
     "mass": (Kind.MASS,),
 }
+PLACES = ("plate", "well", "row", "column")
 FIELDS = (
-    *("plate", "well", "row", "column", "compound", "barcode", *KINDS),
+    *(*PLACES, "compound", "barcode", *KINDS),
     *("molecular_weight", "purity", "length", "labware", "solvent"),
 )
 # What a sample is to get, each with the field whose cells it is written like.
 WISHES = {
     **{f"target_{name}": name for name in ("concentration", "volume", "amount")},
     **{f"{name}_volume": "volume" for name in ("transfer", "diluent")},
-    **{f"destination_{name}": name for name in ("plate", "well", "row", "column")},
+    **{f"destination_{name}": name for name in PLACES},
 }
 FURTHER = ("formulation", "dilution", "include", "exclude")
 ALL_KINDS = (Kind.VOLUME, Kind.MOLES, Kind.MASS, Kind.MOLAR, Kind.MASS_PER_VOLUME)

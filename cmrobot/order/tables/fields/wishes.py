@@ -11,6 +11,7 @@ from cmrobot.order.tables.fields.columns import Column, Columns, mostly
 from cmrobot.order.tables.fields.headers import (
     ALL_KINDS,
     KINDS,
+    PLACES,
     WISHES,
     Fit,
     is_dilution,
@@ -21,7 +22,7 @@ from cmrobot.order.tables.fields.headers import (
 from cmrobot.order.tables.files.cells import as_well
 from cmrobot.order.tables.spec import Options
 
-_PLACES = words.WANTED - {"final", "desired", "wanted", "goal"} | {"to", "new"}
+_TOWARDS = words.WANTED - {"final", "desired", "wanted", "goal"} | {"to", "new"}
 _FILLER = frozenset(["to", "be", "for", "total", "value", "position"])
 _LIMITS = frozenset(["min", "minimum", "max", "maximum", "dead", "actual", "measured", "type"])
 _MEASURES = ("target_concentration", "target_amount")
@@ -38,14 +39,14 @@ def read_wish(text: str) -> Wish | None:
     """What a header like "Target conc (uM)", "DNA to add (uL)" or "Destination well" asks for."""
     tokens, unit = split_unit(text[:120])
     own = frozenset(tokens)
-    sides = own & (words.WANTED | words.ASKED | words.MOVED | words.DILUENTS | _PLACES)
+    sides = own & (words.WANTED | words.ASKED | words.MOVED | words.DILUENTS | _TOWARDS)
     if not sides or own & (words.FINDINGS | words.UNITS | _LIMITS) or "%" in text:
         return None
     kept = " ".join(token for token in tokens if token not in sides | _FILLER)
     place = "plate" if kept in ("barcode", "name", "labware") else read_header(kept or "well").field
-    if place in ("plate", "well", "row", "column") and not unit:
+    if place in PLACES and not unit:
         is_ours = (
-            sides & _PLACES
+            sides & _TOWARDS
             and not own & (words.OF_THE_STOCK | words.ASKED)
             and not (kept == "name" and "target" in own)
         )

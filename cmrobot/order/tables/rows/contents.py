@@ -38,11 +38,10 @@ class _Unusable(Exception):
 
 
 class ContentsReader:
-    def __init__(self, columns: Columns, options: Options, purity: bool, unmeasured: bool) -> None:
+    def __init__(self, columns: Columns, numbers: Numbers, options: Options, purity: bool, unmeasured: bool) -> None:
         """With `unmeasured`, a row that gives only a volume is a stock of unknown strength."""
-        numbers = Numbers(columns, options)
-        self._columns = columns
-        self._quantities = [_undiluted(each, numbers.dilutions()) for each in numbers.quantities()]
+        self._columns, dilutions = columns, numbers.dilutions()
+        self._quantities = [_undiluted(each, dilutions) for each in numbers.quantities()]
         self._rivals = [
             (one.column, other.column, other.cells)
             for one, other in permutations(self._quantities, 2)

@@ -1,10 +1,11 @@
 """The plate and well of each row, and which rows are only remarks or totals."""
 
 import re
+from collections.abc import Sequence
 
 from cmrobot.basics.text import uncell
 from cmrobot.basics.wells import MAX_COLUMNS, MAX_ROWS, parse_well, row_name
-from cmrobot.order.tables.fields.columns import Column, Columns, columns_line
+from cmrobot.order.tables.fields.columns import Column, Columns, columns_line, ignore_line
 from cmrobot.order.tables.fields.headers import KINDS
 from cmrobot.order.tables.files.cells import Date, Row, as_well, filled, quoted, whole_number
 from cmrobot.order.tables.findings import Findings, some
@@ -25,6 +26,20 @@ def read_name(columns: Columns, row: int, column: Column, findings: Findings) ->
         findings.bad_row(columns.table, row, column.header, quoted(text), cause)
         return None
     return uncell(str(text))
+
+
+def read_well(
+    columns: Columns, row: int, own: Sequence[Column], findings: Findings, *, ignorable: bool = False
+) -> str | None:
+    """From its `own` column, or those of its row and its column. Empty if they are, and None if it is reported."""
+    texts = [columns.table.rows[row][each.at] for each in own]
+    if not any(texts):
+        return ""
+    if well := _join(*texts) if len(texts) == 2 else as_well(texts[0]):
+        return well
+    cause = "is not a well. Write it like A1" + f", or add {ignore_line(own[0].header)} under [sources]" * ignorable
+    findings.bad_row(columns.table, row, own[0].header, quoted(" ".join(texts)), cause)
+    return None
 
 
 def read_positions(columns: Columns, default_plate: str, findings: Findings) -> list[Position | None]:
@@ -109,7 +124,7 @@ def _wells(columns: Columns, findings: Findings) -> list[str | None]:
     letters, numbers = columns.first("row"), columns.first("column")
     if letters and numbers:
         pairs = list(zip(table.column(letters.at), table.column(numbers.at), strict=True))
-        joined = {pair: join_well(*pair) for pair in set(pairs)}
+        joined = {pair: _join(*pair) for pair in set(pairs)}
         # Beside a well column, a "Row" of numbers may only count the lines.
         if not readings or any(letter.isalpha() for letter, _ in joined):
             readings.append((f"'{letters.header}' and '{numbers.header}'", [joined[pair] for pair in pairs]))
@@ -127,7 +142,7 @@ def _wells(columns: Columns, findings: Findings) -> list[str | None]:
     return wells
 
 
-def join_well(letter: str, number: str) -> str:
+def _join(letter: str, number: str) -> str:
     row, column = whole_number(letter), whole_number(number)
     if row is not None:
         letter = row_name(row - 1) if 1 <= row <= MAX_ROWS else ""

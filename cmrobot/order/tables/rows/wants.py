@@ -1,21 +1,22 @@
 """What a row asks for, and where that is to go."""
 
 from cmrobot.basics.quantities import Quantity
-from cmrobot.basics.text import tidy, uncell
+from cmrobot.basics.text import tidy
 from cmrobot.order.stock import Pick, Seen
 from cmrobot.order.tables.fields.columns import Columns
 from cmrobot.order.tables.fields.headers import KINDS
-from cmrobot.order.tables.files.cells import as_well, quoted
+from cmrobot.order.tables.files.cells import quoted
 from cmrobot.order.tables.findings import Findings
-from cmrobot.order.tables.rows.positions import join_well, read_name
+from cmrobot.order.tables.rows.positions import read_name, read_well
 from cmrobot.order.tables.rows.values import Fault, Numbers
-from cmrobot.order.tables.spec import Options
+
+_WELL = ("destination_well", "destination_row", "destination_column")
 
 
 class WantsReader:
-    def __init__(self, columns: Columns, options: Options, findings: Findings) -> None:
+    def __init__(self, columns: Columns, numbers: Numbers, findings: Findings) -> None:
         self._columns, self._findings, wishes = columns, findings, columns.wishes
-        numbers = Numbers(columns, options)
+        self._wells = [wishes[role] for role in _WELL if role in wishes]
         self._values = {role: numbers.wished(role) for role, each in wishes.items() if each.field in KINDS}
         findings.followed += [Seen(columns.table.where, each.header, role) for role, each in wishes.items()]
 
@@ -45,16 +46,8 @@ class WantsReader:
         return Pick(compound, *measures, table.origin(row), None, transfer, to_plate=place[0], to_well=place[1])
 
     def _place(self, row: int) -> tuple[str, str] | None:
-        wishes, table = self._columns.wishes, self._columns.table
-        columns = [
-            wishes[role] for role in ("destination_well", "destination_row", "destination_column") if role in wishes
-        ]
-        texts = [table.rows[row][each.at] for each in columns]
-        well = (as_well(texts[0]) if len(texts) != 2 else join_well(*texts)) if any(texts) else ""
-        if any(texts) and not well:
-            found = quoted(" ".join(texts))
-            self._findings.bad_row(table, row, columns[0].header, found, "is not a well. Write it like A1")
+        if (well := read_well(self._columns, row, self._wells, self._findings)) is None:
             return None
-        column = wishes.get("destination_plate")
+        column = self._columns.wishes.get("destination_plate")
         plate = read_name(self._columns, row, column, self._findings) if column else ""
-        return None if plate is None else (uncell(plate), well or "")
+        return None if plate is None else (plate, well)

@@ -34,6 +34,9 @@ class Table:
         """The first cells of a column that hold anything."""
         return list(islice(filter(None, map(itemgetter(index), self.rows)), size))
 
+    def hidden_rows(self) -> list[int]:
+        return [row for row, place in enumerate(self.places) if place in self.hidden] if self.hidden else []
+
     def place(self, row: int) -> str:
         place = self.places[row]
         return place if isinstance(place, str) else f"{self.row_word} {place}"
