@@ -12,13 +12,15 @@ import sys
 import time
 from pathlib import Path
 
+from cmrobot.schedule.bounds.runnable import runnable
+from cmrobot.schedule.core import grid, intervals
+from cmrobot.schedule.loading import load_process
+from cmrobot.schedule.outer.forced import fewest_batches
+from cmrobot.schedule.search.methods import search
+
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from cmrobot.schedule import grid, intervals
-from cmrobot.schedule.bounds import runnable
 from cmrobot.schedule.check import violations
-from cmrobot.schedule.reading import load_process
-from cmrobot.schedule.search import search
 from cmrobot.schedule.solving import solve_process
 from tests.schedule import brute_force
 from tests.schedule.processes import CASES, EXAMPLES, job_shop, small_process
@@ -58,7 +60,7 @@ def known_cases():
 
 def methods():
     process, _ = runnable(load_process(CASES / "ft06.toml"))
-    work = intervals.fewest_batches(process)
+    work = fewest_batches(process)
     intervals.solve_intervals(work, 0, None, math.inf, None, forced=True)
     start = time.perf_counter()
     by_intervals = intervals.solve_intervals(work, 0, None, math.inf, None, forced=True)

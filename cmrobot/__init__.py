@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from cmrobot.order.data import Order
     from cmrobot.order.load import load_order
     from cmrobot.report.curves import write_curves
-    from cmrobot.schedule.reading import load_process
+    from cmrobot.schedule.loading import load_process
     from cmrobot.schedule.result import Schedule
     from cmrobot.schedule.solving import solve_process
 
@@ -72,7 +72,7 @@ _HOMES = {
     "Order": "order.data",
     "load_order": "order.load",
     "write_curves": "report.curves",
-    "load_process": "schedule.reading",
+    "load_process": "schedule.loading",
     "Schedule": "schedule.result",
     "solve_process": "schedule.solving",
     "Curves": "jobs.curves",

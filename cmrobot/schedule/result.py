@@ -10,11 +10,12 @@ from typing import Any, Literal
 
 from cmrobot.basics.ownership import write_with_page
 from cmrobot.basics.text import tidy
-from cmrobot.schedule.network import Process
-from cmrobot.schedule.page import page
-from cmrobot.schedule.tables import FILES, tables
-from cmrobot.schedule.timeline import Answer, Batch, Removal, RunSummary, Stay, Timeline, lateness
-from cmrobot.schedule.usage import bottleneck, usage, value_of, waits
+from cmrobot.schedule.model.answers import Answer, RunSummary
+from cmrobot.schedule.model.network import Process
+from cmrobot.schedule.model.timeline import Batch, Removal, Stay, Timeline, lateness
+from cmrobot.schedule.model.usage import bottleneck, usage, value_of, waits
+from cmrobot.schedule.output.page import page
+from cmrobot.schedule.output.tables import FILES, tables
 
 PERCENTILES = (5, 10, 25, 50, 75, 90, 95)
 

@@ -6,17 +6,17 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from cmrobot.basics.errors import InputError
-from cmrobot.schedule import chance
 from cmrobot.schedule.check import certified, violations
-from cmrobot.schedule.clock import span
-from cmrobot.schedule.explain import explain, suspects
-from cmrobot.schedule.network import Process
-from cmrobot.schedule.outer import Policy
+from cmrobot.schedule.model.answers import Answer, Reason
+from cmrobot.schedule.model.clock import span
+from cmrobot.schedule.model.network import Process
+from cmrobot.schedule.model.usage import value_of
+from cmrobot.schedule.outer.planner import Policy
 from cmrobot.schedule.result import Schedule
-from cmrobot.schedule.search import USUAL_SECONDS, Search, search
-from cmrobot.schedule.timeline import Answer, Reason
-from cmrobot.schedule.usage import value_of
-from cmrobot.schedule.whatif import cases
+from cmrobot.schedule.search import chance
+from cmrobot.schedule.search.explain import explain, suspects
+from cmrobot.schedule.search.methods import USUAL_SECONDS, Search, search
+from cmrobot.schedule.search.what_if import cases
 
 MAX_RUNS = 100_000
 

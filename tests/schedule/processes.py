@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 
 from cmrobot.basics.files import shipped
-from cmrobot.schedule.reading import load_process
+from cmrobot.schedule.loading import load_process
 from cmrobot.schedule.solving import solve_process
 
 CASES = Path(__file__).with_name("cases")

@@ -6,7 +6,7 @@ import pytest
 
 import cmrobot
 from cmrobot.basics.errors import InputError
-from cmrobot.schedule.reading import load_process
+from cmrobot.schedule.loading import load_process
 from cmrobot.schedule.solving import solve_process
 from tests.schedule.processes import EXAMPLES, batch_of, tangled_campaign
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from cmrobot.schedule import check
-from cmrobot.schedule.reading import load_process
-from cmrobot.schedule.timeline import Batch, Chore, Removal, Stay, Timeline
+from cmrobot.schedule.loading import load_process
+from cmrobot.schedule.model.timeline import Batch, Chore, Removal, Stay, Timeline
 
 FEED = Stay("bulk", "t1", 2, 4, 10)
 MIX, FILL = Batch("mix", "mixer", 0, 1, 10), Batch("fill", "filler", 2, 4, 10, (FEED,))
@@ -89,8 +89,9 @@ def test_a_faulty_schedule_is_withheld():
 
 
 def test_the_checker_imports_only_data_types():
-    tree = ast.parse(Path(check.__file__).read_text(encoding="utf-8"))
-    ours = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and node.module.startswith("cmrobot")]
+    trees = [ast.parse(path.read_text(encoding="utf-8")) for path in Path(check.__file__).parent.glob("*.py")]
+    imports = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
+    ours = [node for node in imports if node.module.startswith("cmrobot") and ".check" not in node.module]
     assert {name.name for node in ours for name in node.names} == {
         "Equipment",
         "Material",

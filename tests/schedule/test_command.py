@@ -10,7 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 from cmrobot.cli import main
-from cmrobot.schedule.reading import load_process
+from cmrobot.schedule.loading import load_process
 from tests.schedule.processes import CASES, batch_of, case, changed, solved
 
 TWO = CASES / "two-products.toml"

@@ -7,11 +7,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cmrobot.basics.errors import InputError
-from cmrobot.schedule import grid, highs, intervals
-from cmrobot.schedule.bounds import Needs, least_makespan, runnable
+from cmrobot.schedule.bounds.makespan import least_makespan
+from cmrobot.schedule.bounds.needs import Needs
+from cmrobot.schedule.bounds.runnable import runnable
 from cmrobot.schedule.check import violations
-from cmrobot.schedule.reading import load_process
-from cmrobot.schedule.search import search
+from cmrobot.schedule.core import grid, highs, intervals
+from cmrobot.schedule.loading import load_process
+from cmrobot.schedule.outer.forced import fewest_batches, is_forced, storage_is_exact
+from cmrobot.schedule.search.methods import search
 from tests.schedule import brute_force
 from tests.schedule.processes import CASES, ONE, case, changed, job_shop, small_process, solved
 
@@ -69,8 +72,8 @@ def test_each_method_agrees_with_trying_every_schedule(seed):
     if shortest is not None:
         assert not violations(whole, found.timeline) + violations(whole, on_grid)
         assert least_makespan(Needs(process))[0] <= shortest
-    work = intervals.fewest_batches(process)
-    if work and intervals.is_forced(work, Needs(process)) and intervals.storage_is_exact(work):
+    work = fewest_batches(process)
+    if work and is_forced(work, Needs(process)) and storage_is_exact(work):
         by_intervals = intervals.solve_intervals(work, 0, None, math.inf, None, forced=True).timeline
         assert (by_intervals and by_intervals.end) == shortest
 

@@ -7,13 +7,15 @@ from dataclasses import replace
 
 import pytest
 
-from cmrobot.schedule import chance, grid, intervals, solving
-from cmrobot.schedule.bounds import runnable
+from cmrobot.schedule import solving
+from cmrobot.schedule.bounds.runnable import runnable
 from cmrobot.schedule.check import violations
-from cmrobot.schedule.explain import suspects
-from cmrobot.schedule.policies import best_policy
-from cmrobot.schedule.reading import load_process
-from cmrobot.schedule.timeline import Finding
+from cmrobot.schedule.core import grid, intervals
+from cmrobot.schedule.loading import load_process
+from cmrobot.schedule.model.answers import Finding
+from cmrobot.schedule.outer.policies import best_policy
+from cmrobot.schedule.search import chance
+from cmrobot.schedule.search.explain import suspects
 from tests.schedule.processes import ONE, case, job_shop, solved
 
 WASH = {"duration": "2 h"}

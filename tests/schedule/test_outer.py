@@ -4,12 +4,14 @@ from dataclasses import replace
 import pytest
 
 from cmrobot.basics.errors import InputError
-from cmrobot.schedule import chance, grid
 from cmrobot.schedule.check import violations
-from cmrobot.schedule.outer import Policy
-from cmrobot.schedule.reading import load_process
-from cmrobot.schedule.search import search
-from cmrobot.schedule.timeline import Finding, Outcome
+from cmrobot.schedule.core import grid
+from cmrobot.schedule.loading import load_process
+from cmrobot.schedule.model.answers import Finding
+from cmrobot.schedule.model.timeline import Outcome
+from cmrobot.schedule.outer.planner import Policy
+from cmrobot.schedule.search import chance
+from cmrobot.schedule.search.methods import search
 from tests.schedule.processes import EXAMPLES, ONE, case, solved, troubled_plant
 
 

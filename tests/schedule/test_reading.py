@@ -3,7 +3,7 @@ import json
 import pytest
 
 from cmrobot.basics.errors import InputError
-from cmrobot.schedule.reading import load_process
+from cmrobot.schedule.loading import load_process
 from tests.schedule.processes import case, changed, job_shop, solved
 
 

@@ -48,9 +48,9 @@ def command(
     """
     from cmrobot.basics.files import protect_inputs
     from cmrobot.basics.text import printable
-    from cmrobot.schedule import tables, terminal
+    from cmrobot.schedule.output import tables, terminal
     from cmrobot.schedule.check import CheckFailed
-    from cmrobot.schedule.reading import load_process
+    from cmrobot.schedule.loading import load_process
     from cmrobot.schedule.solving import solve_process
 
     network = load_process(process, lab=lab)

@@ -1,0 +1,1 @@
+"""What counting alone shows: the batches that must run, how soon the work can end, and why it cannot."""

@@ -1,0 +1,1 @@
+"""The runs of a batch, in a lab, become a network."""

@@ -1,0 +1,121 @@
+"""What a schedule asks of each machine, resource and material over time."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+from statistics import fmean
+from typing import NamedTuple
+
+from cmrobot.schedule.model.network import Process, Use
+from cmrobot.schedule.model.timeline import Batch, Chore, Stay, Timeline, levels
+
+Trace = list[tuple[int, float]]
+
+
+class Usage(NamedTuple):
+    """Shares of the whole schedule. A resource's mean load, as a share of its limit, counts as `working`."""
+
+    name: str
+    kind: str
+    working: float
+    holding: float
+    upkeep: float
+
+    @property
+    def total(self) -> float:
+        return self.working + self.holding + self.upkeep
+
+
+def usage(process: Process, timeline: Timeline) -> list[Usage]:
+    end = timeline.end or 1
+    shares = {name: [0.0, 0.0, 0.0] for name in process.equipment}
+    columns: list[Sequence[Batch | Stay | Chore]] = [timeline.batches, timeline.stays, timeline.chores]
+    for column, entries in enumerate(columns):
+        for entry in entries:
+            if entry.equipment:
+                shares[entry.equipment][column] += max(0, min(entry.end, end) - entry.start) / end
+    found = [Usage(name, "equipment", *share) for name, share in shares.items()]
+    for name, trace in resource_loads(process, timeline).items():
+        ends = [time for time, _ in trace[1:]] + [end]
+        area = sum(level * max(0, min(until, end) - time) for (time, level), until in zip(trace, ends, strict=False))
+        found.append(Usage(name, "resource", area / end / (process.resources[name] or 1), 0.0, 0.0))
+    return found
+
+
+def bottleneck(process: Process, uses: list[Usage]) -> list[Usage]:
+    """The busiest resource, or set of equipment that does the same work, with its busiest member first.
+
+    A material's own tank is in nobody's way merely by holding it, so it is not counted.
+    """
+    duties: dict[str, list[str]] = defaultdict(list)
+    for task in process.tasks.values():
+        for mode in task.modes:
+            duties[mode.equipment].append(task.name)
+    for material in process.materials.values():
+        for vessel in material.storage or ():
+            duties[vessel].append(material.name)
+    groups: dict[object, list[Usage]] = defaultdict(list)
+    for use in uses:
+        if use.kind == "resource":
+            groups[use.name].append(use)
+        elif use.name in process.machines or len(duties[use.name]) > 1:
+            groups[tuple(duties[use.name])].append(use)
+    busiest = max(groups.values(), key=lambda group: round(fmean(use.total for use in group), 9), default=[])
+    return sorted(busiest, key=lambda use: -round(use.total, 9)) if any(use.total for use in busiest) else []
+
+
+def waits(process: Process, timeline: Timeline) -> list[Stay]:
+    """What waiting stock takes up of each resource, such as places in a hotel."""
+    found = []
+    for name, trace in stock_traces(process, timeline).items():
+        for (start, amount), (end, _) in pairwise([*trace, (timeline.end, 0.0)]):
+            for use in process.materials[name].uses if amount and start < end else ():
+                found.append(Stay(name, use.resource, start, end, amount * use.amount))
+    return sorted(found, key=lambda stay: stay.start)
+
+
+def stock_traces(process: Process, timeline: Timeline) -> dict[str, Trace]:
+    """The stock of each material that is not unlimited, from time 0."""
+    moves = {name: [(0, each.initial)] for name, each in process.materials.items() if not each.unlimited}
+    for batch in timeline.batches:
+        task = process.tasks[batch.task]
+        for flow in task.inputs:
+            moves.get(flow.material, []).append((batch.start, -flow.fraction * batch.size))
+        for flow in task.outputs:
+            made = batch.start + flow.delay(batch.end - batch.start)
+            moves.get(flow.material, []).append((made, flow.fraction * batch.size * batch.outcome.output))
+    for removal in (*timeline.deliveries, *timeline.discards):
+        moves.get(removal.material, []).append((removal.time, -removal.amount))
+    return {name: _from_zero(levels(changes)) for name, changes in moves.items()}
+
+
+def delivery_traces(timeline: Timeline) -> dict[str, Trace]:
+    moves = defaultdict(list)
+    for delivery in timeline.deliveries:
+        moves[delivery.material].append((delivery.time, delivery.amount))
+    return {name: _from_zero(levels(changes)) for name, changes in moves.items()}
+
+
+def resource_loads(process: Process, timeline: Timeline) -> dict[str, Trace]:
+    spans = []
+    for batch in timeline.batches:
+        mode = next(mode for mode in process.tasks[batch.task].modes if mode.equipment == batch.equipment)
+        spans += [(use, *use.span(batch.start, batch.end)) for use in mode.uses]
+    for chore in timeline.chores:
+        unit = process.equipment[chore.equipment]
+        rule = {"cleaning": unit.cleaning, "service": unit.service}.get(chore.kind)
+        spans += [(use, chore.start, chore.end) for use in (rule.uses if rule else ())]
+    spans += [(Use(wait.equipment, wait.amount), wait.start, wait.end) for wait in waits(process, timeline)]
+    moves: dict[str, Trace] = {name: [] for name in process.resources}
+    for use, start, end in spans:
+        moves[use.resource] += [(start, use.amount), (end, -use.amount)]
+    return {name: _from_zero(levels(changes)) for name, changes in moves.items()}
+
+
+def value_of(process: Process, timeline: Timeline) -> float:
+    traces = stock_traces(process, timeline)
+    return sum(process.materials[name].price * trace[-1][1] for name, trace in traces.items())
+
+
+def _from_zero(trace: Trace) -> Trace:
+    return trace if trace and not trace[0][0] else [(0, 0.0), *trace]

@@ -1,0 +1,1 @@
+"""A schedule for people: words, tables, charts and files."""
