@@ -66,7 +66,8 @@ def test_a_lab_file():
     schedule = cmrobot.solve_process(cmrobot.load_process(STORED / "batch", lab=STORED / "lab.toml")).to_dict()
     minutes = {task["task"]: round(60 * (task["end_h"] - task["start_h"])) for task in schedule["tasks"]}
     # The run takes 6 minutes between loading and unloading, and its three plates are sealed in 30 s each.
-    assert minutes == {"thaw run-001": 45, "spin run-001": 2, "run-001": 3 + 6 + 2, "seal run-001": 2}
+    by_machine = {"thaw run-001": 45, "spin run-001": 2, "run-001": 3 + 6 + 2, "seal run-001": 2}
+    assert minutes == by_machine | {"put away run-001": 1}
 
 
 class Recording(STARChatterboxBackend):

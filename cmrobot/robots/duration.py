@@ -1,6 +1,6 @@
 """How long a program takes: the arm's moves, the plungers' strokes, and the operator's pauses."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 
 from cmrobot.hardware import timing
@@ -10,14 +10,18 @@ from cmrobot.plan.data import Address
 from cmrobot.robots.geometry import stops
 from cmrobot.robots.lanes import draws as draws_of
 from cmrobot.robots.lanes import stints
-from cmrobot.robots.program import Cycle, Discard, PickUp, Program
+from cmrobot.robots.program import Action, Cycle, Discard, PickUp, Program
 
 _TIP_HANDLING = 0.4  # of a cycle's time goes to taking and dropping tips
 _A_TRIP = (1 - _TIP_HANDLING) / 2  # and so much to the way to the source, or to the wells
 
 
 def seconds(program: Program) -> float:
-    deck, total = program.deck, 0.0
+    return round(sum(seconds_of(program, program.actions)) - _spared_draws(program), 1)
+
+
+def seconds_of(program: Program, actions: Iterable[Action]) -> Iterator[float]:
+    deck = program.deck
     head, reservoirs = cache(deck.head), {fill.container for fill in program.fills}
     spacing = max((item.spacing for item in deck.heads if item.channels == 8), default=HEAD_PITCH)
     pitches = {name: None if name in reservoirs else item.well_pitch for name, item in program.labware.items()}
@@ -26,7 +30,8 @@ def seconds(program: Program) -> float:
     def stops_at(addresses: tuple[Address, ...]) -> list[range]:
         return stops([(plate, well, pitches[plate]) for plate, well in addresses], spacing, deck.robot == "evo")
 
-    for action in program.actions:
+    for action in actions:
+        total = 0.0
         if isinstance(action, PickUp):
             total += _TIP_HANDLING * head(action.head).cycle
         elif isinstance(action, Cycle) and deck.acoustic:
@@ -43,7 +48,7 @@ def seconds(program: Program) -> float:
             total += plunger_seconds(action, deck, draws, drops_at, in_turn=bool(program.parts))
         elif not isinstance(action, Discard):
             total += timing.PAUSE_SECONDS
-    return round(total - _spared_draws(program), 1)
+        yield total
 
 
 def _spared_draws(program: Program) -> float:

@@ -1,23 +1,15 @@
 """What `solve_process` returns."""
 
-import math
 import os
-import statistics
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
 from cmrobot.basics.ownership import write_with_page
-from cmrobot.basics.text import tidy
-from cmrobot.schedule.model.answers import Answer, RunSummary
-from cmrobot.schedule.model.network import Process
-from cmrobot.schedule.model.timeline import Batch, Removal, Stay, Timeline, lateness
-from cmrobot.schedule.model.usage import bottleneck, usage, value_of, waits
-from cmrobot.schedule.output.page import page
-from cmrobot.schedule.output.tables import FILES, tables
-
-PERCENTILES = (5, 10, 25, 50, 75, 90, 95)
+from cmrobot.schedule.model.answers import Answer
+from cmrobot.schedule.output.calendar_file import calendar_file
+from cmrobot.schedule.output.data import schedule_data
+from cmrobot.schedule.output.tables import CALENDAR, FILES, PAGE, tables
 
 
 @dataclass(frozen=True)
@@ -37,120 +29,18 @@ class Schedule:
 
     def to_dict(self) -> dict[str, Any]:
         """What `cmrobot schedule --json` prints."""
-        process, timeline, answer = self._answer.process, self._answer.timeline, self._answer
-        shown = timeline or Timeline(0, (), (), (), ())
-        uses = usage(process, shown) if timeline else []
-
-        def removals(entries: Sequence[Removal]) -> list[dict[str, Any]]:
-            return [
-                {"material": e.material, "time_h": _hours(process, e.time), "amount": tidy(e.amount)} for e in entries
-            ]
-
-        return {
-            "format": 1,
-            **_headline(answer),
-            "method": answer.method or None,
-            "tasks": [_batch(process, batch) for batch in shown.batches],
-            "storage": [_stay(process, stay) for stay in shown.stays],
-            "waits": [
-                {
-                    "material": w.material,
-                    "resource": w.equipment,
-                    **_times(process, w.start, w.end),
-                    "amount": tidy(w.amount),
-                }
-                for w in waits(process, shown)
-            ],
-            "left": [{"material": s.material, "equipment": s.equipment, "amount": tidy(s.amount)} for s in shown.left],
-            "deliveries": removals(shown.deliveries),
-            "discards": removals(shown.discards),
-            "upkeep": [
-                {"kind": c.kind, "name": c.name, "equipment": c.equipment, **_times(process, c.start, c.end)}
-                for c in shown.chores
-            ],
-            "late": [{"name": name, "by_h": _hours(process, by)} for name, by in lateness(process, shown) if timeline],
-            "use": [{k: v if isinstance(v, str) else round(v, 6) for k, v in u._asdict().items()} for u in uses],
-            "what_if": [{"change": change, **_headline(other)} for change, other in self._what_if],
-            "notes": list(process.notes),
-        }
+        return schedule_data(self._answer, self._what_if)
 
     def write(self, folder: str | os.PathLike[str]) -> list[str]:
-        """Write schedule.html, schedule.json and the CSV tables into a folder, in place of any earlier ones.
+        """Write the page, the JSON, the CSV tables and any calendar file into a folder, in place of earlier ones.
 
         Gives a note for each file of the user's that was in the way, and is now in `replaced/`.
         """
-        data = self.to_dict()
-        files = {"schedule.html": page(self._answer, data), **tables(self._answer, data)}
-        encoded = {name: text.encode() for name, text in files.items()}
-        return write_with_page(Path(folder), encoded, "schedule.html", replaces=FILES)
+        # The report's page brings the rest of cmrobot with it, which scheduling does not need.
+        from cmrobot.schedule.output.page import page
 
-
-def _hours(process: Process, steps: float) -> float:
-    return tidy(process.hours(steps))
-
-
-def _times(process: Process, start: int, end: int) -> dict[str, float]:
-    return {"start_h": _hours(process, start), "end_h": _hours(process, end)}
-
-
-def _batch(process: Process, batch: Batch) -> dict[str, Any]:
-    entry = {"task": batch.task, "equipment": batch.equipment or None, **_times(process, batch.start, batch.end)}
-    entry["batch"] = tidy(batch.size)
-    if process.tasks[batch.task].uncertain:
-        return {
-            **entry,
-            "variant": batch.outcome.variant and batch.outcome.variant.name,
-            "failed": batch.outcome.failed,
-        }
-    return entry
-
-
-def _stay(process: Process, stay: Stay) -> dict[str, Any]:
-    times = _times(process, stay.start, stay.end)
-    return {"material": stay.material, "equipment": stay.equipment, **times, "amount": tidy(stay.amount)}
-
-
-def _headline(answer: Answer) -> dict[str, Any]:
-    process, timeline = answer.process, answer.timeline
-    for_value = process.objective == "value"
-    bound = (answer.bound if for_value else process.hours(answer.bound)) if math.isfinite(answer.bound) else None
-    reached = gap = None
-    busiest = []
-    if timeline:
-        reached = float(f"{value_of(process, timeline):.10g}") if for_value else _hours(process, timeline.end)
-        bound = reached if answer.status == "optimal" else bound
-        gap = None if bound is None else round(abs(reached - bound) / (max(abs(reached), abs(bound)) or 1), 6)
-        busiest = bottleneck(process, usage(process, timeline))
-    return {
-        "status": answer.status,
-        "makespan_h": _hours(process, timeline.makespan) if timeline else None,
-        "value": reached if for_value else None,
-        "bound": None if bound is None else tidy(bound),
-        "gap": gap,
-        "bottleneck": busiest[0].name if busiest else None,
-        "reasons": [reason._asdict() for reason in answer.reasons],
-        "monte_carlo": _monte_carlo(process, answer.seed, answer.runs) if answer.runs else None,
-    }
-
-
-def _monte_carlo(process: Process, seed: int, runs: Sequence[RunSummary | None]) -> dict[str, Any]:
-    done = [run for run in runs if run]
-    hours = [process.hours(run.makespan) for run in done]
-    total = sum(process.demanded.values())
-    return {
-        "seed": seed,
-        "runs": len(runs),
-        "unfinished": len(runs) - len(done),
-        "late": sum(run.late for run in done),
-        "makespan_h": _percentiles(hours),
-        "throughput_per_day": _percentiles([24 * total / length for length in hours if length]),
-        "failures": _percentiles([run.failures for run in done]),
-        "discards": _percentiles([run.discards for run in done]),
-    }
-
-
-def _percentiles(values: Sequence[float]) -> dict[str, float] | None:
-    if not values:
-        return None
-    cuts = statistics.quantiles(values, n=100, method="inclusive") if len(values) > 1 else [values[0]] * 99
-    return {"mean": tidy(statistics.fmean(values)), **{f"p{share}": tidy(cuts[share - 1]) for share in PERCENTILES}}
+        answer, data = self._answer, self.to_dict()
+        files = {PAGE: page(answer, data), **{name: text.encode() for name, text in tables(answer, data).items()}}
+        if answer.timeline and (events := calendar_file(answer.process, answer.timeline)):
+            files[CALENDAR] = events
+        return write_with_page(Path(folder), files, PAGE, replaces=FILES)

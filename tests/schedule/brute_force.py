@@ -56,7 +56,7 @@ def _moves(spec, finite, now, horizon, stock, running, owed):
                 taken[material] += _flow(keys)["fraction"] * size * (material in finite)
         busy = sorted(running + started)
         loads = sum((Counter(spec["tasks"][batch[0]].get("uses", {})) for batch in busy), Counter())
-        if any(load > spec["resources"][resource] for resource, load in loads.items()):
+        if any(load > _there(spec["resources"][resource], now) for resource, load in loads.items()):
             continue
         for given in itertools.product(*(range(amount + 1) for amount in owed)):
             gone, rest = Counter(taken), []
@@ -72,6 +72,13 @@ def _moves(spec, finite, now, horizon, stock, running, owed):
             )
             if not overdue and all(amount <= 0 for amount in gone.values()) and _fits(spec, rest, busy):
                 yield tuple(rest), tuple(busy), lacking
+
+
+def _there(keys, now):
+    """Hours are whole, and all on the first day."""
+    if not isinstance(keys, dict):
+        return keys
+    return keys["count"] * any(int(shift[:2]) <= now < int(shift[6:8]) for shift in keys["hours"])
 
 
 def _starts(spec, unit, now, horizon):

@@ -103,6 +103,14 @@ def small_process(dice, *, fixed=True, objective="makespan"):
     }
 
 
+def small_process_with_hours(dice):
+    spec, noon = small_process(dice), dice.randint(2, 4)
+    for task in spec["tasks"].values():
+        task |= {"uses": {"operators": 1}} if dice.random() < 0.5 else {}
+    shifts = [f"0{dice.randint(0, 1)}:00-0{noon}:00", f"0{noon + dice.randint(1, 2)}:00-{dice.randint(8, 11):02}:00"]
+    return spec | {"resources": {"operators": {"count": dice.randint(1, 2), "hours": shifts}}}
+
+
 def troubled_plant(dice):
     """A small process on a long horizon, with upkeep, discards and chance."""
     spec = small_process(dice, fixed=dice.random() < 0.5)

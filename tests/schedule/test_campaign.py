@@ -32,8 +32,17 @@ def minutes(result):
         (APART, ROBOTS | {"centrifuge": {"duration": "3 min"}}, 16),
         (APART, ROBOTS | {"sealer": {"duration": "1 min"}}, 14),
         (APART, ROBOTS | {"sealer": {"duration": "1 min", "count": 2}}, 12),
-        (APART, ROBOTS | {"sealer": {"duration": "1 min", "count": 2}, "operators": 1}, 14),
-        (APART, {"operators": 1, "robots": {name: {"deck": "star", "load": "4 min"} for name in "ab"}}, 18),
+        (APART, ROBOTS | {"sealer": {"duration": "1 min", "count": 2}, "operators": 1}, 10 + 2 + 2 + 1 + 1),
+        (APART, {"operators": 1, "robots": {name: {"deck": "star", "load": "4 min"} for name in "ab"}}, 4 + 4 + 10 + 1),
+        (
+            APART,
+            {
+                "operators": 1,
+                "manual": {"store": "0 s"},
+                "robots": {name: {"deck": "star", "load": "4 min"} for name in "ab"},
+            },
+            18,
+        ),
     ],
 )
 def test_labs_worked_on_paper(batch, lab, expected):
@@ -105,15 +114,20 @@ def test_what_the_batch_command_writes_becomes_a_timetable(tmp_path):
 def test_the_operator_is_told_of_reloads():
     batch = {"format": 1, "runs": [APART["runs"][0] | {"reloads": 2}]}
     assert "It stops for 2 reloads" in load_process(batch, lab=ROBOTS).tasks["run-001"].instruction
-    assert "2 reloads" in scheduled(batch, ROBOTS)["notes"][0]
+    # The batch does not say when, so they cut its ten minutes into three.
+    stops = [
+        (step["kind"], round(60 * step["start_h"]), round(60 * step["end_h"]))
+        for step in scheduled(batch, ROBOTS)["manual"]
+    ]
+    assert stops == [("reload", 4, 7), ("reload", 10, 13)]
 
 
 def test_the_shipped_campaign(work_for):
-    work_for(1)
+    work_for(15)
     folder = EXAMPLES / "plate-campaign"
     result = scheduled(folder, folder / "lab.toml")
     assert sum(task["task"].startswith("run-") for task in result["tasks"]) == 200
-    assert result["gap"] < 0.075
+    assert result["gap"] < 0.045
 
 
 @pytest.mark.parametrize(

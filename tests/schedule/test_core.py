@@ -14,6 +14,7 @@ from cmrobot.schedule.check import violations
 from cmrobot.schedule.core import grid, highs, intervals
 from cmrobot.schedule.loading import load_process
 from cmrobot.schedule.outer.forced import fewest_batches, is_forced, storage_is_exact
+from cmrobot.schedule.outer.layouts import layout_of
 from cmrobot.schedule.search.methods import search
 from tests.schedule import brute_force
 from tests.schedule.processes import CASES, ONE, case, changed, job_shop, small_process, solved
@@ -74,7 +75,7 @@ def test_each_method_agrees_with_trying_every_schedule(seed):
         assert least_makespan(Needs(process))[0] <= shortest
     work = fewest_batches(process)
     if work and is_forced(work, Needs(process)) and storage_is_exact(work):
-        by_intervals = intervals.solve_intervals(work, 0, None, math.inf, None, forced=True).timeline
+        by_intervals = intervals.solve_intervals(layout_of(work), 0, None, math.inf, in_order=True).timeline
         assert (by_intervals and by_intervals.end) == shortest
 
 

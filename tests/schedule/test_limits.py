@@ -7,14 +7,15 @@ from dataclasses import replace
 
 import pytest
 
-from cmrobot.schedule import solving
 from cmrobot.schedule.bounds.runnable import runnable
 from cmrobot.schedule.check import violations
-from cmrobot.schedule.core import grid, intervals
+from cmrobot.schedule.core import cp_sat, grid
 from cmrobot.schedule.loading import load_process
 from cmrobot.schedule.model.answers import Finding
+from cmrobot.schedule.outer.allowance import Allowance
 from cmrobot.schedule.outer.policies import best_policy
-from cmrobot.schedule.search import chance
+from cmrobot.schedule.search import answering, chance
+from cmrobot.schedule.search.budget import Budget
 from cmrobot.schedule.search.explain import suspects
 from tests.schedule.processes import ONE, case, job_shop, solved
 
@@ -79,7 +80,7 @@ def test_batch_sizes_are_matched_where_nothing_can_be_left_over():
         "demands": [{"material": "powder", "amount": 240}],
     }
     process = load_process(spec)
-    timeline = best_policy(runnable(process)[0], 0, 1000, math.inf).timeline
+    timeline = best_policy(runnable(process)[0], 0, 1000, Allowance()).timeline
     assert timeline.end == 7
     assert violations(process, timeline) == []
 
@@ -89,7 +90,7 @@ def test_with_neither_schedule_nor_proof_the_limit_in_the_way_is_named():
     spec["materials"]["A"] = {"max_hold": "1 h"}
     spec["tasks"]["B"] |= {"inputs": {"A": 3}}
     spec["demands"].pop(0)
-    (reason,) = suspects(load_process(spec), math.inf)
+    (reason,) = suspects(load_process(spec), Budget())
     assert reason.message.startswith("Without the max_hold of A (1 h), one ends at 8 h.")
 
 
@@ -135,8 +136,8 @@ def test_work_ends_a_search_by_highs(work_for):
 
 def test_work_ends_placement():
     process = runnable(load_process(mixer({})))[0]
-    assert best_policy(process, 0, 1000, math.inf, most=3) is None
-    assert best_policy(process, 0, 1000, math.inf, most=4).timeline.end == 4
+    assert best_policy(process, 0, 1000, Allowance(most=3)) is None
+    assert best_policy(process, 0, 1000, Allowance(most=4)).timeline.end == 4
 
 
 def test_a_search_that_gives_up_says_how_to_go_on(work_for):
@@ -152,24 +153,24 @@ def test_a_time_limit_gives_a_schedule_and_a_bound(clock):
 
 
 def test_a_time_limit_takes_the_place_of_the_limit_on_work(monkeypatch, clock):
-    given, run = [], intervals._run
+    given, run = [], cp_sat._run
 
     def watched(solver, model):
         given.append((solver.parameters.max_time_in_seconds, solver.parameters.max_deterministic_time))
         return run(solver, model)
 
     clock(lambda: 0)
-    monkeypatch.setattr(intervals, "_run", watched)
+    monkeypatch.setattr(cp_sat, "_run", watched)
     assert solved(case("ft06"), time_limit=600)["status"] == "optimal"
-    assert given[0] == (600, math.inf)
+    assert given[0] == (0.7 * 600, math.inf)
 
 
 def test_comparisons_share_the_time_limit_and_never_lose_to_the_first_schedule(monkeypatch, clock):
-    now, given, search = [0.0], [], solving.search
+    now, given, search = [0.0], [], answering.search
 
-    def slow(process, seconds, nominal):
-        given.append(seconds)
-        now[0] += seconds
+    def slow(process, budget):
+        given.append(budget.deadline - now[0])
+        now[0] = budget.deadline
         found = search(process)
         if len(given) > 1:
             found = replace(found, timeline=None, bound=0)
@@ -177,7 +178,7 @@ def test_comparisons_share_the_time_limit_and_never_lose_to_the_first_schedule(m
         return found
 
     clock(lambda: now[0])
-    monkeypatch.setattr(solving, "search", slow)
+    monkeypatch.setattr(answering, "search", slow)
     result = solved(case("two-products"), time_limit=30, what_if=["reactor+1,2"])
     assert given == [10, 10, 10]
     assert [(each["status"], each["makespan_h"], each["bound"]) for each in result["what_if"]] == [

@@ -9,8 +9,9 @@ from cmrobot.schedule.core import grid
 from cmrobot.schedule.loading import load_process
 from cmrobot.schedule.model.answers import Finding
 from cmrobot.schedule.model.timeline import Outcome
-from cmrobot.schedule.outer.planner import Policy
+from cmrobot.schedule.outer.plan import Policy
 from cmrobot.schedule.search import chance
+from cmrobot.schedule.search.budget import Budget
 from cmrobot.schedule.search.methods import search
 from tests.schedule.processes import EXAMPLES, ONE, case, solved, troubled_plant
 
@@ -172,7 +173,7 @@ def test_a_year_of_the_shipped_plant(work_for):
     work_for(15)
     result = solved(EXAMPLES / "biologics-plant.toml")
     assert 330 < result["makespan_h"] / 24 < 400
-    assert 0 < result["gap"] < 0.2
+    assert 0 < result["gap"] < 0.05
     assert {job["name"] for job in result["upkeep"]} >= {"cleaning", "repack"}
     assert result["bottleneck"].startswith("bioreactor")
 
@@ -183,7 +184,7 @@ def test_random_plants_with_upkeep_and_chance_pass_the_checker(monkeypatch):
     placed = 0
     for seed in range(40):
         process = load_process(troubled_plant(random.Random(seed)))
-        if policy := search(process, nominal=0.05).policy:
+        if policy := search(process, Budget(0.05)).policy:
             draw = chance.seeded(seed, 0)
             if timeline := chance.play(process, policy, draw):
                 placed += 1

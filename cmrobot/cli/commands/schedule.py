@@ -1,6 +1,5 @@
 """`cmrobot schedule`: a process file, or a batch in a lab, becomes a checked timetable."""
 
-import os
 from pathlib import Path
 
 import click
@@ -14,7 +13,7 @@ _PATH = click.Path(path_type=Path)
 @click.argument("process", type=_PATH)
 @click.option("--lab", type=_PATH, metavar="LAB.toml", help="The lab in which to run a batch; PROCESS is its folder.")
 @click.option("--json", "as_json", is_flag=True, help="Print the schedule as JSON.")
-@click.option("--out", type=_PATH, metavar="DIR", help="Also write a page with charts, and CSV tables.")
+@click.option("--out", type=_PATH, metavar="DIR", help="Also write a page with charts, CSV tables and a calendar.")
 @click.option(
     "--time-limit", type=float, metavar="SECONDS", help="For the whole command.  [default: a fixed amount of work]"
 )
@@ -48,16 +47,17 @@ def command(
     """
     from cmrobot.basics.files import protect_inputs
     from cmrobot.basics.text import printable
-    from cmrobot.schedule.output import tables, terminal
+    from cmrobot.jobs.batch.workers import local_cores
     from cmrobot.schedule.check import CheckFailed
     from cmrobot.schedule.loading import load_process
+    from cmrobot.schedule.output import tables, terminal
     from cmrobot.schedule.solving import solve_process
 
     network = load_process(process, lab=lab)
     if out:
         protect_inputs([out / name for name in tables.FILES], [process, lab or process])
     if workers is None:
-        workers = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        workers = local_cores()
     try:
         schedule = solve_process(network, time_limit=time_limit, seed=seed, runs=runs, workers=workers, what_if=what_if)
     except CheckFailed as error:
@@ -65,7 +65,7 @@ def command(
     if out:
         console.print_notes(schedule.write(out))
     data = schedule.to_dict()
-    click.echo(tables.as_json(data).rstrip() if as_json else terminal.text(schedule))
+    click.echo(tables.as_json(data).rstrip() if as_json else terminal.text(schedule._answer, data))
     for reason in data["reasons"] if as_json else ():
         click.echo(printable(reason["message"]), err=True)
     if out:

@@ -87,13 +87,13 @@ class Folder:
             ) from None
 
     def recall(self, key: str) -> Record | None:
-        """The record of a passed run with this key, if its files are all as they were written."""
+        """The record of a passed run with this key, if it lists its stops and its files are as they were written."""
         if key not in self._earlier:
             return None
         record = _read_whole(self._earlier[key])
         if record is None:
             self.edited.append(self._earlier.pop(key).name.partition(".")[0])
-        return record if record and record.status == "passed" else None
+        return record if record and record.status == "passed" and record.stops is not None else None
 
     def keep(self, number: int, key: str, record: Record, after: Sequence[str]) -> None:
         """Make a recalled run the next one. Its page names the runs that it comes `after`, whose numbers may change."""

@@ -161,6 +161,7 @@ class Leader:
                 "after": after,
                 "counts": record.counts,
                 "reloads": record.reloads,
+                "stops": record.stops,
                 "left_out": len(record.exceptions),
                 "problems": record.problems,
             }

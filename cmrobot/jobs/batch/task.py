@@ -20,6 +20,7 @@ from cmrobot.jobs.single import require_deck
 from cmrobot.order.data import Order
 from cmrobot.plan.data import Address, LeftOut, Plan
 from cmrobot.robots.program import Refill, Reload
+from cmrobot.robots.stops import stops_of
 from cmrobot.solvers.solution import Solution
 from cmrobot.version import __version__
 
@@ -83,6 +84,7 @@ class Record:
     unused: list[str] = field(default_factory=list)  # source plates with nothing to give, which stay off the deck
     counts: dict[str, Any] = field(default_factory=dict)
     reloads: int = 0  # how often the operator must bring more tips or solvent
+    stops: list[dict[str, Any]] | None = None  # for the operator; None in a run that an earlier release wrote
     problems: list[str] = field(default_factory=list)
     warnings: list[Caution] = field(default_factory=list)
     exceptions: list[LeftOut] = field(default_factory=list)
@@ -125,6 +127,7 @@ def _record(run: Run, plan: Plan) -> Record:
         unused=[plate.name for plate in plan.plates if plate.name not in program.labware],
         counts=run.dry_run.to_dict()["counts"],
         reloads=sum(isinstance(action, Reload | Refill) for action in program.actions),
+        stops=[stop._asdict() for stop in stops_of(program, run.seconds)],
         problems=faults[:MAX_PROBLEMS] + more,
         warnings=list(run.dry_run.warnings),
         exceptions=list(plan.exceptions),

@@ -83,7 +83,15 @@ def asset(name: str) -> str:
     return (files("cmrobot.report.page") / "assets" / name).read_text(encoding="utf-8")
 
 
-def document(title: str, body: Content, *, footer: str, scripts: Sequence[str], data: object = None) -> bytes:
+def document(
+    title: str,
+    body: Content,
+    *,
+    footer: str,
+    scripts: Sequence[str] = (),
+    styles: Sequence[str] = (),
+    data: object = None,
+) -> bytes:
     """A whole page. Its policy lets the browser fetch nothing, and run no script but the page's own."""
     script = "\n".join(map(asset, scripts))
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
@@ -96,13 +104,13 @@ def document(title: str, body: Content, *, footer: str, scripts: Sequence[str], 
         tag("meta", http_equiv="Content-Security-Policy", content=policy),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
         tag("meta", name="generator", content=f"cmrobot {__version__}"),
-        tag("link", rel="icon", href="data:,"),
+        tag("link", rel="icon", href="data:,") if scripts else None,
         tag("title", title),
-        tag("style", Html(asset("page.css") + asset("print.css") + margin)),
+        tag("style", Html("".join(map(asset, ("page.css", "print.css", *styles))) + margin)),
     )
     embedded = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     tail = [
         None if data is None else tag("script", Html(embedded), type="application/json", id="data"),
-        tag("script", Html(script), type="module"),
+        tag("script", Html(script), type="module") if scripts else None,
     ]
     return f"<!doctype html>\n{tag('html', head, tag('body', body, tail), lang='en')}\n".encode()

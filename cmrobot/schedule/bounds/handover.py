@@ -1,11 +1,16 @@
 """How much of a material can change hands at one moment, which limits the batches on both sides of its storage."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import product
 
 from cmrobot.basics.text import brief
-from cmrobot.schedule.model.network import Flow, Material, Mode, Process, Task
+from cmrobot.report.words import joined
+from cmrobot.schedule.model.network import ROUNDING, Flow, Material, Mode, Process, Task
+
+_MOST_COMBINATIONS = 5000
 
 
 def handover_limits(process: Process, task: Task, mode: Mode) -> Iterator[tuple[float, str]]:
@@ -54,3 +59,33 @@ def _at_once(
             batch = min(mode.max_batch, process.equipment[mode.equipment].capacity)
             most[mode.equipment] = max(most.get(mode.equipment, 0.0), batch * flow.fraction)
     return sum(amount for unit, amount in most.items() if unit != busy)
+
+
+def inputs_never_meet(process: Process, task: Task) -> str | None:
+    """When a batch starts, each input is in a vessel of its own or has just been made. Says so if that cannot be."""
+    options = {}
+    for flow in task.inputs:
+        material, makers = process.materials[flow.material], process.makers[flow.material]
+        at_once = any(out.after == 0 or len(maker.outputs) > 1 for maker, out in makers)
+        if _strict(process, material) and makers and not material.initial and not at_once:
+            fresh = [(m.equipment, _last_uses(m, out)) for maker, out in makers for m in maker.modes]
+            options[material.name] = [*((vessel, {}) for vessel in material.storage or ()), *fresh]
+    if len(options) < 2 or math.prod(map(len, options.values())) > _MOST_COMBINATIONS:
+        return None
+    for places in product(*options.values()):
+        units = [unit for unit, _ in places if unit]
+        loads = sum((Counter(uses) for _, uses in places), Counter[str]())
+        if len(set(units)) == len(units) and all(n <= process.resources[r] * (1 + ROUNDING) for r, n in loads.items()):
+            return None
+    resources = sorted({resource for each in options.values() for _, uses in each for resource in uses})
+    remedy = f", or add more {' or '.join(resources)}" if resources else ""
+    return (
+        f"{task.name} takes {joined(list(options))} together, but they have too few vessels to wait in, and cannot all "
+        f"be made at that very moment. Give one of them another vessel{remedy}."
+    )
+
+
+def _last_uses(mode: Mode, output: Flow) -> dict[str, float]:
+    """What a batch uses in the step before its output appears."""
+    made = output.delay(mode.duration)
+    return {use.resource: use.amount for use, start, end in mode.spans(0, mode.duration) if start < made <= end}

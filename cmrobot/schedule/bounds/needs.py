@@ -7,10 +7,14 @@ from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate
 
+from cmrobot.schedule.bounds.relaxed import kindest
+from cmrobot.schedule.bounds.shifts import first_in_hours
 from cmrobot.schedule.model.network import ROUNDING, Process, Task
 
 
-def earliest(process: Process, *, with_stock: bool = True) -> tuple[dict[str, int], dict[str, int]]:
+def earliest(
+    process: Process, *, with_stock: bool = True, not_before: Mapping[str, int] | None = None
+) -> tuple[dict[str, int], dict[str, int]]:
     """How soon each material can exist and each task can start. Those that never can are left out."""
     materials: dict[str, int] = {}
     starts: dict[str, int] = {}
@@ -23,6 +27,9 @@ def earliest(process: Process, *, with_stock: bool = True) -> tuple[dict[str, in
     heapq.heapify(queue)
 
     def start(task: Task, time: int) -> None:
+        time = max(time, not_before.get(task.name, 0)) if not_before else time
+        if process.calendars:
+            time = min(first_in_hours(process, mode, time) or time for mode in task.modes)
         starts[task.name] = time
         for flow in task.outputs:
             heapq.heappush(queue, (time + flow.delay(task.shortest), flow.material))
@@ -42,6 +49,18 @@ def earliest(process: Process, *, with_stock: bool = True) -> tuple[dict[str, in
     return materials, starts
 
 
+def _first_cleanings(process: Process, starts: Mapping[str, int]) -> dict[str, int]:
+    """The tasks whose equipment will have stood too long before anything can use it, and when it can be clean."""
+    vessels = {vessel for material in process.materials.values() for vessel in material.storage or ()}
+    clean_at = {}
+    for name, unit in process.equipment.items():
+        if (rule := unit.cleaning) and rule.after_idle is not None and name not in vessels:
+            first = min((start for task, start in starts.items() if name in process.tasks[task].units), default=0)
+            clean_at[name] = rule.duration if first > rule.after_idle else 0
+    tasks = process.tasks.items() if any(clean_at.values()) else ()
+    return {name: min(clean_at.get(unit, 0) for unit in task.units) for name, task in tasks}
+
+
 def _loops(process: Process, task: Task, material: str) -> bool:
     seen, waiting = {material}, [material]
     while waiting:
@@ -57,15 +76,19 @@ def _loops(process: Process, task: Task, material: str) -> bool:
 class Needs:
     """The least that the demands call for. It follows a material upstream only while one task alone makes it.
 
-    `luck` gives, for a task's batches in turn, the share of the stated output that each makes and its extra steps.
+    Chance is taken at its kindest. `luck` gives, for a task's batches in turn, the share of that output that each makes
+    and its extra steps.
     """
 
     def __init__(self, process: Process, luck: Mapping[str, Sequence[tuple[float, int]]] | None = None) -> None:
-        self.process, self.luck = process, luck or {}
+        self.by_chance, self.luck = process.uncertain, luck or {}
+        self.process = process = kindest(process)
         self.amounts: dict[str, float] = defaultdict(float, process.demanded)
         self.totals: dict[str, float] = defaultdict(float)
         self.batches: dict[str, int] = {}
         self.available, self.starts = earliest(process)
+        if washed := _first_cleanings(process, self.starts):
+            self.available, self.starts = earliest(process, not_before=washed)
         waiting = deque(process.demanded)
         # Round a recycle the needs creep up for ever, and they are true lower bounds wherever that is stopped.
         for _ in range(50 * len(process.tasks) + len(waiting) + 1000):

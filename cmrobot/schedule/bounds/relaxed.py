@@ -5,18 +5,31 @@ from dataclasses import replace
 from cmrobot.schedule.model.network import Process
 
 
+def has_upkeep(process: Process) -> bool:
+    return any(unit.rules for unit in process.equipment.values())
+
+
+def discards(process: Process) -> bool:
+    return any(material.discard for material in process.materials.values())
+
+
 def without_upkeep(process: Process) -> Process:
+    """What may be discarded may also wait anywhere, and for any time."""
     return replace(
-        process, equipment={name: replace(u, cleaning=None, service=None) for name, u in process.equipment.items()}
+        process,
+        equipment={name: replace(unit, cleaning=None, service=None) for name, unit in process.equipment.items()},
+        materials={
+            name: replace(each, storage=None, max_hold=None, uses=(), discard=None) if each.discard else each
+            for name, each in process.materials.items()
+        },
     )
 
 
-def core_of(process: Process) -> Process:
-    """What the core models of a process, loosened so that its bounds still hold. Chance is taken at its kindest."""
-    upkeep = any(unit.cleaning or unit.service for unit in process.equipment.values())
-    if not (upkeep or process.uncertain or any(material.discard for material in process.materials.values())):
+def kindest(process: Process) -> Process:
+    """Each task at its quickest and its best yield."""
+    if not process.uncertain:
         return process
-    tasks, materials = dict(process.tasks), dict(process.materials)
+    tasks = dict(process.tasks)
     for name, task in tasks.items():
         if task.uncertain:
             best = max((variant.output for variant in task.variants), default=1.0)
@@ -32,10 +45,7 @@ def core_of(process: Process) -> Process:
                 failure=0.0,
                 variants=(),
             )
-    for name, material in materials.items():
-        if material.discard or process.uncertain:
-            materials[name] = replace(material, storage=None, max_hold=None, uses=(), discard=None)
-    return replace(process, tasks=tasks, materials=materials)
+    return replace(process, tasks=tasks)
 
 
 def undated(process: Process) -> Process:

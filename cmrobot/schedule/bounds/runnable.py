@@ -4,8 +4,11 @@ import math
 from dataclasses import replace
 
 from cmrobot.basics.text import brief
-from cmrobot.schedule.bounds.handover import handover_limits
+from cmrobot.report.words import joined
+from cmrobot.schedule.bounds.handover import handover_limits, inputs_never_meet
+from cmrobot.schedule.bounds.shifts import first_in_hours
 from cmrobot.schedule.model.answers import Reason
+from cmrobot.schedule.model.clock import span
 from cmrobot.schedule.model.network import ROUNDING, Mode, Process, Task
 
 
@@ -23,11 +26,15 @@ def runnable(process: Process) -> tuple[Process, dict[str, Reason]]:
 
 def _tightened(process: Process, task: Task, mode: Mode) -> Mode | Reason:
     unit = process.equipment.get(mode.equipment)
-    upkeep = [use for rule in (unit.cleaning, unit.service) if rule for use in rule.uses] if unit else []
+    upkeep = [use for rule in unit.rules.values() for use in rule.uses] if unit else []
     for use in (*mode.uses, *upkeep):
         if use.amount > process.resources[use.resource]:
             have = brief(process.resources[use.resource])
             return Reason("resource", f"{task.name} uses {brief(use.amount)} {use.resource}, but the limit is {have}.")
+    if process.calendars and first_in_hours(process, mode, 0) is None:
+        return Reason("hours", _out_of_hours(process, task, mode))
+    if message := inputs_never_meet(process, task):
+        return Reason("storage", message)
     least = max(mode.min_batch * (1 - ROUNDING), math.ulp(0))
     largest = min(mode.max_batch, unit.capacity if unit else math.inf)
     if largest < least:
@@ -52,3 +59,14 @@ def _tightened(process: Process, task: Task, mode: Mode) -> Mode | Reason:
         if largest < least:
             return Reason("service", f"One batch of {task.name} is past the service limit of {mode.equipment}.")
     return replace(mode, max_batch=max(largest, mode.min_batch))
+
+
+def _out_of_hours(process: Process, task: Task, mode: Mode) -> str:
+    timed = [each for each in mode.spans(0, mode.duration) if each[0].resource in process.calendars]
+    for use, start, end in timed:
+        if end - start > (longest := process.calendars[use.resource].longest):
+            times = f"{span(process, end - start)} on end, but their longest shift is {span(process, longest)}"
+            remedy = "shorten that step" if process.is_lab else "split the task into the parts that need them"
+            return f"{task.name} needs {use.resource} for {times}. Lengthen the hours, or {remedy}."
+    names = joined([use.resource for use, _, _ in timed])
+    return f"{task.name} needs {names} together, but their hours never meet for long enough. Change the hours."

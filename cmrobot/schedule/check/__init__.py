@@ -3,7 +3,8 @@
 It reads only the process and the timeline, and does its own sums: it shares no code with any solver.
 """
 
-from cmrobot.schedule.check.audit import Audit, batch_faults
+from cmrobot.schedule.check.audit import Audit
+from cmrobot.schedule.check.batches import batch_faults
 from cmrobot.schedule.model.network import Process
 from cmrobot.schedule.model.timeline import Timeline
 

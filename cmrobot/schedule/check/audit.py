@@ -1,55 +1,13 @@
-"""The checker that every schedule passes before anyone sees it.
-
-It reads only the process and the timeline, and does its own sums: it shares no code with any solver.
-"""
+"""The rules that hold between the batches of a schedule."""
 
 from collections import defaultdict, deque
 from collections.abc import Iterator
 
+from cmrobot.schedule.check.spans import SLACK, Load, slack_of, sweep
+from cmrobot.schedule.check.timing import out_of_hours, overlong_lags
+from cmrobot.schedule.check.upkeep import upkeep_faults
 from cmrobot.schedule.model.network import Equipment, Material, Process
-from cmrobot.schedule.model.timeline import Batch, Timeline
-
-# HiGHS meets its constraints to 1e-7. This is a share of the largest amount in the sum that is checked.
-SLACK = 1e-6
-
-Span = tuple[int, int, float]
-
-
-def batch_faults(process: Process, batch: Batch) -> Iterator[str]:
-    label, task = f"{batch.task} at step {batch.start}", process.tasks.get(batch.task)
-    mode = next((mode for mode in task.modes if mode.equipment == batch.equipment), None) if task else None
-    if task is None or mode is None:
-        yield f"{label} cannot run on {batch.equipment}"
-        return
-    variant = batch.outcome.variant
-    if variant not in (task.variants or [None]) or (batch.outcome.failed and not task.failure):
-        yield f"{label} has an outcome that the task does not"
-    if batch.start < 0 or batch.end - batch.start != ((variant and variant.duration) or mode.duration):
-        yield f"{label} has the wrong duration"
-    if not 0 < batch.size <= mode.max_batch * (1 + SLACK) or batch.size < mode.min_batch * (1 - SLACK):
-        yield f"{label} has a batch of {batch.size}, outside its limits"
-    for flow in task.inputs:
-        if flow.throughout and process.materials[flow.material].storage is not None:
-            feeds = [feed for feed in batch.feeds if feed.material == flow.material and feed.amount > 0]
-            fed = sum(feed.amount for feed in feeds if (feed.start, feed.end) == (batch.start, batch.end))
-            if abs(fed - flow.fraction * batch.size) > SLACK * flow.fraction * batch.size:
-                yield f"{label} does not keep its {flow.material} in the same vessels throughout"
-
-
-def _sweep(spans: list[Span]) -> Iterator[tuple[int, float]]:
-    """The total of the spans, from each time at which one starts or ends."""
-    changes: dict[int, float] = defaultdict(float)
-    for start, end, amount in spans:
-        changes[start] += amount
-        changes[end] -= amount
-    total = 0.0
-    for time in sorted(changes):
-        total += changes[time]
-        yield time, total
-
-
-def _slack(spans: list[Span]) -> float:
-    return SLACK * max((abs(amount) for _, _, amount in spans), default=0.0)
+from cmrobot.schedule.model.timeline import Timeline
 
 
 class Audit:
@@ -57,9 +15,9 @@ class Audit:
         self.process, self.timeline = process, timeline
         self.after_end = timeline.end + 1
         self.moves: dict[str, list[tuple[int, float]]] = defaultdict(list)
-        self.loads: dict[str, list[Span]] = defaultdict(list)
-        self.feeds: dict[str, dict[str, list[Span]]] = defaultdict(lambda: defaultdict(list))
-        self.held: dict[str, dict[str, list[Span]]] = defaultdict(lambda: defaultdict(list))
+        self.loads: dict[str, list[Load]] = defaultdict(list)
+        self.feeds: dict[str, dict[str, list[Load]]] = defaultdict(lambda: defaultdict(list))
+        self.held: dict[str, dict[str, list[Load]]] = defaultdict(lambda: defaultdict(list))
         # For each piece of equipment: start, end, kind, name and batch size.
         self.lanes: dict[str, list[tuple[int, int, str, str, float]]] = defaultdict(list)
 
@@ -69,7 +27,7 @@ class Audit:
         yield from self._ends_in_time()
         for equipment in self.process.equipment.values():
             yield from self._one_thing_at_a_time(equipment)
-            yield from self._kept_up(equipment)
+            yield from upkeep_faults(self.process, equipment, sorted(self.lanes[equipment.name]))
         for material in self.process.materials.values():
             if not material.unlimited:
                 yield from self._in_stock_and_fresh(material)
@@ -77,9 +35,12 @@ class Audit:
         yield from self._delivered()
         yield from self._disposed_of()
         for resource, spans in self.loads.items():
-            for time, load in _sweep(spans):
-                if load > self.process.resources[resource] + _slack(spans):
+            limit = self.process.resources[resource] + slack_of(spans)
+            for time, load in sweep(spans):
+                if load > limit:
                     yield f"{resource} is overdrawn at step {time}"
+            yield from out_of_hours(self.process, resource, spans)
+        yield from overlong_lags(self.process, self.timeline)
 
     def _enter_batches(self) -> None:
         for batch in self.timeline.batches:
@@ -94,8 +55,8 @@ class Audit:
                 )
             for feed in batch.feeds:
                 self.feeds[feed.material][feed.equipment].append((batch.start, batch.end, feed.amount))
-            for use in next(mode for mode in task.modes if mode.equipment == batch.equipment).uses:
-                start = batch.start + use.start
+            for index, use in enumerate(next(mode for mode in task.modes if mode.equipment == batch.equipment).uses):
+                start = batch.start + use.start + sum(batch.pauses[: index + 1])
                 end = batch.end if use.length is None else start + use.length
                 self.loads[use.resource].append((start, end, use.amount))
 
@@ -136,38 +97,13 @@ class Audit:
                 yield f"{equipment.name} cannot hold {amount} of {name} at step {start}"
             free = max(free, end)
 
-    def _kept_up(self, equipment: Equipment) -> Iterator[str]:
-        cleaning, service = equipment.cleaning, equipment.service
-        soiled_by, batches, wear, last_end = None, 0, 0.0, 0
-        for start, end, kind, name, size in sorted(self.lanes[equipment.name]) if cleaning or service else ():
-            label = f"{equipment.name} takes {name} at step {start}"
-            if kind == "cleaning":
-                soiled_by, batches = None, 0
-            elif kind == "service":
-                wear = 0.0
-            elif kind != "disposal":
-                product = (self.process.tasks[name] if kind == "task" else self.process.materials[name]).product
-                if cleaning and cleaning.between_products and soiled_by not in (None, product):
-                    yield f"{label} without a cleaning after {soiled_by}"
-                soiled_by = product
-            if kind == "task":
-                batches += 1
-                wear += self.process.tasks[name].wear + self.process.tasks[name].wear_per_unit * size
-                if cleaning and cleaning.after_batches and batches > cleaning.after_batches:
-                    yield f"{label} after too many batches without a cleaning"
-                if cleaning and cleaning.after_idle is not None and start - last_end > cleaning.after_idle:
-                    yield f"{label} after standing too long without a cleaning"
-                if service and wear > service.limit * (1 + SLACK):
-                    yield f"{label} past its service limit"
-            last_end = end
-
-    def _stock(self, material: Material) -> list[Span]:
+    def _stock(self, material: Material) -> list[Load]:
         moves = [] if material.unlimited else [(0, material.initial), *self.moves[material.name]]
         return [(time, self.after_end, amount) for time, amount in moves if amount]
 
     def _in_stock_and_fresh(self, material: Material) -> Iterator[str]:
         stock = self._stock(material)
-        slack = _slack(stock)
+        slack = slack_of(stock)
         portions: deque[list[float]] = deque()
         short = 0.0
         for time, _, amount in sorted([*stock, (self.timeline.end, 0, 0.0)], key=lambda move: (move[0], -move[2])):
@@ -188,6 +124,8 @@ class Audit:
                 yield f"the stock of {material.name} is negative at step {time}"
                 return
         for use in material.uses:
+            if use.resource in self.process.calendars and sum(amount for _, _, amount in stock) > slack:
+                yield f"{material.name} is left at the end, and needs {use.resource} outside its hours"
             self.loads[use.resource] += [(start, end, amount * use.amount) for start, end, amount in stock]
 
     def _housed(self, material: Material) -> Iterator[str]:
@@ -198,11 +136,11 @@ class Audit:
         for vessel in {*feeds, *held}:
             unhoused = feeds[vessel] + [(start, end, -amount) for start, end, amount in held[vessel]]
             outside += unhoused
-            slack = _slack(unhoused)
-            if any(amount > slack for _, amount in _sweep(unhoused)):
+            slack = slack_of(unhoused)
+            if any(amount > slack for _, amount in sweep(unhoused)):
                 yield f"{material.name} leaves {vessel} while it is being fed from there"
-        slack = _slack(outside)
-        for time, amount in _sweep(outside):
+        slack = slack_of(outside)
+        for time, amount in sweep(outside):
             if abs(amount) > slack:
                 yield f"the vessels of {material.name} differ from its stock by {amount} at step {time}"
                 return

@@ -21,9 +21,12 @@ _GRACE_SECONDS = 6.0
 _HUNG_SECONDS = 300.0
 _AT_NODE_LIMIT = "HiGHS Status 16"  # SciPy gives this the status of an error
 _CHILD = """
-import pathlib, pickle, sys
+import os, pathlib, pickle, sys, threading
+problem = pickle.load(sys.stdin.buffer)
+threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()
 from scipy.optimize import milp
-pathlib.Path(sys.argv[1]).write_bytes(pickle.dumps(milp(**pickle.load(sys.stdin.buffer))))
+pathlib.Path(sys.argv[1]).write_bytes(pickle.dumps(milp(**problem)))
+os._exit(0)
 """
 
 
@@ -110,12 +113,18 @@ class Program:
 
 
 def _apart(problem: dict[str, Any], seconds: float) -> Any:
-    """What `milp` returns in another process, or None if that process fails."""
-    with contextlib.suppress(OSError, subprocess.CalledProcessError), tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "solved")
+    """What `milp` returns in another process, or None if that process fails. It ends when its input is closed."""
+    with contextlib.suppress(OSError), tempfile.TemporaryDirectory() as folder:
+        path, nowhere = Path(folder, "solved"), subprocess.DEVNULL
         command = [sys.executable, "-P", "-c", _CHILD, str(path)]
-        subprocess.run(command, input=pickle.dumps(problem), capture_output=True, check=True, timeout=min(seconds, 1e6))
-        return pickle.loads(path.read_bytes())
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=nowhere, stderr=nowhere) as child:
+            try:
+                assert child.stdin
+                pickle.dump(problem, child.stdin)
+                child.stdin.flush()
+                return None if child.wait(min(seconds, 1e6)) else pickle.loads(path.read_bytes())
+            finally:
+                child.kill()
     return None
 
 

@@ -1,10 +1,15 @@
 """Seconds become steps of the time grid, and steps become words."""
 
+import datetime
 import math
 from collections.abc import Iterable
 
 from cmrobot.basics.text import brief
+from cmrobot.report.words import duration
 from cmrobot.schedule.model.network import ROUNDING, Process
+
+DAY = 86400
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 
 def common_step(times: Iterable[float]) -> float:
@@ -25,8 +30,8 @@ def steps_down(seconds: float, step: float) -> int:
 def unit(process: Process, steps: float) -> tuple[str, float]:
     """The unit in which a span of this length reads best, and its seconds."""
     seconds = steps * process.step_seconds
-    if seconds >= 30 * 86400:
-        return "d", 86400
+    if seconds >= 30 * DAY:
+        return "d", DAY
     if process.step_seconds % 900 == 0 or seconds > 24 * 3600:
         return "h", 3600
     return ("min", 60) if process.step_seconds % 60 == 0 or seconds >= 600 else ("s", 1)
@@ -34,17 +39,40 @@ def unit(process: Process, steps: float) -> tuple[str, float]:
 
 def span(process: Process, steps: float) -> str:
     name, seconds = unit(process, steps)
-    minutes = round(steps * process.step_seconds / 60, 6)
-    if process.clock_seconds is not None and minutes >= 60:
-        return f"{minutes // 60:.0f} h {brief(minutes % 60)} min"
+    if process.is_lab and steps * process.step_seconds >= 3600:
+        return duration(steps * process.step_seconds)
     return f"{brief(steps * process.step_seconds / seconds, 5)} {name}"
 
 
+def by_the_clock(process: Process, steps: float) -> tuple[int, int]:
+    """The days since day 1, and the seconds since midnight."""
+    return divmod(round(steps * process.step_seconds + (process.start.seconds if process.start else 0)), DAY)
+
+
+def date_of(process: Process, day: int) -> datetime.date | None:
+    first = process.start.date if process.start else None
+    return first + datetime.timedelta(day) if first and day <= (datetime.date.max - first).days else None
+
+
+def day_name(process: Process, day: int) -> str:
+    return str(date_of(process, day) or f"day {day + 1}")
+
+
+def weekday(process: Process, day: int) -> str:
+    first = process.start.weekday if process.start else None
+    return "" if first is None else WEEKDAYS[(first + day) % 7][:3]
+
+
+def time_of_day(process: Process, seconds: int) -> str:
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}" + (
+        f":{seconds % 60:02}" if process.step_seconds % 60 else ""
+    )
+
+
 def moment(process: Process, steps: float, end: int) -> str:
-    """A time in a timetable that runs until `end`: by the clock for a campaign or a long schedule."""
+    """A time in a timetable that runs until `end`: by the clock where there is a start, or the schedule is long."""
     name, size = unit(process, end)
-    if process.clock_seconds is None and name != "d":
+    if process.start is None and name != "d":
         return f"{brief(steps * process.step_seconds / size, 6)} {name}"
-    day, rest = divmod(round(steps * process.step_seconds + (process.clock_seconds or 0)), 86400)
-    seconds = f":{rest % 60:02}" if process.step_seconds % 60 else ""
-    return f"day {day + 1} {rest // 3600:02}:{rest // 60 % 60:02}{seconds}"
+    day, seconds = by_the_clock(process, steps)
+    return f"{day_name(process, day)} {time_of_day(process, seconds)}"

@@ -1,12 +1,12 @@
 """A schedule as plain data: what every solver hands to the checker."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from cmrobot.schedule.model.network import ROUNDING, Process, Variant
+from cmrobot.schedule.model.network import ROUNDING, ChoreKind, Equipment, Process, Variant
 
 
 class Outcome(NamedTuple):
@@ -31,7 +31,7 @@ class Stay(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """`feeds` says which vessels hold the inputs that are fed throughout."""
+    """`feeds` has the vessels of the inputs that are fed throughout, and `pauses` the wait before each use."""
 
     task: str
     equipment: str
@@ -40,6 +40,7 @@ class Batch(NamedTuple):
     size: float
     feeds: tuple[Stay, ...] = ()
     outcome: Outcome = Outcome()
+    pauses: tuple[int, ...] = ()
 
 
 class Chore(NamedTuple):
@@ -48,6 +49,11 @@ class Chore(NamedTuple):
     equipment: str
     start: int
     end: int
+
+
+def chore_of(unit: Equipment, kind: ChoreKind, start: int) -> Chore:
+    name = unit.service.name if unit.service and kind == "service" else kind
+    return Chore(kind, name, unit.name, start, start + unit.rules[kind].duration)
 
 
 class Removal(NamedTuple):
@@ -114,15 +120,31 @@ def assemble(
                 held.append(Stay(material, vessel, start, min(until, end), amount))
             if amount and start <= end < until:
                 left.append(Stay(material, vessel, end, end, amount))
+    discarded = _merged(discards)
+    chores = [*chores, *_disposals(process, ordered, discarded)]
     return Timeline(
         end,
         tuple(ordered),
         tuple(sorted(held, key=lambda stay: (stay.start, stay.equipment))),
         tuple(sorted(left)),
         _merged(deliveries),
-        _merged(discards),
+        discarded,
         tuple(sorted(chores, key=lambda chore: (chore.start, chore.equipment))),
     )
+
+
+def _disposals(process: Process, batches: Iterable[Batch], discards: Iterable[Removal]) -> Iterator[Chore]:
+    """Waste queues for its disposal equipment, which does nothing else, in the order in which it arises."""
+    waste = [(discard.time, discard.material) for discard in discards]
+    for batch in batches:
+        if batch.outcome.failed:
+            waste += [(batch.end, flow.material) for flow in process.tasks[batch.task].outputs]
+    free: dict[str, int] = defaultdict(int)
+    for arises, material in sorted(waste):
+        if (rule := process.materials[material].discard) and rule.equipment:
+            start = max(arises, free[rule.equipment])
+            free[rule.equipment] = start + rule.duration
+            yield Chore("disposal", material, rule.equipment, start, start + rule.duration)
 
 
 def _merged(removals: Iterable[Removal]) -> tuple[Removal, ...]:

@@ -1,5 +1,6 @@
 """What a schedule asks of each machine, resource and material over time."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
@@ -13,7 +14,10 @@ Trace = list[tuple[int, float]]
 
 
 class Usage(NamedTuple):
-    """Shares of the whole schedule. A resource's mean load, as a share of its limit, counts as `working`."""
+    """Shares of the whole schedule. A resource's mean load in its hours, as a share of its limit, counts as `working`.
+
+    Equipment that stands and waits for a person is `holding`.
+    """
 
     name: str
     kind: str
@@ -34,11 +38,17 @@ def usage(process: Process, timeline: Timeline) -> list[Usage]:
         for entry in entries:
             if entry.equipment:
                 shares[entry.equipment][column] += max(0, min(entry.end, end) - entry.start) / end
+    for batch in timeline.batches:
+        if batch.equipment and batch.pauses:
+            shares[batch.equipment][0] -= sum(batch.pauses) / end
+            shares[batch.equipment][1] += sum(batch.pauses) / end
     found = [Usage(name, "equipment", *share) for name, share in shares.items()]
     for name, trace in resource_loads(process, timeline).items():
         ends = [time for time, _ in trace[1:]] + [end]
         area = sum(level * max(0, min(until, end) - time) for (time, level), until in zip(trace, ends, strict=False))
-        found.append(Usage(name, "resource", area / end / (process.resources[name] or 1), 0.0, 0.0))
+        there = process.calendars[name].within(0, end) if name in process.calendars else end
+        if process.resources[name] < math.inf:
+            found.append(Usage(name, "resource", area / (there * process.resources[name] or 1), 0.0, 0.0))
     return found
 
 
@@ -97,10 +107,9 @@ def delivery_traces(timeline: Timeline) -> dict[str, Trace]:
 
 
 def resource_loads(process: Process, timeline: Timeline) -> dict[str, Trace]:
-    spans = []
+    spans: list[tuple[Use, int, int]] = []
     for batch in timeline.batches:
-        mode = next(mode for mode in process.tasks[batch.task].modes if mode.equipment == batch.equipment)
-        spans += [(use, *use.span(batch.start, batch.end)) for use in mode.uses]
+        spans += process.mode(batch.task, batch.equipment).spans(batch.start, batch.end, batch.pauses)
     for chore in timeline.chores:
         unit = process.equipment[chore.equipment]
         rule = {"cleaning": unit.cleaning, "service": unit.service}.get(chore.kind)
@@ -109,7 +118,14 @@ def resource_loads(process: Process, timeline: Timeline) -> dict[str, Trace]:
     moves: dict[str, Trace] = {name: [] for name in process.resources}
     for use, start, end in spans:
         moves[use.resource] += [(start, use.amount), (end, -use.amount)]
-    return {name: _from_zero(levels(changes)) for name, changes in moves.items()}
+    counted = (name for name, limit in process.resources.items() if limit < math.inf or name in process.calendars)
+    return {name: _from_zero(levels(moves[name])) for name in counted}
+
+
+def time_out(process: Process, timeline: Timeline) -> list[tuple[tuple[str, ...], int, int]]:
+    """The plates of a lab, with when they leave the store and when they are back."""
+    named = {batch.task: batch for batch in timeline.batches}
+    return [(each.plates, named[each.first].start, named[each.last].end) for each in process.outings if named]
 
 
 def value_of(process: Process, timeline: Timeline) -> float:

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 
 from cmrobot.schedule.bounds.needs import Needs
-from cmrobot.schedule.core.intervals import own_tanks_of
+from cmrobot.schedule.core import grid
 from cmrobot.schedule.model.lots import initial_stock
 from cmrobot.schedule.model.network import FOREVER, Process
 from cmrobot.schedule.outer.breakdown import Breakdown, Lessons, Stuck
@@ -29,6 +29,9 @@ def fewest_batches(process: Process) -> Breakdown | None:
 def is_forced(work: Breakdown, needs: Needs) -> bool:
     """Whether some best schedule runs exactly these batches, with these lots between them."""
     process, counts = work.process, Counter(step.task.name for step in work.steps)
+    # A batch that nothing needs can keep its equipment from standing idle, and one that is discarded can make room.
+    if not grid.is_exact(process):
+        return False
     if counts != Counter(needs.batches) or any(lot.material.confined for lot in work.spare):
         return False
     materials = [material for material in process.materials.values() if not material.unlimited]
@@ -57,6 +60,6 @@ def storage_is_exact(work: Breakdown) -> bool:
     lots = Counter(lot.material.name for step in work.steps for lot in step.takes)
     return all(
         not (storage := process.materials[name].storage)
-        or (len(storage) == 1 and (count == 1 or storage[0] in own_tanks_of(process)))
+        or (len(storage) == 1 and (count == 1 or storage[0] in process.own_tanks))
         for name, count in lots.items()
     )

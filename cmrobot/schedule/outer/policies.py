@@ -2,22 +2,27 @@
 
 import math
 import random
-import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice, takewhile
 from typing import NamedTuple
 
 from cmrobot.schedule.model.network import FOREVER, Process
 from cmrobot.schedule.model.timeline import Timeline, lateness
-from cmrobot.schedule.outer.breakdown import Breakdown, Stuck, Style
+from cmrobot.schedule.outer.allowance import Allowance, OutOfTime
+from cmrobot.schedule.outer.breakdown import Stuck, Style
+from cmrobot.schedule.outer.dedication import dedicated
 from cmrobot.schedule.outer.interleaving import interleaved
-from cmrobot.schedule.outer.placing import OutOfTime
-from cmrobot.schedule.outer.planner import Campaign, Policy, as_planned
+from cmrobot.schedule.outer.plan import Policy
+from cmrobot.schedule.outer.planner import Planner, as_planned
 from cmrobot.schedule.outer.recipes import Recipes
 from cmrobot.schedule.outer.sizes import matched
 
 _SIZINGS = 24
+
+# The first policy is the plainest, and stands chance best. A plan must beat it by this share to be more than luck.
+_LUCK = 0.02
 
 
 class Attempt(NamedTuple):
@@ -26,62 +31,64 @@ class Attempt(NamedTuple):
     score: tuple[int, int, int, int]
     policy: Policy
     timeline: Timeline
-    work: Breakdown
+    planner: Planner
 
 
 def best_policy(
-    process: Process, bound: int, effort: int, deadline: float, most: float = math.inf, *, thorough: bool = True
+    process: Process, bound: int, effort: int, allowance: Allowance, *, thorough: bool = True
 ) -> Attempt | None:
-    """The best plan found in about `effort` placements of a step, or in at `most` so many. It may be late."""
-    recipes = Recipes(as_planned(process))
-    best: Attempt | None = None
-    tried: set[tuple[Policy, Recipes]] = set()
-    # However short the time limit, a schedule that is a moment away is better than none.
-    grace = time.monotonic() + 1
-
-    def attempt(policy: Policy, recipes: Recipes) -> None:
-        nonlocal best, effort, most
-        effort -= 10
-        if (policy, recipes) in tried:
-            return
-        tried.add((policy, recipes))
-        campaign = Campaign(process, recipes, policy, deadline if best else max(deadline, grace), most)
-        try:
-            timeline = campaign.run()
-        except Stuck:
-            return
-        finally:
-            effort -= campaign.effort
-            most -= campaign.effort
-        late = sum(delay for _, delay in lateness(process, timeline))
-        score = (late, timeline.end, _changeovers(process, timeline), len(timeline.chores))
-        if best is None or score < best.score:
-            best = Attempt(score, policy, timeline, campaign.work)
-
-    def enough() -> bool:
-        return bool(best and (effort < 0 or best.score[:2] <= (0, bound)))
-
-    try:
-        for policy in takewhile(lambda _: not enough(), _first_policies(recipes)):
-            attempt(policy, recipes)
+    """The best plan found in about `effort` placements of a step. It may be late."""
+    trials, recipes = _Trials(process, bound, effort, allowance), Recipes(as_planned(process))
+    with suppress(OutOfTime):
+        for policy in takewhile(lambda _: not trials.enough, _first_policies(recipes)):
+            trials.attempt(policy, recipes)
         # Where yields vary, no fixed sizes would match.
-        for sized in () if process.uncertain or enough() else matched(process, _SIZINGS if thorough else 1):
+        for sized in () if process.uncertain or trials.enough else matched(process, _SIZINGS if thorough else 1):
             other = Recipes(sized)
             for policy in islice(_first_policies(other), 2):
-                attempt(policy, other)
-            if enough():
+                trials.attempt(policy, other)
+            if trials.enough:
                 break
-        recipes = best.work.recipes if best else recipes
-        shuffle, count = random.Random(0), len(process.demands)
-        effort = min(effort, 40 * count**2 * (10 + len(best.work.steps if best else ())) // 4)
-        while effort > 0 and count > 1 and not (best and best.score[:2] <= (0, bound)):
-            policy = best.policy if best else Policy(tuple(shuffle.sample(range(count), count)))
+        trials.reorder(recipes)
+        if (best := trials.best) and not process.uncertain and (apart := dedicated(best.planner.recipes.process)):
+            trials.attempt(best.policy, Recipes(apart))
+    return trials.best
+
+
+class _Trials:
+    def __init__(self, process: Process, bound: int, effort: int, allowance: Allowance) -> None:
+        self.process, self.bound, self.effort, self.allowance = process, bound, effort, allowance
+        self.best: Attempt | None = None
+        self._tried: set[tuple[Policy, Recipes]] = set()
+
+    @property
+    def enough(self) -> bool:
+        return bool(self.best and (self.allowance.used > self.effort or self.best.score[:2] <= (0, self.bound)))
+
+    def attempt(self, policy: Policy, recipes: Recipes) -> None:
+        self.effort -= 10
+        if (policy, recipes) in self._tried:
+            return
+        self._tried.add((policy, recipes))
+        planner = Planner(self.process, recipes, policy, self.allowance)
+        with suppress(Stuck):
+            timeline = planner.run()
+            late = sum(delay for _, delay in lateness(self.process, timeline))
+            score = (late, timeline.end, _changeovers(self.process, timeline), len(timeline.chores))
+            handicap = math.ceil(timeline.end * _LUCK) if self.process.uncertain else 0
+            if self.best is None or (late, timeline.end + handicap, *score[2:]) < self.best.score:
+                self.best, self.allowance.sure = Attempt(score, policy, timeline, planner), 0
+
+    def reorder(self, recipes: Recipes) -> None:
+        """Move one demand at a time to another place in the order."""
+        dice, count = random.Random(0), len(self.process.demands)
+        steps = len(self.best.timeline.batches) if self.best else 0
+        self.effort = min(self.effort, self.allowance.used + 10 * count**2 * (10 + steps))
+        while count > 1 and self.allowance.used < self.effort and not self.enough:
+            policy = self.best.policy if self.best else Policy(tuple(dice.sample(range(count), count)))
             order = list(policy.order)
-            order.insert(shuffle.randrange(count), order.pop(shuffle.randrange(count)))
-            attempt(replace(policy, order=tuple(order)), recipes)
-    except OutOfTime:
-        pass
-    return best
+            order.insert(dice.randrange(count), order.pop(dice.randrange(count)))
+            self.attempt(replace(policy, order=tuple(order)), self.best.planner.recipes if self.best else recipes)
 
 
 def _first_policies(recipes: Recipes) -> Iterator[Policy]:

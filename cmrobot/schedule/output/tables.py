@@ -9,9 +9,11 @@ from cmrobot.basics.text import cell, exact
 from cmrobot.schedule.model.answers import Answer
 from cmrobot.schedule.model.clock import moment
 from cmrobot.schedule.model.usage import resource_loads, stock_traces
-from cmrobot.schedule.output.wording import Data, entries
+from cmrobot.schedule.output.entries import entries
+from cmrobot.schedule.output.wording import Data
 
-FILES = ("timetable.csv", "schedule.html", "schedule.json", "stock.csv", "use.csv", "runs.csv", "what_if.csv")
+PAGE, CALENDAR = "schedule.html", "schedule.ics"
+FILES = ("timetable.csv", PAGE, "schedule.json", "stock.csv", "use.csv", "runs.csv", "what_if.csv", CALENDAR)
 
 
 def as_json(data: Data) -> str:

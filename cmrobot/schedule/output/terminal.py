@@ -5,17 +5,18 @@ from collections.abc import Iterator
 from rich.cells import cell_len
 
 from cmrobot.basics.text import count, printable
-from cmrobot.schedule.output.wording import Table, summaries, timetable, verdict
-from cmrobot.schedule.result import Schedule
+from cmrobot.schedule.model.answers import Answer
+from cmrobot.schedule.output.entries import entries
+from cmrobot.schedule.output.wording import Data, Table, summaries, timetable, verdict, worth_a_line
 
 MAX_ROWS = 60
 
 
-def text(schedule: Schedule) -> str:
+def text(answer: Answer, data: Data) -> str:
     """The verdict comes last, where it is still on the screen."""
-    answer, data = schedule._answer, schedule.to_dict()
-    tables = [timetable(answer.process, answer.timeline)] if answer.timeline else []
-    blocks = [list(_lines(table)) for table in (*tables, *summaries(answer.process, data)) if table.rows]
+    process, timeline = answer.process, answer.timeline
+    tables = [timetable(process, worth_a_line(process, entries(process, timeline)), timeline.end)] if timeline else []
+    blocks = [list(_lines(table)) for table in (*tables, *summaries(process, data)) if table.rows]
     blocks.append([printable(line) for line in verdict(answer, data)])
     return "\n\n".join("\n".join(block) for block in blocks)
 

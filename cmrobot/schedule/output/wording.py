@@ -1,60 +1,26 @@
 """The sentences and tables that the terminal and the page both show."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from statistics import fmean
 from typing import Any, NamedTuple
 
 from cmrobot.basics.text import brief, count
+from cmrobot.report.words import listed
 from cmrobot.schedule.model.answers import Answer
-from cmrobot.schedule.model.clock import moment, span
+from cmrobot.schedule.model.clock import by_the_clock, day_name, moment, span, time_of_day, weekday
 from cmrobot.schedule.model.network import Process
-from cmrobot.schedule.model.timeline import Timeline
-from cmrobot.schedule.model.usage import bottleneck, usage, waits
+from cmrobot.schedule.model.usage import bottleneck, time_out, usage
+from cmrobot.schedule.output.entries import Entry
 
 Data = Mapping[str, Any]
+
+_A_MOMENT_SECONDS = 300
 
 
 class Table(NamedTuple):
     title: str
     header: list[str]
     rows: list[list[str]]
-
-
-class Entry(NamedTuple):
-    """One line of the timetable, and one bar of the chart."""
-
-    start: int
-    end: int
-    equipment: str
-    kind: str
-    name: str
-    amount: float | None
-    product: str = ""
-    note: str = ""
-
-
-def entries(process: Process, timeline: Timeline) -> list[Entry]:
-    found = []
-    for batch in timeline.batches:
-        task, (variant, failed) = process.tasks[batch.task], batch.outcome
-        note = ", ".join(
-            filter(None, (task.instruction, f"variant {variant.name}" if variant else "", "FAILED" * failed))
-        )
-        kind = "failed" if failed else "task"
-        found.append(Entry(batch.start, batch.end, batch.equipment, kind, task.name, batch.size, task.product, note))
-    for material, vessel, start, end, amount in timeline.stays:
-        found.append(Entry(start, end, vessel, "storage", material, amount, process.materials[material].product))
-    for name, resource, start, end, amount in waits(process, timeline):
-        waiting = process.materials[name]
-        found.append(Entry(start, end, resource, "wait", name, amount, waiting.product, waiting.instruction))
-    found += [Entry(c.start, c.end, c.equipment, c.kind, c.name, None) for c in timeline.chores]
-    found += [Entry(d.time, d.time, "", "discard", d.material, d.amount) for d in timeline.discards]
-    return sorted(found, key=lambda entry: entry.start)
-
-
-def describe(entry: Entry) -> str:
-    verb = {"storage": "hold ", "wait": "hold ", "discard": "discard ", "disposal": "dispose of "}.get(entry.kind, "")
-    return verb + entry.name
 
 
 def _hours(process: Process, hours: float) -> str:
@@ -79,9 +45,14 @@ def verdict(answer: Answer, data: Data) -> list[str]:
     else:
         distance = "" if data["gap"] is None else f" {limit}, a gap of {data['gap']:.1%}."
         lines.append(f"Feasible: {reached}.{distance}")
+    if process.start:
+        lines[-1] += f" It ends on {_named_moment(process, timeline.end)}."
     if busiest := bottleneck(process, usage(process, timeline)):
-        names = ", ".join(sorted(use.name for use in busiest)[:6]) + " and others" * (len(busiest) > 6)
+        names = listed(sorted(use.name for use in busiest), 6)
         lines.append(f"Bottleneck: {names}, {fmean(use.total for use in busiest):.0%} in use.")
+    if longest := max(time_out(process, timeline), key=lambda each: each[2] - each[1], default=None):
+        plates, start, end = longest
+        lines.append(f"Longest out of the store: {listed(plates, 3)}, for {span(process, end - start)}.")
     if answer.runs and (first := answer.runs[0]):
         lost = (
             f"{count(first.failures, 'batch', 'batches')} failed and {count(first.discards, 'lot')} had to be discarded"
@@ -91,13 +62,35 @@ def verdict(answer: Answer, data: Data) -> list[str]:
     return [*lines, *process.notes]
 
 
-def timetable(process: Process, timeline: Timeline) -> Table:
+def _named_moment(process: Process, steps: int) -> str:
+    day, seconds = by_the_clock(process, steps)
+    return f"{day_heading(process, day)} at {time_of_day(process, seconds)}"
+
+
+def day_heading(process: Process, day: int) -> str:
+    return day_name(process, day) + (f" ({name})" if (name := weekday(process, day)) else "")
+
+
+def timetable(process: Process, found: Iterable[Entry], end: int, day: int | None = None) -> Table:
+    """Under the heading of a `day`, its own times go without it."""
+
+    def when(time: int) -> str:
+        on, seconds = by_the_clock(process, time)
+        return time_of_day(process, seconds) if on == day else moment(process, time, end)
+
     rows = []
-    for entry in entries(process, timeline):
-        times = [moment(process, time, timeline.end) for time in (entry.start, entry.end)]
-        amount = "" if entry.amount is None or process.clock_seconds is not None else brief(entry.amount, 6)
-        rows.append([*times, entry.equipment, describe(entry), amount, entry.note])
-    return _without_empty_columns(Table("Timetable", ["Start", "End", "Equipment", "What", "Amount", "Note"], rows))
+    for entry in found:
+        amount = "" if entry.amount is None or process.is_lab else brief(entry.amount, 6)
+        name = weekday(process, by_the_clock(process, entry.start)[0]) if day is None else ""
+        rows.append([name, when(entry.start), when(entry.end), entry.equipment, entry.what, amount, entry.note])
+    header = ["", "Start", "End", "Equipment", "What", "Amount", "Note"]
+    return _without_empty_columns(Table("Timetable" if day is None else day_heading(process, day), header, rows))
+
+
+def worth_a_line(process: Process, found: Iterable[Entry]) -> list[Entry]:
+    """In a lab, plates that wait only a moment stay in the operator's hand."""
+    least = _A_MOMENT_SECONDS / process.step_seconds if process.is_lab else 0
+    return [entry for entry in found if entry.kind not in ("wait", "pause") or entry.end - entry.start > least]
 
 
 def summaries(process: Process, data: Data) -> list[Table]:

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 
 from cmrobot.basics.documents import Section
 from cmrobot.basics.errors import InputError
+from cmrobot.report.words import listed
 from cmrobot.schedule.model import network
 from cmrobot.schedule.model.clock import common_step, steps_down, steps_up
+from cmrobot.schedule.model.hours import Hours
 from cmrobot.schedule.model.network import Flow, Process, Use
-from cmrobot.schedule.process_file.keys import EquipmentKeys, MaterialKeys, ProcessKeys, TaskKeys
+from cmrobot.schedule.process_file.keys import EquipmentKeys, MaterialKeys, ProcessKeys, ResourceKeys, TaskKeys
+from cmrobot.schedule.process_file.working_hours import first_day
 
 # Sums of times must stay well inside CP-SAT's 64-bit integers.
 MAX_STEPS = 10**11
@@ -26,7 +28,9 @@ class _Builder:
 
     def __init__(self, keys: ProcessKeys, origin: str) -> None:
         self.keys, self.origin = keys, origin
-        self.step = common_step(_times(keys))
+        timed = [each for each in keys.resources.values() if each.timed]
+        self.start = first_day(keys.start, timed)
+        self.step = common_step([*_times(keys), *(time for each in timed for time in each.changes(self.start))])
         # A step that is finer than all the times need gives the same optimum from a larger model.
         if keys.time_step and steps_up(self.step, keys.time_step) != steps_down(self.step, keys.time_step):
             self.step = keys.time_step
@@ -40,7 +44,7 @@ class _Builder:
             equipment={name: self.equipment(name, unit) for name, unit in keys.equipment.items()},
             materials={name: self.material(name, material) for name, material in keys.materials.items()},
             tasks={name: self.task(name, task) for name, task in keys.tasks.items()},
-            resources=keys.resources,
+            resources={name: each.count for name, each in keys.resources.items()},
             demands=tuple(
                 network.Demand(demand.material, demand.amount, self.limit(demand.due, demand.material))
                 for demand in keys.demands
@@ -48,6 +52,8 @@ class _Builder:
             ),
             horizon=self.limit(keys.horizon, "horizon"),
             objective=keys.objective,
+            start=self.start if keys.start or any(each.timed for each in keys.resources.values()) else None,
+            calendars={name: hours for name, each in keys.resources.items() if (hours := self.hours(name, each))},
         )
         notes = [
             f"{name} is unlimited and bought as it is used, so its price does not count towards the value."
@@ -56,7 +62,7 @@ class _Builder:
         ]
         if self.rounded:
             notes.append(
-                f"Times of {', '.join(islice(self.rounded, 6))}{' and others' * (len(self.rounded) > 6)} fall between "
+                f"Times of {listed(self.rounded, 6)} fall between "
                 "time steps: durations were rounded up and limits down. Leave out time_step to keep them exact."
             )
         return replace(process, notes=tuple(notes))
@@ -71,6 +77,12 @@ class _Builder:
 
     def limit(self, seconds: float | None, owner: str) -> int | None:
         return None if seconds is None else min(self.work(seconds, owner), steps_down(seconds, self.step))
+
+    def hours(self, name: str, keys: ResourceKeys) -> Hours | None:
+        hours = keys.on_the_grid(self.start, self.step, self.origin)
+        for time in keys.changes(self.start) if hours else ():
+            self.work(time, name)
+        return hours
 
     def equipment(self, name: str, keys: EquipmentKeys) -> network.Equipment:
         cleaning = service = None

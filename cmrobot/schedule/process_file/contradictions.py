@@ -1,6 +1,5 @@
 """What is wrong with a process file whose keys are each well formed."""
 
-import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from cmrobot.basics.errors import suggest
@@ -48,7 +47,7 @@ def contradictions(keys: ProcessKeys) -> Iterator[str]:
             yield f"equipment.{name}.cleaning: say when, with between_products, after_batches or after_idle."
         for chore in (unit.cleaning, unit.service):
             for resource, amount in chore.uses.items() if chore else ():
-                if amount > keys.resources.get(resource, math.inf):
+                if resource in keys.resources and amount > keys.resources[resource].count:
                     yield f"equipment.{name}: its upkeep uses more {resource} than [resources] has. Raise that number."
     busy = {name for task in keys.tasks.values() for name in task.equipment}
     busy.update(name for material in keys.materials.values() for name in material.storage or ())

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
 
 from cmrobot.basics.documents import Seconds, Section
+from cmrobot.schedule.process_file.working_hours import HoursKeys, StartKey
 
 # The solvers work to about seven digits, and cannot tell amounts beyond this from infinity.
 LARGEST = 1e12
@@ -34,6 +35,10 @@ def _flow(value: Any) -> Any:
     return value if isinstance(value, Mapping) else {"fraction": value}
 
 
+def _resource(value: Any) -> Any:
+    return value if isinstance(value, Mapping) else {"count": value}
+
+
 def _modes(value: Any) -> Any:
     names = [value] if isinstance(value, str) else value
     if isinstance(names, list) and all(isinstance(name, str) for name in names):
@@ -46,6 +51,10 @@ Duration = Annotated[Seconds, AfterValidator(_longer_than_nothing)]
 Number = Annotated[float, Field(strict=True, ge=0, le=LARGEST)]
 Positive = Annotated[float, Field(strict=True, gt=0, le=LARGEST)]
 Uses = dict[Name, Number]
+
+
+class ResourceKeys(HoursKeys):
+    count: Number = 1.0
 
 
 class CleaningKeys(Section):
@@ -128,11 +137,12 @@ class DemandKeys(Section):
 class ProcessKeys(Section):
     format: Literal[1] = 1
     name: Name | None = None
+    start: StartKey | None = None
     time_step: Duration | None = None
     horizon: Duration | None = None
     objective: Literal["makespan", "value"] = "makespan"
     equipment: dict[Name, EquipmentKeys]
-    resources: Uses = Field(default_factory=dict)
+    resources: dict[Name, Annotated[ResourceKeys, BeforeValidator(_resource)]] = Field(default_factory=dict)
     materials: dict[Name, MaterialKeys]
     tasks: dict[Name, TaskKeys]
     demands: list[DemandKeys] = Field(default_factory=list)

@@ -1,47 +1,41 @@
 """Why a process has no schedule: which of its limits, lifted, would let it have one."""
 
 import math
-import time
-from dataclasses import replace
-from typing import NamedTuple
 
 from cmrobot.basics.errors import InputError
-from cmrobot.basics.text import brief
+from cmrobot.report.words import joined, listed
 from cmrobot.schedule.bounds.runnable import runnable
 from cmrobot.schedule.model.answers import Reason
 from cmrobot.schedule.model.clock import span
-from cmrobot.schedule.model.network import FOREVER, Process
+from cmrobot.schedule.model.network import Process
 from cmrobot.schedule.model.timeline import lateness
+from cmrobot.schedule.outer.allowance import Allowance
 from cmrobot.schedule.outer.policies import best_policy
-from cmrobot.schedule.search.methods import MOST_PLACEMENTS, Search, search_briefly
+from cmrobot.schedule.search.budget import Budget
+from cmrobot.schedule.search.limits import Limit, lifted_from, limits_of
+from cmrobot.schedule.search.methods import MOST_PLACEMENTS, search
+from cmrobot.schedule.search.progress import Search
 
 _MOST_REASONS = 5
 _TRIAL_SECONDS = 3.0
 _MOST_CUT_SHORT = 10  # trials that take all of their work, where no deadline ends them
 
 
-class _Limit(NamedTuple):
-    rule: str
-    name: str
-    words: str
-    remedy: str
+def explain(process: Process, failed: Search, budget: Budget) -> list[Reason]:
+    limits, patience = limits_of(process), math.inf if budget.timed else _MOST_CUT_SHORT
 
-
-def explain(process: Process, failed: Search, deadline: float) -> list[Reason]:
-    limits, patience = _limits(process), _MOST_CUT_SHORT if deadline == math.inf else math.inf
-
-    def without(lifted: list[_Limit]) -> Search | None:
+    def without(lifted: list[Limit]) -> Search | None:
         nonlocal patience
-        if time.monotonic() >= deadline or not patience:
+        if budget.over or not patience:
             return None
         try:
-            found = search_briefly(_lift(process, lifted), _TRIAL_SECONDS, deadline)
+            found = search(lifted_from(process, lifted), budget.briefly(_TRIAL_SECONDS))
         except InputError:
             return None
         patience -= found.cut_short
         return found
 
-    def cures(lifted: list[_Limit]) -> Search | None:
+    def cures(lifted: list[Limit]) -> Search | None:
         found = without(lifted)
         return found if found and found.timeline else None
 
@@ -67,80 +61,25 @@ def explain(process: Process, failed: Search, deadline: float) -> list[Reason]:
     return reasons
 
 
-def suspects(process: Process, deadline: float) -> list[Reason]:
+def suspects(process: Process, budget: Budget) -> list[Reason]:
     """Where nothing was found and nothing proved: the limits without which placement does find a schedule."""
     reasons: list[Reason] = []
-    for limit in (limits := _limits(process)):
-        if time.monotonic() >= deadline or len(reasons) == _MOST_REASONS:
+    for limit in (limits := limits_of(process)):
+        if budget.over or len(reasons) == _MOST_REASONS:
             break
-        most = MOST_PLACEMENTS / len(limits) if deadline == math.inf else math.inf
-        placed = best_policy(runnable(_lift(process, [limit]))[0], 0, 0, deadline, most, thorough=False)
+        most = math.inf if budget.timed else MOST_PLACEMENTS / len(limits)
+        placed = best_policy(
+            runnable(lifted_from(process, [limit]))[0], 0, 0, Allowance(most, budget.deadline), thorough=False
+        )
         if placed and not placed.score[0]:
             ends = f"one ends at {span(process, placed.timeline.end)}"
             reasons.append(Reason(limit.rule, f"Without {limit.words}, {ends}. {limit.remedy}."))
     return reasons
 
 
-def _limits(process: Process) -> list[_Limit]:
-    dated = {demand.material: demand.due for demand in reversed(process.demands) if demand.due is not None}
-    limits = [
-        _Limit("due", name, f"the due time of {name} ({span(process, due)})", "Allow more time")
-        for name, due in reversed(dated.items())
-    ]
-    if process.horizon is not None:
-        limits.append(_Limit("horizon", "", f"the horizon ({span(process, process.horizon)})", "Lengthen it"))
-    for name, material in process.materials.items():
-        if material.max_hold is not None:
-            words = f"the max_hold of {name} ({span(process, material.max_hold)})"
-            limits.append(_Limit("max_hold", name, words, "Let it wait longer, or speed up what takes it"))
-        if material.storage is not None:
-            words = f"the storage of {name} ({', '.join(material.storage) or 'none'})"
-            limits.append(_Limit("storage", name, words, "Give it another vessel, or a larger one"))
-    for name, unit in process.equipment.items():
-        if unit.cleaning:
-            limits.append(_Limit("cleaning", name, f"the cleaning of {name}", "Make it shorter or rarer"))
-        if unit.service:
-            limits.append(_Limit("service", name, f"the {unit.service.name} of {name}", "Make it shorter or rarer"))
-    return limits + [
-        _Limit("resource", name, f"the limit on {name} ({brief(amount)})", "Add more")
-        for name, amount in process.resources.items()
-    ]
-
-
-def _lift(process: Process, limits: list[_Limit]) -> Process:
-    lifted = {(limit.rule, limit.name) for limit in limits}
-    horizon = process.horizon
-    if horizon is not None and ("horizon", "") in lifted:
-        # With other limits still in force an endless search may never settle, so it is only a much longer one.
-        horizon = None if len(limits) == len(_limits(process)) else 3 * horizon
-    return replace(
-        process,
-        objective="makespan",
-        horizon=horizon,
-        demands=tuple(replace(d, due=None) if ("due", d.material) in lifted else d for d in process.demands),
-        resources={n: FOREVER if ("resource", n) in lifted else amount for n, amount in process.resources.items()},
-        equipment={
-            name: replace(
-                unit,
-                cleaning=None if ("cleaning", name) in lifted else unit.cleaning,
-                service=None if ("service", name) in lifted else unit.service,
-            )
-            for name, unit in process.equipment.items()
-        },
-        materials={
-            name: replace(
-                material,
-                storage=None if ("storage", name) in lifted else material.storage,
-                max_hold=None if ("max_hold", name) in lifted else material.max_hold,
-            )
-            for name, material in process.materials.items()
-        },
-    )
-
-
-def _reason(process: Process, lifted: list[_Limit], found: Search) -> Reason:
-    *rest, last = [limit.words for limit in lifted[:3]] + [f"{len(lifted) - 3} more"] * (len(lifted) > 3)
-    words = f"{', '.join(rest)} and {last}" if rest else last
+def _reason(process: Process, lifted: list[Limit], found: Search) -> Reason:
+    names = [limit.words for limit in lifted]
+    words = listed(names, 3) if len(names) > 3 else joined(names)
     result = ""
     if found.timeline:
         result = (

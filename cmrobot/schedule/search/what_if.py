@@ -7,7 +7,10 @@ from dataclasses import replace
 
 from cmrobot.basics.errors import InputError, suggest
 from cmrobot.basics.text import brief
+from cmrobot.schedule.check import violations
+from cmrobot.schedule.model.answers import Answer
 from cmrobot.schedule.model.network import Process
+from cmrobot.schedule.model.usage import value_of
 from cmrobot.schedule.process_file.keys import LARGEST
 
 MAX_CASES = 100
@@ -16,7 +19,11 @@ _MAX_COPIES = 50
 
 def cases(process: Process, requests: Iterable[str]) -> list[tuple[str, Process]]:
     """NAME is one more of it, NAME+2 two more, NAME=500 a new capacity or limit, and `all` one more of each in turn."""
+    requests = list(requests)
     found = dict(case for request in requests for case in _cases(process, request))
+    if process.fallback and found:
+        fallbacks = dict(cases(process.fallback, requests))
+        found = {label: replace(case, fallback=fallbacks[label]) for label, case in found.items()}
     if len(found) > MAX_CASES:
         raise InputError(f"--what-if: {len(found)} cases are more than the limit of {MAX_CASES}. Name those you want.")
     return list(found.items())
@@ -24,7 +31,8 @@ def cases(process: Process, requests: Iterable[str]) -> list[tuple[str, Process]
 
 def _cases(process: Process, request: str) -> Iterator[tuple[str, Process]]:
     stores = {vessel for material in process.materials.values() for vessel in material.storage or ()}
-    names = [*(name for name in process.equipment if name in process.machines or name in stores), *process.resources]
+    counted = [name for name, limit in process.resources.items() if limit < math.inf]
+    names = [*(name for name in process.equipment if name in process.machines or name in stores), *counted]
     if request == "all" and request not in names:
         yield from (_more(process, name, 1) for name in names)
         return
@@ -64,3 +72,19 @@ def _resized(process: Process, name: str, number: float) -> tuple[str, Process]:
     return label, replace(
         process, equipment={**process.equipment, name: replace(process.equipment[name], capacity=number)}
     )
+
+
+def no_worse(case: Answer, base: Answer) -> Answer:
+    """A change that still allows the first schedule must not look harmful because its own search was less lucky."""
+    process, known = case.process, base.timeline
+    if process.fallback and process.tasks.keys() != base.process.tasks.keys():
+        process = process.fallback
+    if known is None or process.uncertain or case.status in ("optimal", "infeasible") or violations(process, known):
+        return case
+    if process.objective == "value":
+        better = case.timeline is None or value_of(process, known) > value_of(process, case.timeline)
+        return case._replace(status="feasible", timeline=known, method=base.method, reasons=()) if better else case
+    if case.timeline and case.timeline.end <= known.end:
+        return case
+    bound = case.bound if case.bound <= known.end else 0
+    return Answer(process, "optimal" if bound == known.end else "feasible", known, bound, base.method)

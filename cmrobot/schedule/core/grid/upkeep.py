@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from cmrobot.schedule.core.highs import Program
-from cmrobot.schedule.model.network import Cleaning, Equipment, Process, Service, Task
-from cmrobot.schedule.model.timeline import Chore
+from cmrobot.schedule.model.network import ChoreKind, Cleaning, Equipment, Service, Task
+from cmrobot.schedule.model.timeline import Chore, chore_of
 
 Terms = list[tuple[int, float]]
 
 
-class Run(NamedTuple):
+class Candidate(NamedTuple):
     """A batch that may start: the columns that say whether it does and how large it is."""
 
     task: Task
@@ -21,25 +21,19 @@ class Run(NamedTuple):
     size: int
 
 
-def is_exact(process: Process) -> bool:
-    """Whether the grid allows every valid schedule. It never discards, and counts a vessel that stores as idle."""
-    idle = any(unit.cleaning and unit.cleaning.after_idle is not None for unit in process.equipment.values())
-    return not (idle or any(material.discard for material in process.materials.values()))
-
-
 class Upkeep:
     """The chores that one piece of equipment may have, each with its switch, and the rows that call for them."""
 
-    def __init__(self, program: Program, equipment: Equipment, runs: Sequence[Run], horizon: int) -> None:
+    def __init__(self, program: Program, equipment: Equipment, runs: Sequence[Candidate], horizon: int) -> None:
         self.program, self.equipment, self.horizon = program, equipment, horizon
         self.offers: list[tuple[Chore, Cleaning | Service, int]] = []
-        self.runs: dict[int, list[Run]] = defaultdict(list)
+        self.runs: dict[int, list[Candidate]] = defaultdict(list)
         for run in runs:
             self.runs[run.start].append(run)
 
     def clean(self, rule: Cleaning, stored: Mapping[str, Mapping[int, Terms]]) -> None:
         """`stored` has, for each product and step, the switches that put it in the equipment."""
-        cleaned = self._offer(Chore("cleaning", "cleaning", self.equipment.name, 0, 0), rule)
+        cleaned = self._offer("cleaning")
         if rule.after_batches:
             self._count(
                 {t: [(r.chosen, 1) for r in runs] for t, runs in self.runs.items()}, rule.after_batches, cleaned
@@ -55,11 +49,12 @@ class Upkeep:
             step: [term for r in runs for term in ((r.chosen, r.task.wear), (r.size, r.task.wear_per_unit * unit))]
             for step, runs in self.runs.items()
         }
-        self._count(wear, rule.limit, self._offer(Chore("service", rule.name, self.equipment.name, 0, 0), rule))
+        self._count(wear, rule.limit, self._offer("service"))
 
-    def _offer(self, chore: Chore, rule: Cleaning | Service) -> dict[int, int]:
+    def _offer(self, kind: ChoreKind) -> dict[int, int]:
+        rule = self.equipment.rules[kind]
         switches = {start: self.program.switch() for start in range(self.horizon - rule.duration + 1)}
-        self.offers += [(chore._replace(start=t, end=t + rule.duration), rule, on) for t, on in switches.items()]
+        self.offers += [(chore_of(self.equipment, kind, t), rule, on) for t, on in switches.items()]
         return switches
 
     def _count(self, added: Mapping[int, Terms], limit: float, resets: Mapping[int, int]) -> None:
@@ -86,10 +81,11 @@ class Upkeep:
             before = soiled
 
     def _not_idle(self, longest: int) -> None:
-        """A batch starts soon after time 0, a chore or another batch. One too small to be run must not count."""
+        """A batch starts soon after time 0, a cleaning or another batch. One too small to be run must not count."""
         ends: dict[int, Terms] = defaultdict(list)
         for chore, _, switch in self.offers:
-            ends[chore.end].append((switch, -1))
+            if chore.kind == "cleaning":
+                ends[chore.end].append((switch, -1))
         for run in (run for runs in self.runs.values() for run in runs):
             ends[run.end].append((run.chosen, -1))
             self.program.row([(run.size, 1), (run.chosen, -min(1, self.program.upper[run.size]) / 100)], lower=0)

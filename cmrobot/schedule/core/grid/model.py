@@ -1,63 +1,20 @@
-"""The core on a uniform time grid: the mixed-integer program of Kondili, Pantelides and Sargent, with named vessels.
-
-It is exact for any process without chance, discarding or cleaning after idle time. Its size grows with the number of
-time steps.
-"""
+"""The columns and rows of the time grid."""
 
 import math
-import time
 from collections import defaultdict
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from cmrobot.schedule.bounds.needs import earliest
-from cmrobot.schedule.core.grid_upkeep import Run, Upkeep
+from cmrobot.schedule.core.grid.totals import most_processed
+from cmrobot.schedule.core.grid.upkeep import Candidate, Upkeep
 from cmrobot.schedule.core.highs import Program
-from cmrobot.schedule.core.totals import most_processed
-from cmrobot.schedule.model.answers import Finding
 from cmrobot.schedule.model.network import FOREVER, Material, Mode, Process, Task
 from cmrobot.schedule.model.timeline import Batch, Chore, Removal, Stay, Timeline, assemble
-
-# Terms in the constraints. HiGHS takes about a kilobyte for each, and with more it overruns its time limit.
-MAX_TERMS = 500_000
 
 # In the model's own unit, an amount below HiGHS's feasibility tolerance is rounding.
 _DUST = 1e-7
 
 _Terms = list[tuple[int, float]]
-
-
-def terms_per_step(process: Process) -> int:
-    """Roughly how much each time step adds to the model."""
-    terms = 1
-    for task in process.tasks.values():
-        fed = sum(len(process.materials[flow.material].storage or ()) for flow in task.inputs if flow.throughout)
-        holds = sum(min(process.materials[flow.material].max_hold or 0, 3) for flow in task.outputs)
-        for mode in task.modes:
-            terms += mode.duration * (1 + len(mode.uses) + fed) + len(task.inputs) + len(task.outputs) + holds + 4
-    products = len({task.product for task in process.tasks.values()})
-    for unit in process.equipment.values():
-        rules = [rule for rule in (unit.cleaning, unit.service) if rule]
-        terms += sum(rule.duration * (1 + len(rule.uses)) + 4 for rule in rules)
-        if unit.cleaning:
-            terms += 6 * products * unit.cleaning.between_products + (unit.cleaning.after_idle or 0) * (1 + products)
-    return terms + sum(3 + 5 * len(material.storage or ()) for material in process.materials.values())
-
-
-def solve_on_grid(process: Process, horizon: int, at_least: int, deadline: float, nodes: int | None = None) -> Finding:
-    """The best schedule that ends by `horizon`. No schedule is known to end before `at_least`."""
-    model = _Model(process, horizon, at_least)
-    answer = model.program.minimise(model.cost, deadline - time.monotonic(), nodes)
-    if answer.status == "infeasible":
-        return Finding(None, math.inf if process.objective == "makespan" else -math.inf, proved=True)
-    if process.objective == "value":
-        bound = -answer.bound * model.price_unit
-    else:
-        bound = math.ceil(max(answer.bound, at_least) - 1e-6)
-    if answer.values is None:
-        return Finding(None, bound)
-    values = model.tidied(answer.values, deadline)
-    return Finding(model.timeline(values), bound, proved=answer.status == "optimal")
 
 
 class _Start(NamedTuple):
@@ -71,7 +28,7 @@ class _Start(NamedTuple):
     feeds: list[tuple[str, str, int]]
 
 
-class _Model:
+class GridModel:
     def __init__(self, process: Process, horizon: int, at_least: int) -> None:
         self.process, self.horizon, self.program = process, horizon, Program()
         self.most = most_processed(process, horizon)
@@ -100,8 +57,11 @@ class _Model:
         self._upkeep()
         for terms in self.occupied.values():
             self.program.row(terms, upper=1)
-        for (resource, _), terms in self.loads.items():
-            self.program.row(terms, upper=process.resources[resource])
+        for (resource, step), terms in self.loads.items():
+            # What is left at the horizon stays for good, and so through the night.
+            hours = process.calendars.get(resource)
+            absent = hours and (step == horizon or hours.fit(step, 1) != step)
+            self.program.row(terms, upper=0 if absent else process.resources[resource])
 
     def _offer_starts(self) -> None:
         for name, first in earliest(self.process)[1].items():
@@ -119,8 +79,8 @@ class _Model:
             program.row([(size, 1), (chosen, -mode.min_batch / self.unit)], lower=0)
         for step in range(start, end) if mode.equipment else ():
             self.occupied[mode.equipment, step].append((chosen, 1))
-        for use in mode.uses:
-            for step in range(*use.span(start, end)):
+        for use, first, last in mode.spans(start, end):
+            for step in range(first, last):
                 self.loads[use.resource, step].append((chosen, use.amount))
         for flow in task.outputs:
             self.made[flow.material, start + flow.delay(mode.duration)].append((size, flow.fraction))
@@ -223,7 +183,7 @@ class _Model:
             if not (equipment.cleaning or equipment.service):
                 continue
             starts = [start for start in self.starts if start.mode.equipment == name]
-            runs = [Run(s.task, s.time, s.time + s.mode.duration, s.chosen, s.size) for s in starts]
+            runs = [Candidate(s.task, s.time, s.time + s.mode.duration, s.chosen, s.size) for s in starts]
             upkeep = Upkeep(self.program, equipment, runs, self.horizon)
             if equipment.service:
                 upkeep.service(equipment.service, self.unit)
@@ -240,54 +200,6 @@ class _Model:
                     self.occupied[name, step].append((switch, 1))
                     for use in rule.uses:
                         self.loads[use.resource, step].append((switch, use.amount))
-
-    def tidied(self, values: list[float], deadline: float) -> list[float]:
-        """An equally good schedule that an operator would rather follow, with exact amounts."""
-        program = self.program
-        if self.open:
-            for switch in self.open:
-                program.lower[switch] = program.upper[switch] = round(values[switch])
-        preferences = list(self._preferences())
-        keep = self.process.objective == "value"
-        if keep:
-            reached = sum(values[column] * factor for column, factor in self.cost)
-            program.row(self.cost, upper=reached + 1e-7 * max(1, abs(reached)))
-
-        def attempt(cost: _Terms, gap: float) -> list[float] | None:
-            return program.minimise(cost, max(1.0, deadline - time.monotonic()), nodes=30, gap=gap).values
-
-        in_time = time.monotonic() < deadline
-        if in_time and self.open and len(self.starts) <= 300:
-            values = attempt(preferences, 1e-6) or values
-        for start in self.starts:
-            program.upper[start.chosen] = round(values[start.chosen])
-        for _, switch in () if in_time else self.chores:
-            program.upper[switch] = round(values[switch])
-        # Even when time is up, chores that nothing calls for are worth a moment to remove.
-        if in_time or self.chores:
-            values = attempt(preferences, 1e-6) or values
-        for column, whole in enumerate(program.whole):
-            if whole:
-                program.lower[column] = program.upper[column] = round(values[column])
-                program.whole[column] = False
-        return attempt(self.cost if keep else preferences, 0) or values
-
-    def _preferences(self) -> Iterator[tuple[int, float]]:
-        """Few and small batches, early, like tasks together, on the equipment listed first, and few moves of stock."""
-        rank = {name: 2 - number / len(self.process.tasks) for number, name in enumerate(self.process.tasks)}
-        steps = self.horizon + 1
-        for start in self.starts:
-            lateness = rank[start.task.name] * start.time / steps
-            yield start.chosen, 100 + 5 * lateness + start.task.modes.index(start.mode) / steps / 10
-            yield start.size, 0.01 / self.program.upper[start.size]
-        yield from ((switch, 20 - chore.start / steps) for chore, switch in self.chores)
-        for (name, step), part in self.deliveries.items():
-            yield part, step / steps * self.unit / self.process.demanded[name]
-        for (name, vessel, step), holds in self.holding.items():
-            filled = self.program.variable()
-            before = [(self.holding[name, vessel, step - 1], 1.0)] if step else []
-            self.program.row([(filled, 1), (holds, -1), *before], lower=0)
-            yield from [(filled, 0.1 / steps), (holds, 0.01 / steps)]
 
     def timeline(self, values: list[float]) -> Timeline | None:
         def amount(column: int) -> float:
