@@ -187,3 +187,20 @@ def tangled_campaign(dice, runs):
         "centrifuge": {"duration": "3 min"},
     }
     return batch, lab
+
+
+def working_lab(dice, runs):
+    """A tangled campaign with stops, some long runs, working hours and limits on the time out of the store."""
+    batch, lab = tangled_campaign(dice, runs)
+    for run in batch["runs"]:
+        run["seconds"] *= dice.choice([1, 1, 1, 1, 5, 40 if runs < 8 else 2])
+        times = sorted(dice.uniform(0, run["seconds"]) for _ in range(dice.choice([0, 0, 1, 3])))
+        run["stops"] = [{"at": at, "kind": dice.choice(["dissolve", "shake", "reload", "part"])} for at in times]
+    lab["start"] = f"2027-03-0{dice.randint(1, 7)} {dice.choice(['06:00', '08:00', '15:30'])}"
+    lab |= dice.choice([{}, {"hours": ["08:00-18:00"]}, {"hours": ["08:30-12:00", "13:00-17:00"]}])
+    lab |= dice.choice([{}, {"days": ["Mon", "Tue", "Wed", "Thu", "Fri"]}])
+    if max(run["seconds"] for run in batch["runs"]) < 8000:
+        lab |= dice.choice([{}, {"max_out": "4 h"}, {"max_out": "30 h"}])
+    if dice.random() < 0.3:
+        del lab["max_open"]
+    return batch, lab

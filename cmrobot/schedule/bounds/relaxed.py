@@ -9,20 +9,31 @@ def has_upkeep(process: Process) -> bool:
     return any(unit.rules for unit in process.equipment.values())
 
 
-def discards(process: Process) -> bool:
-    return any(material.discard for material in process.materials.values())
+def is_exact(process: Process) -> bool:
+    """Whether the core allows every valid schedule. It never discards, nor runs or stores to keep equipment in use."""
+    rules = (unit.cleaning for name, unit in process.equipment.items() if name in process.machines)
+    idle = any(rule and rule.after_idle is not None for rule in rules)
+    return not (idle or any(material.discard and material.confined for material in process.materials.values()))
 
 
-def without_upkeep(process: Process) -> Process:
-    """What may be discarded may also wait anywhere, and for any time."""
+def made_exact(process: Process) -> Process:
+    """Equipment may stand for any time, and what may be discarded may wait anywhere and for any time."""
     return replace(
         process,
-        equipment={name: replace(unit, cleaning=None, service=None) for name, unit in process.equipment.items()},
+        equipment={
+            name: replace(unit, cleaning=unit.cleaning and replace(unit.cleaning, after_idle=None))
+            for name, unit in process.equipment.items()
+        },
         materials={
             name: replace(each, storage=None, max_hold=None, uses=(), discard=None) if each.discard else each
             for name, each in process.materials.items()
         },
     )
+
+
+def without_upkeep(process: Process) -> Process:
+    bare = {name: replace(unit, cleaning=None, service=None) for name, unit in process.equipment.items()}
+    return replace(made_exact(process), equipment=bare)
 
 
 def kindest(process: Process) -> Process:

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 
 from cmrobot.schedule.bounds.needs import Needs
-from cmrobot.schedule.core import grid
+from cmrobot.schedule.bounds.relaxed import is_exact
 from cmrobot.schedule.model.lots import initial_stock
 from cmrobot.schedule.model.network import FOREVER, Process
 from cmrobot.schedule.outer.breakdown import Breakdown, Lessons, Stuck
@@ -30,7 +30,7 @@ def is_forced(work: Breakdown, needs: Needs) -> bool:
     """Whether some best schedule runs exactly these batches, with these lots between them."""
     process, counts = work.process, Counter(step.task.name for step in work.steps)
     # A batch that nothing needs can keep its equipment from standing idle, and one that is discarded can make room.
-    if not grid.is_exact(process):
+    if not is_exact(process):
         return False
     if counts != Counter(needs.batches) or any(lot.material.confined for lot in work.spare):
         return False

@@ -8,7 +8,7 @@ from cmrobot.basics.errors import InputError
 from cmrobot.schedule.bounds.infeasibility import plain_reasons
 from cmrobot.schedule.bounds.makespan import least_makespan
 from cmrobot.schedule.bounds.needs import Needs
-from cmrobot.schedule.bounds.relaxed import discards, has_upkeep, undated, without_upkeep
+from cmrobot.schedule.bounds.relaxed import has_upkeep, is_exact, made_exact, undated, without_upkeep
 from cmrobot.schedule.bounds.runnable import runnable
 from cmrobot.schedule.model.answers import Finding
 from cmrobot.schedule.model.network import Process
@@ -66,11 +66,8 @@ def search(whole: Process, budget: Budget = Budget()) -> Search:  # noqa: B008
 
 def _place(found: Search, count: int, budget: Budget) -> None:
     process = found.process
-    effort = (
-        budget.effort(_PLACEMENTS)
-        if has_upkeep(process) or discards(process) or count > _SMALL
-        else _PLACEMENTS_IF_SMALL
-    )
+    plain = count <= _SMALL and not has_upkeep(process) and is_exact(process)
+    effort = _PLACEMENTS_IF_SMALL if plain else budget.effort(_PLACEMENTS)
     # However many processes share the minute, each may take long enough to find a first schedule.
     most = max(budget.most(MOST_PLACEMENTS), MOST_PLACEMENTS / 4)
     placed = best_policy(
@@ -84,13 +81,20 @@ def _place(found: Search, count: int, budget: Budget) -> None:
 
 
 def _on_the_grid(found: Search, count: int, budget: Budget) -> None:
-    if not (has_upkeep(found.process) or discards(found.process)):
+    process = found.process
+    if is_exact(process) and not has_upkeep(process):
         shortest_on_grid(found, budget, upkeep=False)
     elif count <= _GRID_WITH_UPKEEP:
-        relaxed = search(without_upkeep(found.process), budget.briefly(budget.seconds / 10))
-        found.offer(Finding(None, relaxed.bound), "", binding=True)
-        found.reasons, found.searched_to = relaxed.reasons, relaxed.searched_to
+        _bound_by(found, without_upkeep(process), budget)
         # The grid is a second chance here, so a process that is too large for it is not refused.
         with suppress(InputError):
             if not found.proved:
                 shortest_on_grid(found, budget, upkeep=True)
+            if not (found.proved or found.timeline or found.cut_short or is_exact(process)):
+                _bound_by(found, made_exact(process), budget)
+
+
+def _bound_by(found: Search, looser: Process, budget: Budget) -> None:
+    relaxed = search(looser, budget.briefly(budget.seconds / 10))
+    found.offer(Finding(None, relaxed.bound), "", binding=True)
+    found.reasons, found.searched_to = relaxed.reasons, relaxed.searched_to

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from cmrobot.basics.errors import InputError
+from cmrobot.schedule.bounds.relaxed import is_exact
 from cmrobot.schedule.core import grid
 from cmrobot.schedule.core.grid.totals import least_work
 from cmrobot.schedule.model.answers import Finding
@@ -18,6 +19,7 @@ _PROVABLE_TERMS_WITH_UPKEEP = 6000
 
 # For a minute's search.
 _NODES_WITH_UPKEEP = 200
+_SOLVABLE_TERMS_WITH_UPKEEP = 30_000
 _MOST_NODES = 1e9  # to be divided by the terms to the power of 1.5, which is how the cost of a node grows
 
 
@@ -31,7 +33,7 @@ def most_value(found: Search, budget: Budget) -> Search:
 
 def shortest_on_grid(found: Search, budget: Budget, *, upkeep: bool) -> None:
     process, terms = found.process, grid.terms_per_step(found.process)
-    exact, nodes = grid.is_exact(process), budget.effort(_NODES_WITH_UPKEEP) if upkeep and found.timeline else None
+    exact, nodes = is_exact(process), budget.effort(_NODES_WITH_UPKEEP) if upkeep and found.timeline else None
     if found.timeline:
         horizon = last = found.timeline.end - 1
         # No count can stop HiGHS in its first node, so a share of the minute allows only a share of the size.
@@ -46,6 +48,9 @@ def shortest_on_grid(found: Search, budget: Budget, *, upkeep: bool) -> None:
     while not (found.proved or budget.over):
         if terms * horizon > grid.MAX_TERMS:
             raise _too_large(process, horizon)
+        if upkeep and terms * horizon > max(_PROVABLE_TERMS_WITH_UPKEEP, budget.most(_SOLVABLE_TERMS_WITH_UPKEEP)):
+            found.cut_short = True
+            return
         most = nodes or _nodes(budget, terms * horizon)
         timeline, bound, proved = grid.solve_on_grid(process, horizon, int(found.bound), budget.deadline, most)
         found.cut_short = not proved

@@ -46,9 +46,3 @@ def solve_on_grid(process: Process, horizon: int, at_least: int, deadline: float
         return Finding(None, bound)
     values = tidied(model, answer.values, deadline)
     return Finding(model.timeline(values), bound, proved=answer.status == "optimal")
-
-
-def is_exact(process: Process) -> bool:
-    """Whether the grid allows every valid schedule. It never discards, and counts a vessel that stores as idle."""
-    idle = any(unit.cleaning and unit.cleaning.after_idle is not None for unit in process.equipment.values())
-    return not (idle or any(material.discard for material in process.materials.values()))
