@@ -55,7 +55,7 @@ def solve_process(
     base, others = answer(process, 1 + len(changed)), []
     for done, (label, other) in enumerate(changed):
         try:
-            others.append((label, no_worse(answer(other, len(changed) - done), base)))
+            others.append((label, no_worse(other, answer(other, len(changed) - done), base)))
         except InputError as error:
             others.append((label, Answer(other, "unknown", reasons=(Reason("size", str(error)),))))
     return Schedule(base, tuple(others))

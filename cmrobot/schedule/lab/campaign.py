@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,12 @@ from cmrobot.schedule.lab.network import Network
 from cmrobot.schedule.lab.plate_names import plate_names
 from cmrobot.schedule.lab.runs import Run, read_runs
 from cmrobot.schedule.lab.stations import HOTEL, OPERATORS, Stations
-from cmrobot.schedule.lab.storing import Kept, kept_out, shortest
-from cmrobot.schedule.model.network import Demand, Process
+from cmrobot.schedule.lab.storing import Kept, kept_out, may_stay_out, shortest
+from cmrobot.schedule.model.network import Choices, Demand, Process
 from cmrobot.schedule.process_file.working_hours import first_day
+
+# Up to so many plates that pass from one run to another, among so many runs, every choice of where they wait is tried.
+_FEW_PLATES, _FEW_RUNS = 6, 8
 
 
 def load_campaign(batch: Mapping[str, Any], batch_origin: str, keys: Mapping[str, Any], lab_origin: str) -> Process:
@@ -45,8 +49,22 @@ def load_campaign(batch: Mapping[str, Any], batch_origin: str, keys: Mapping[str
             outings=tuple(network.outings),
         )
 
-    kept = kept_out(runs, stations)
-    return replace(process(kept), fallback=process(set()) if kept else None)
+    if not (possible := may_stay_out(runs, stations)):
+        return process(set())
+    kept, complete = kept_out(runs, stations), len(possible) <= _FEW_PLATES and len(runs) <= _FEW_RUNS
+    sizes = range(len(possible), -1, -1) if complete else [0]
+    others = [set(some) for size in sizes for some in combinations(sorted(possible), size)]
+    others = [each for each in others if each != kept]
+    return replace(process(kept), choices=Choices(tuple(map(process, others)), complete, _loosened(process(possible))))
+
+
+def _loosened(process: Process) -> Process:
+    """Without the limits that a plate could get round by going back to the store."""
+    materials = {
+        name: replace(each, uses=(), max_hold=None if each.hold_key == "max_wait" else each.max_hold)
+        for name, each in process.materials.items()
+    }
+    return replace(process, materials=materials, lags=tuple(lag for lag in process.lags if lag.rule != "max_out"))
 
 
 def _contradictions(runs: Sequence[Run], stations: Stations) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """Which plates stay out between two of their runs, and which go back to the store.
 
-It is decided before the search, on a rough timetable that has the runs in their listed order.
+The first choice is made before the search, on a rough timetable that has the runs in their listed order.
 """
 
 import math
@@ -29,6 +29,14 @@ def next_uses(runs: Sequence[Run]) -> list[dict[str, int]]:
     return following
 
 
+def may_stay_out(runs: Sequence[Run], stations: Stations) -> Kept:
+    """With `max_out`, the search sees to the time. Without it, a long wait is spent in the store."""
+    lab, times = stations.lab, _rough_times(runs, stations)
+    longest = lab.limit(_LONGEST_WAIT_SECONDS) if lab.thaw and lab.max_out is None else math.inf
+    uses = ((index, plate, later) for index, each in enumerate(next_uses(runs)) for plate, later in each.items())
+    return {(index, plate) for index, plate, later in uses if times[later][0] - times[index][1] <= longest}
+
+
 def kept_out(runs: Sequence[Run], stations: Stations) -> Kept:
     """When the hotel fills, the plates that are wanted latest go back."""
     following, hotel = next_uses(runs), stations.lab.hotel
@@ -53,18 +61,17 @@ def kept_out(runs: Sequence[Run], stations: Stations) -> Kept:
 
 def _wanted_soon(runs: Sequence[Run], following: Sequence[Mapping[str, int]], stations: Stations) -> Kept:
     lab, times = stations.lab, _rough_times(runs, stations)
-    longest_wait = lab.limit(_LONGEST_WAIT_SECONDS) if lab.thaw and lab.max_out is None else math.inf
-    longest_out = math.inf
-    if lab.max_out is not None:
-        longest_out = min(lab.limit(lab.max_out), stations.hours.longest if stations.hours else math.inf)
+    if lab.max_out is None:
+        return may_stay_out(runs, stations)
+    longest = min(lab.limit(lab.max_out), stations.hours.longest if stations.hours else math.inf)
     soon: Kept = set()
     out_since: dict[str, int] = {}
     for index, uses in enumerate(following):
-        start, end = times[index]
+        start = times[index][0]
         lead = shortest(stations.thaw()) + shortest(stations.spin(len(runs[index].names)))
         for plate, later in uses.items():
             since = out_since.pop(plate, start - lead)
-            if times[later][0] - end <= longest_wait and times[later][1] + lab.trip - since <= longest_out:
+            if times[later][1] + lab.trip - since <= longest:
                 soon.add((index, plate))
                 out_since[plate] = since
     return soon

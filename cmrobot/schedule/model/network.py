@@ -209,6 +209,17 @@ class Outing:
     plates: tuple[str, ...]
 
 
+class Choices(NamedTuple):
+    """The same lab with other plates going back to the store between runs. `complete` says that no choice is missing.
+
+    No choice has a shorter schedule than `loosest`.
+    """
+
+    others: "tuple[Process, ...]"
+    complete: bool
+    loosest: "Process"
+
+
 @dataclass(frozen=True)
 class Process:
     """What there is to schedule. Get one from `load_process`; its fields are not part of the public interface."""
@@ -228,7 +239,7 @@ class Process:
     lags: tuple[Lag, ...] = ()
     is_lab: bool = False
     outings: tuple[Outing, ...] = ()
-    fallback: "Process | None" = None  # the same lab, with every plate back in the store between its runs
+    choices: Choices | None = None
 
     @cached_property
     def makers(self) -> Mapping[str, list[tuple[Task, Flow]]]:

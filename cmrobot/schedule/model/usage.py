@@ -2,21 +2,21 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
 from itertools import pairwise
 from statistics import fmean
 from typing import NamedTuple
 
+from cmrobot.schedule.model.hours import Hours
 from cmrobot.schedule.model.network import Process, Use
-from cmrobot.schedule.model.timeline import Batch, Chore, Stay, Timeline, levels
+from cmrobot.schedule.model.timeline import Batch, Stay, Timeline, levels
 
 Trace = list[tuple[int, float]]
 
 
 class Usage(NamedTuple):
-    """Shares of the whole schedule. A resource's mean load in its hours, as a share of its limit, counts as `working`.
+    """Shares of the schedule, or of the working hours in it where those bind.
 
-    Equipment that stands and waits for a person is `holding`.
+    A resource's mean load, as a share of its limit, counts as `working`. Standing for a person counts as `holding`.
     """
 
     name: str
@@ -32,24 +32,47 @@ class Usage(NamedTuple):
 
 def usage(process: Process, timeline: Timeline) -> list[Usage]:
     end = timeline.end or 1
-    shares = {name: [0.0, 0.0, 0.0] for name in process.equipment}
-    columns: list[Sequence[Batch | Stay | Chore]] = [timeline.batches, timeline.stays, timeline.chores]
-    for column, entries in enumerate(columns):
+    spans: dict[str, list[list[tuple[int, int]]]] = {name: [[], [], []] for name in process.equipment}
+    for batch in (batch for batch in timeline.batches if batch.equipment):
+        stood = pauses(process, batch)
+        edges = [batch.start, *(time for pause in stood for time in pause), batch.end]
+        spans[batch.equipment][0] += zip(edges[::2], edges[1::2], strict=True)
+        spans[batch.equipment][1] += stood
+    for column, entries in ((1, timeline.stays), (2, timeline.chores)):
         for entry in entries:
-            if entry.equipment:
-                shares[entry.equipment][column] += max(0, min(entry.end, end) - entry.start) / end
-    for batch in timeline.batches:
-        if batch.equipment and batch.pauses:
-            shares[batch.equipment][0] -= sum(batch.pauses) / end
-            shares[batch.equipment][1] += sum(batch.pauses) / end
-    found = [Usage(name, "equipment", *share) for name, share in shares.items()]
+            spans[entry.equipment][column].append((entry.start, entry.end))
+
+    def share(hours: Hours | None, start: int, until: int) -> float:
+        start, until = min(start, end), min(until, end)
+        return hours.within(start, until) / (hours.within(0, end) or 1) if hours else (until - start) / end
+
+    found = []
+    for name, columns in spans.items():
+        hours = _hours_of(process, name)
+        found.append(Usage(name, "equipment", *(float(sum(share(hours, *span) for span in each)) for each in columns)))
     for name, trace in resource_loads(process, timeline).items():
-        ends = [time for time, _ in trace[1:]] + [end]
-        area = sum(level * max(0, min(until, end) - time) for (time, level), until in zip(trace, ends, strict=False))
-        there = process.calendars[name].within(0, end) if name in process.calendars else end
+        hours = _hours_of(process, name)
+        load = sum(level * share(hours, time, until) for (time, level), (until, _) in pairwise([*trace, (end, 0.0)]))
         if process.resources[name] < math.inf:
-            found.append(Usage(name, "resource", area / (there * process.resources[name] or 1), 0.0, 0.0))
+            found.append(Usage(name, "resource", load / (process.resources[name] or 1), 0.0, 0.0))
     return found
+
+
+def _hours_of(process: Process, name: str) -> Hours | None:
+    """Those of a resource, of a lab, or of a resource that all the work on a piece of equipment needs."""
+    if process.is_lab or not process.calendars:
+        return next(iter(process.calendars.values()), None)
+    modes = [mode for task in process.tasks.values() for mode in task.modes if mode.equipment == name]
+    needed = (each for each in process.calendars if modes and all(each in (u.resource for u in m.uses) for m in modes))
+    return process.calendars.get(next(needed, name))
+
+
+def pauses(process: Process, batch: Batch) -> list[tuple[int, int]]:
+    """When a batch stands and waits for a person."""
+    if not batch.pauses:
+        return []
+    spans = process.mode(batch.task, batch.equipment).spans(batch.start, batch.end, batch.pauses)
+    return [(start - pause, start) for (_, start, _), pause in zip(spans, batch.pauses, strict=True) if pause]
 
 
 def bottleneck(process: Process, uses: list[Usage]) -> list[Usage]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from cmrobot.schedule.model.network import Process, Use
 from cmrobot.schedule.model.timeline import Batch, Timeline
-from cmrobot.schedule.model.usage import waits
+from cmrobot.schedule.model.usage import pauses, waits
 
 # These steps by hand begin their task, whose own line says so.
 OPENING_STEPS = ("load", "fetch")
@@ -45,13 +45,9 @@ def entries(process: Process, timeline: Timeline) -> list[Entry]:
         )
         kind = "failed" if failed else "task"
         found.append(Entry(batch.start, batch.end, batch.equipment, kind, task.name, batch.size, task.product, note))
-        spans = process.mode(batch.task, batch.equipment).spans(batch.start, batch.end, batch.pauses)
-        for (_, start, _), pause in zip(spans, batch.pauses, strict=False):
-            if pause:
-                note = "The robot stands until someone comes"
-                found.append(
-                    Entry(start - pause, start, batch.equipment, "pause", f"{task.name} waits", None, note=note)
-                )
+        for start, end in pauses(process, batch):
+            note = "The robot stands until someone comes"
+            found.append(Entry(start, end, batch.equipment, "pause", f"{task.name} waits", None, note=note))
     for batch, use, start, end in by_hand(process, timeline):
         if use.kind not in OPENING_STEPS:
             name = f"{use.kind} {batch.task}"

@@ -12,6 +12,7 @@ from cmrobot.schedule.model.network import Process
 from cmrobot.schedule.model.timeline import Timeline, levels
 from cmrobot.schedule.model.usage import Trace, delivery_traces, resource_loads, stock_traces
 from cmrobot.schedule.output import charts
+from cmrobot.schedule.output.axis import breaks
 from cmrobot.schedule.output.entries import Entry, entries
 from cmrobot.schedule.output.wording import Data, Table, summaries, timetable, verdict, worth_a_line
 
@@ -55,7 +56,7 @@ def page(answer: Answer, data: Data) -> bytes:
 def _pictures(process: Process, timeline: Timeline, found: Sequence[Entry]) -> Iterator[Html]:
     fills = charts.colours(found)
     keys = [(tag("i.key", style=f"--role:{colour}"), name) for name, colour in fills.items()]
-    kinds = {entry.kind for entry in found} - {"task"} | ({"closed"} if charts.breaks(process, timeline.end) else set())
+    kinds = {entry.kind for entry in found} - {"task"} | ({"closed"} if breaks(process, timeline.end) else set())
     keys = keys if len(fills) <= len(charts.COLOURS) else []
     keys += [(tag(f"i.key.{kind}"), _KEYS.get(kind, kind)) for kind in sorted(kinds)]
     typical = statistics.median([batch.end - batch.start for batch in timeline.batches] or [timeline.end])

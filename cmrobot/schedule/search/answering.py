@@ -3,28 +3,21 @@
 import time
 from dataclasses import replace
 
-from cmrobot.schedule.bounds.makespan import least_makespan
-from cmrobot.schedule.bounds.needs import Needs
-from cmrobot.schedule.bounds.runnable import runnable
 from cmrobot.schedule.check import certified
 from cmrobot.schedule.model.answers import Answer, Reason
 from cmrobot.schedule.model.clock import span
 from cmrobot.schedule.model.network import Process
 from cmrobot.schedule.search.budget import Budget
 from cmrobot.schedule.search.chance import Dice, by_chance
+from cmrobot.schedule.search.choosing import best_choice
 from cmrobot.schedule.search.explain import explain, suspects
-from cmrobot.schedule.search.methods import search
 from cmrobot.schedule.search.progress import Search
 
 _TO_EXPLAIN = 2.0  # seconds, which may go past the time limit
 
 
 def answer_for(process: Process, budget: Budget, dice: Dice) -> Answer:
-    found = search(process, budget)
-    if process.fallback and _might_do_better(process, found):
-        other = search(process.fallback, budget.share(0.5))
-        if found.timeline is None or (other.timeline and other.timeline.end < found.bound):
-            process, found = process.fallback, other
+    process, found = best_choice(process, budget)
     if found.policy and process.uncertain:
         return by_chance(process, found.policy, budget, dice)
     if found.timeline:
@@ -36,12 +29,6 @@ def answer_for(process: Process, budget: Budget, dice: Dice) -> Answer:
         return Answer(process, "infeasible", reasons=tuple(found.reasons or explain(process, found, to_explain)))
     reasons = (_why_unknown(process, found, budget), *suspects(process, to_explain))
     return Answer(process, "unknown", bound=found.bound, reasons=reasons)
-
-
-def _might_do_better(process: Process, found: Search) -> bool:
-    """Keeping plates out can leave no schedule, or hold one up. They are thawed again only where that is proved."""
-    assert process.fallback
-    return found.timeline is None or least_makespan(Needs(runnable(process.fallback)[0]))[0] < found.bound
 
 
 def _why_unknown(process: Process, found: Search, budget: Budget) -> Reason:

@@ -70,6 +70,9 @@ def _place(found: Search, count: int, budget: Budget) -> None:
     effort = _PLACEMENTS_IF_SMALL if plain else budget.effort(_PLACEMENTS)
     # However many processes share the minute, each may take long enough to find a first schedule.
     most = max(budget.most(MOST_PLACEMENTS), MOST_PLACEMENTS / 4)
+    if process.is_lab and count <= on_cp_sat.WHOLE_BATCHES:
+        # CP-SAT has all of such a lab to itself, and needs at most a first guess.
+        effort, most = 0, _SURE_A_BATCH * count
     placed = best_policy(
         process, int(found.bound), effort, Allowance(most, budget.until(0.3), _SURE + _SURE_A_BATCH * count)
     )

@@ -16,7 +16,7 @@ from cmrobot.schedule.search.progress import Search
 
 # Past this many batches it seldom proves anything, and windows do more with the same work.
 _PROVABLE_BATCHES = 300
-_WHOLE_BATCHES = 60
+WHOLE_BATCHES = 60
 _MOST_BATCHES = 3000  # where placement has found nothing
 
 # For a minute's search.
@@ -42,7 +42,7 @@ def whole(found: Search, needs: Needs, budget: Budget) -> bool:
     size = len(layout.steps)
     # Proofs come for small shops. Elsewhere the first improvements are most of what there is to gain.
     provable = exact and size <= _PROVABLE_BATCHES and not (process.is_lab or has_upkeep(process))
-    if size > (_WHOLE_BATCHES if has_upkeep(process) or (found.timeline and not provable) else _MOST_BATCHES):
+    if size > (WHOLE_BATCHES if has_upkeep(process) or (found.timeline and not provable) else _MOST_BATCHES):
         return exact
     dead_ends = None if provable or (exact and not found.timeline) else budget.effort(_DEAD_ENDS / max(50, size))
 
@@ -70,6 +70,6 @@ def whole(found: Search, needs: Needs, budget: Budget) -> bool:
 
 
 def in_windows(found: Search, budget: Budget) -> None:
-    if (layout := found.layout) and len(layout.steps) > _WHOLE_BATCHES // 2:
+    if (layout := found.layout) and len(layout.steps) > WHOLE_BATCHES // 2:
         improve(layout, int(found.bound), budget.until(0.9), budget.most(_WINDOW_WORK))
         found.offer(Finding(layout.timeline(), 0), "CP-SAT", layout)

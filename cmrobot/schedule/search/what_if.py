@@ -9,7 +9,7 @@ from cmrobot.basics.errors import InputError, suggest
 from cmrobot.basics.text import brief
 from cmrobot.schedule.check import violations
 from cmrobot.schedule.model.answers import Answer
-from cmrobot.schedule.model.network import Process
+from cmrobot.schedule.model.network import Choices, Process
 from cmrobot.schedule.model.usage import value_of
 from cmrobot.schedule.process_file.keys import LARGEST
 
@@ -21,11 +21,13 @@ def cases(process: Process, requests: Iterable[str]) -> list[tuple[str, Process]
     """NAME is one more of it, NAME+2 two more, NAME=500 a new capacity or limit, and `all` one more of each in turn."""
     requests = list(requests)
     found = dict(case for request in requests for case in _cases(process, request))
-    if process.fallback and found:
-        fallbacks = dict(cases(process.fallback, requests))
-        found = {label: replace(case, fallback=fallbacks[label]) for label, case in found.items()}
     if len(found) > MAX_CASES:
         raise InputError(f"--what-if: {len(found)} cases are more than the limit of {MAX_CASES}. Name those you want.")
+    if found and (choices := process.choices):
+        loosest, *others = (dict(cases(each, requests)) for each in (choices.loosest, *choices.others))
+        for label, case in found.items():
+            changed = Choices(tuple(each[label] for each in others), choices.complete, loosest[label])
+            found[label] = replace(case, choices=changed)
     return list(found.items())
 
 
@@ -74,12 +76,12 @@ def _resized(process: Process, name: str, number: float) -> tuple[str, Process]:
     )
 
 
-def no_worse(case: Answer, base: Answer) -> Answer:
+def no_worse(changed: Process, case: Answer, base: Answer) -> Answer:
     """A change that still allows the first schedule must not look harmful because its own search was less lucky."""
-    process, known = case.process, base.timeline
-    if process.fallback and process.tasks.keys() != base.process.tasks.keys():
-        process = process.fallback
-    if known is None or process.uncertain or case.status in ("optimal", "infeasible") or violations(process, known):
+    known, networks = base.timeline, (changed, *(changed.choices.others if changed.choices else ()))
+    if known is None or changed.uncertain or case.status in ("optimal", "infeasible"):
+        return case
+    if (process := next((each for each in networks if not violations(each, known)), None)) is None:
         return case
     if process.objective == "value":
         better = case.timeline is None or value_of(process, known) > value_of(process, case.timeline)
