@@ -1,21 +1,25 @@
 """How long the scheduler takes, and how near its bound it ends.
 
 python benchmarks/schedule.py              the known cases and the shipped examples
+python benchmarks/schedule.py --seeds 20   the plant's gap to its bound, under so many draws
 python benchmarks/schedule.py --methods    CP-SAT against the time grid, on one job shop
 python benchmarks/schedule.py --brute 200  so many small random processes against trying every schedule
 """
 
 import argparse
-import math
 import random
+import statistics
 import sys
 import time
+import tomllib
 from pathlib import Path
 
 from cmrobot.schedule.bounds.runnable import runnable
 from cmrobot.schedule.core import grid, intervals
+from cmrobot.schedule.core.cp_sat import Limits
 from cmrobot.schedule.loading import load_process
 from cmrobot.schedule.outer.forced import fewest_batches
+from cmrobot.schedule.outer.layouts import layout_of
 from cmrobot.schedule.search.methods import search
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
@@ -45,6 +49,13 @@ def known_cases():
     processes = {path.stem: load_process(path) for path in sorted(CASES.glob("*.toml"))}
     processes["ft10"] = load_process(job_shop([list(zip(row[::2], row[1::2], strict=True)) for row in rows]))
     processes["plate-campaign"] = load_process(EXAMPLES / "plate-campaign", lab=EXAMPLES / "plate-campaign/lab.toml")
+    processes["plate-campaign by day"] = load_process(
+        EXAMPLES / "plate-campaign", lab=EXAMPLES / "plate-campaign/day-shift.toml"
+    )
+    plant = tomllib.loads((EXAMPLES / "biologics-plant.toml").read_text(encoding="utf-8"))
+    for task in plant["tasks"].values():
+        task.update(failure=0, variants=[])
+    processes["biologics-plant, no chance"] = load_process(plant)
     processes["biologics-plant"] = load_process(EXAMPLES / "biologics-plant.toml")
     for name in ("kondili", "ft06"):
         solve_process(processes[name])  # so that importing the solvers is not timed
@@ -56,14 +67,24 @@ def known_cases():
             f"{name:30} {found['status']:9} {found['method']:10} {len(found['tasks']):5} "
             f"{found['value'] or found['makespan_h']:10.3f} {found['gap']:6.1%} {time.process_time() - start:6.2f}"
         )
+    for name in ("plate-campaign", "biologics-plant"):
+        start = time.process_time()
+        found = solve_process(processes[name], time_limit=0.01).to_dict()
+        print(f"{name}: the first schedule has a gap of {found['gap']:.1%}, after {time.process_time() - start:.2f} s")
+
+
+def plant_gaps(seeds):
+    process = load_process(EXAMPLES / "biologics-plant.toml")
+    gaps = sorted(solve_process(process, seed=seed).to_dict()["gap"] for seed in range(seeds))
+    print(f"Gap: least {gaps[0]:.1%}, median {statistics.median(gaps):.1%}, greatest {gaps[-1]:.1%}.", end=" ")
+    print(f"{sum(gap <= 0.05 for gap in gaps)} of {seeds} are within 5%.")
 
 
 def methods():
     process, _ = runnable(load_process(CASES / "ft06.toml"))
-    work = fewest_batches(process)
-    intervals.solve_intervals(work, 0, None, math.inf, None, forced=True)
+    intervals.solve_intervals(layout_of(fewest_batches(process)), 0, None, Limits(), in_order=True)
     start = time.perf_counter()
-    by_intervals = intervals.solve_intervals(work, 0, None, math.inf, None, forced=True)
+    by_intervals = intervals.solve_intervals(layout_of(fewest_batches(process)), 0, None, Limits(), in_order=True)
     middle = time.perf_counter()
     on_grid = grid.solve_on_grid(process, 60, 0, time.monotonic() + 30)
     times = middle - start, time.perf_counter() - middle
@@ -93,5 +114,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--methods", action="store_true")
     parser.add_argument("--brute", type=int, metavar="N")
+    parser.add_argument("--seeds", type=int, metavar="N")
     options = parser.parse_args()
+    if options.seeds:
+        sys.exit(plant_gaps(options.seeds))
     sys.exit(against_brute_force(options.brute) if options.brute else methods() if options.methods else known_cases())

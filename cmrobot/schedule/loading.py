@@ -24,9 +24,7 @@ def load_process(source: Source, *, lab: Source | None = None) -> Process:
     Raises InputError for anything that cannot be used.
     """
     if lab is not None:
-        if not isinstance(source, Mapping) and Path(source).is_dir():
-            source = Path(source, "batch.json")
-        return load_campaign(*_document(source, "batch"), *_document(lab, "lab"))
+        return load_campaign(*_batch(source), *_document(lab, "lab"))
     if not isinstance(source, Mapping) and Path(source).is_dir():
         raise InputError(f"{source}: this is a folder. Name a process file, or give a batch's lab with --lab LAB.toml.")
     data, origin = _document(source, "process")
@@ -36,6 +34,20 @@ def load_process(source: Source, *, lab: Source | None = None) -> Process:
     if problems := list(islice(chain(unknown_names(keys), contradictions(keys)), MAX_PROBLEMS)):
         raise InputError(*(f"{origin}: {problem}" for problem in problems))
     return build_process(keys, origin)
+
+
+def _batch(source: Source) -> tuple[Mapping[str, Any], str]:
+    """A run that was recorded after batch.json was written counts as made too."""
+    if isinstance(source, Mapping):
+        return source, "batch"
+    path = Path(source, "batch.json") if Path(source).is_dir() else Path(source)
+    batch = read_document(path)
+    if isinstance(runs := batch.get("runs"), list) and (folders := list(path.parent.glob("run-*"))):
+        from cmrobot.actual.account import is_recorded
+
+        made = [folder.name for folder in folders if is_recorded(folder)]
+        batch["runs"] = [r | {"recorded": True} if isinstance(r, dict) and r.get("name") in made else r for r in runs]
+    return batch, str(path)
 
 
 def _document(source: Source, kind: str) -> tuple[Mapping[str, Any], str]:

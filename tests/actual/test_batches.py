@@ -96,8 +96,9 @@ def test_a_whole_batch_is_recorded_at_a_word_and_the_scheduler_leaves_recorded_r
     order = library.order("a", "100 nmol")
     library.batch(order)
     cmrobot.record(library.out / "run-001")
-    library.batch(order)
     (lab := library.folder / "lab.toml").write_text('[robots.one]\ndeck = "ot2"\n', "ascii")
+    assert "run-001" not in run("schedule", library.out, "--lab", lab, "--json").stdout
+    library.batch(order)
     result = run("schedule", library.out, "--lab", lab, "--out", library.folder / "schedule")
     timetable = "".join(path.read_text("utf-8") for path in (library.folder / "schedule").glob("*.csv"))
     assert result.exit_code == 0 and "run-002" in timetable and "run-001" not in timetable

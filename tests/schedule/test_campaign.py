@@ -85,9 +85,9 @@ def test_a_timetable_keeps_the_rules_of_the_lab(seed, runs, work_for):
 
 
 def test_a_plate_goes_back_to_the_store_when_the_hotel_is_full():
-    batch = batch_of([("star", 600, [rack], []) for rack in ("R1", "R2", "R1")])
+    batch = batch_of([("star", 600, [rack], ["pool"]) for rack in ("R1", "R2", "R1")])
     lab = {"robots": {"only": {"deck": "star"}}, "thaw": "30 min"}
-    assert "thaw run-003" not in minutes(scheduled(batch, lab | {"hotel": 2}))
+    assert "thaw run-003" not in minutes(scheduled(batch, lab | {"hotel": 3}))
     assert "thaw run-003" in minutes(scheduled(batch, lab | {"hotel": 0}))
 
 

@@ -12,6 +12,7 @@ from cmrobot.schedule.bounds.needs import Needs
 from cmrobot.schedule.bounds.runnable import runnable
 from cmrobot.schedule.check import violations
 from cmrobot.schedule.core import grid, highs, intervals
+from cmrobot.schedule.core.cp_sat import Limits
 from cmrobot.schedule.loading import load_process
 from cmrobot.schedule.outer.forced import fewest_batches, is_forced, storage_is_exact
 from cmrobot.schedule.outer.layouts import layout_of
@@ -75,7 +76,7 @@ def test_each_method_agrees_with_trying_every_schedule(seed):
         assert least_makespan(Needs(process))[0] <= shortest
     work = fewest_batches(process)
     if work and is_forced(work, Needs(process)) and storage_is_exact(work):
-        by_intervals = intervals.solve_intervals(layout_of(work), 0, None, math.inf, in_order=True).timeline
+        by_intervals = intervals.solve_intervals(layout_of(work), 0, None, Limits(), in_order=True).timeline
         assert (by_intervals and by_intervals.end) == shortest
 
 

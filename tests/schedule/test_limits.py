@@ -1,12 +1,18 @@
 """Plants that placement alone gets stuck on, and what the limits on work and on time lead to."""
 
 import itertools
+import json
 import math
 import random
+import sys
+import time
+from contextlib import suppress
 from dataclasses import replace
 
+import psutil
 import pytest
 
+from cmrobot.schedule import solving
 from cmrobot.schedule.bounds.runnable import runnable
 from cmrobot.schedule.check import violations
 from cmrobot.schedule.core import cp_sat, grid
@@ -14,10 +20,10 @@ from cmrobot.schedule.loading import load_process
 from cmrobot.schedule.model.answers import Finding
 from cmrobot.schedule.outer.allowance import Allowance
 from cmrobot.schedule.outer.policies import best_policy
-from cmrobot.schedule.search import answering, chance
+from cmrobot.schedule.search import chance, choosing
 from cmrobot.schedule.search.budget import Budget
 from cmrobot.schedule.search.explain import suspects
-from tests.schedule.processes import ONE, case, job_shop, solved
+from tests.schedule.processes import EXAMPLES, ONE, case, job_shop, solved
 
 WASH = {"duration": "2 h"}
 
@@ -166,7 +172,7 @@ def test_a_time_limit_takes_the_place_of_the_limit_on_work(monkeypatch, clock):
 
 
 def test_comparisons_share_the_time_limit_and_never_lose_to_the_first_schedule(monkeypatch, clock):
-    now, given, search = [0.0], [], answering.search
+    now, given, search = [0.0], [], choosing.search
 
     def slow(process, budget):
         given.append(budget.deadline - now[0])
@@ -178,7 +184,7 @@ def test_comparisons_share_the_time_limit_and_never_lose_to_the_first_schedule(m
         return found
 
     clock(lambda: now[0])
-    monkeypatch.setattr(answering, "search", slow)
+    monkeypatch.setattr(choosing, "search", slow)
     result = solved(case("two-products"), time_limit=30, what_if=["reactor+1,2"])
     assert given == [10, 10, 10]
     assert [(each["status"], each["makespan_h"], each["bound"]) for each in result["what_if"]] == [
@@ -200,3 +206,59 @@ def test_monte_carlo_runs_that_there_is_no_time_for_are_left_out_and_said_to_be(
     assert result["monte_carlo"] == whole
     assert result["notes"] == ["There was time for 4 of the 1,000 runs. Raise --time-limit to have them all."]
     assert solved(spec, runs=30)["monte_carlo"]["runs"] == 30
+
+
+@pytest.mark.parametrize("name", ["biologics-plant.toml", "plate-campaign"])
+def test_no_time_limit_is_too_short_for_a_first_schedule(name, clock):
+    clock(itertools.count(step=60).__next__)
+    process = load_process(EXAMPLES / name, lab=None if name.endswith("toml") else EXAMPLES / name / "lab.toml")
+    result = solving.solve_process(process, time_limit=15).to_dict()
+    assert result["status"] == "feasible"
+    assert result["gap"] < 0.15
+
+
+def test_windows_do_the_same_work_whatever_the_clock_says(clock, work_for):
+    work_for(0.5)
+    batch, lab = EXAMPLES / "plate-campaign", EXAMPLES / "plate-campaign/lab.toml"
+    clock(lambda: 0)
+    unhurried = solving.solve_process(load_process(batch, lab=lab)).to_dict()
+    clock(itertools.count(step=86_400).__next__)
+    assert solving.solve_process(load_process(batch, lab=lab)).to_dict() == unhurried
+    assert unhurried["method"] == "CP-SAT"
+
+
+HARD_FOR_HIGHS = """
+import random
+from cmrobot.schedule.core.highs import Program
+program, dice = Program(), random.Random(0)
+switches = [program.switch() for _ in range(100)]
+for _ in range(60):
+    program.row([(switch, dice.randint(1, 99)) for switch in switches], 0, 9999)
+for _ in range(9):
+    terms = [(switch, dice.randint(1, 99)) for switch in switches]
+    half = sum(factor for _, factor in terms) // 2
+    program.row(terms, half, half)
+program.minimise([], 3600)
+"""
+
+
+@pytest.mark.parametrize("work", ["Monte Carlo", "HiGHS"])
+def test_workers_end_with_a_command_that_is_killed(tmp_path, work):
+    (tmp_path / "process.json").write_text(json.dumps(failing_mixer()), encoding="utf-8")
+    runs = ["-m", "cmrobot", "schedule", tmp_path / "process.json", "--runs", "100000", "--workers", "2"]
+    with psutil.Popen([sys.executable, *(["-c", HARD_FOR_HIGHS] if work == "HiGHS" else runs)]) as command:
+        # A worker that has used some time is past its start, and at work.
+        while not any(child.cpu_times().user > 1.5 for child in command.children()):
+            assert command.poll() is None
+            time.sleep(0.1)
+        children = command.children(recursive=True)
+        command.kill()
+
+    def alive(child):
+        with suppress(psutil.NoSuchProcess):
+            return child.status() != psutil.STATUS_ZOMBIE
+
+    for _ in range(1200):
+        if any(map(alive, children)):
+            time.sleep(0.1)
+    assert not any(map(alive, children))

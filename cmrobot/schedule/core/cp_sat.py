@@ -9,6 +9,14 @@ if TYPE_CHECKING:
     from ortools.sat.python.cp_model import CpModel, CpSolver, CpSolverStatus
 
 
+class Limits(NamedTuple):
+    """A search that `dead_ends` or the deterministic time `work` stops ends the same way every time."""
+
+    deadline: float = math.inf
+    dead_ends: int | None = None
+    work: float = math.inf
+
+
 class Verdict(NamedTuple):
     """`solution` is None if none was found. `dead_ends` counts its conflicts."""
 
@@ -18,8 +26,7 @@ class Verdict(NamedTuple):
     dead_ends: int
 
 
-def minimise(model: "CpModel", deadline: float, dead_ends: int | None = None, work: float = math.inf) -> Verdict:
-    """A search that `dead_ends` or `work` stops, and not the `deadline`, ends the same way every time."""
+def minimise(model: "CpModel", limits: Limits) -> Verdict:
     from ortools.sat.python import cp_model
 
     solver = cp_model.CpSolver()
@@ -31,10 +38,10 @@ def minimise(model: "CpModel", deadline: float, dead_ends: int | None = None, wo
     solver.parameters.max_size_to_create_precedence_literals_in_disjunctive = 0
     solver.parameters.catch_sigint_signal = False
     solver.parameters.max_presolve_iterations = 1
-    solver.parameters.max_time_in_seconds = max(0.01, deadline - time.monotonic())
-    solver.parameters.max_deterministic_time = work
-    if dead_ends is not None:
-        solver.parameters.max_number_of_conflicts = dead_ends
+    solver.parameters.max_time_in_seconds = max(0.01, limits.deadline - time.monotonic())
+    solver.parameters.max_deterministic_time = limits.work
+    if limits.dead_ends is not None:
+        solver.parameters.max_number_of_conflicts = limits.dead_ends
     status = _run(solver, model)
     solved, proved = status in (cp_model.OPTIMAL, cp_model.FEASIBLE), status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)
     bound = math.inf if status == cp_model.INFEASIBLE else solver.best_objective_bound

@@ -80,7 +80,7 @@ def read_runs(batch: Mapping[str, Any], origin: str) -> tuple[list[Run], list[st
     if twice := [name for name, times in Counter(run.name for run in runs).items() if times > 1]:
         raise InputError(f"{origin}: two runs are called {twice[0]}. Write the batch again.")
     made = sum(isinstance(run, Mapping) and run.get("recorded") is True for run in batch["runs"])
-    left_out = ((len(batch["runs"]) - len(runs) - made, "did not pass"), (made, "the batch has as made"))
+    left_out = ((len(batch["runs"]) - len(runs) - made, "did not pass"), (made, "had been recorded as made"))
     notes = [f"Left out: {count(number, 'run')} that {why}." for number, why in left_out if number]
     if any(run.counts and run.stops is None for run in runs):
         notes.append(

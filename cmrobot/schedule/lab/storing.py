@@ -63,7 +63,10 @@ def _wanted_soon(runs: Sequence[Run], following: Sequence[Mapping[str, int]], st
     lab, times = stations.lab, _rough_times(runs, stations)
     if lab.max_out is None:
         return may_stay_out(runs, stations)
-    longest = min(lab.limit(lab.max_out), stations.hours.longest if stations.hours else math.inf)
+    longest = max(1, lab.limit(lab.max_out))
+    if shift := stations.hours.longest if stations.hours else 0:
+        # Outings that divide a shift evenly leave none of it unused.
+        longest = shift // math.ceil(shift / longest)
     soon: Kept = set()
     out_since: dict[str, int] = {}
     for index, uses in enumerate(following):

@@ -51,7 +51,9 @@ def best_policy(
                 break
         trials.reorder(recipes)
         if (best := trials.best) and not process.uncertain and (apart := dedicated(best.planner.recipes.process)):
-            trials.attempt(best.policy, Recipes(apart))
+            other = Recipes(apart)
+            for policy in (best.policy, _narrowest_first(best.policy, other)):
+                trials.attempt(policy, other)
     return trials.best
 
 
@@ -110,6 +112,12 @@ def _first_policies(recipes: Recipes) -> Iterator[Policy]:
     yield from (Policy(order, style, take_turns=True) for style in styles if len(demands) > 1)
     work = {name: sum(process.tasks[task].shortest for task in tasks) for name, tasks in upstream.items()}
     yield Policy(tuple(sorted(order, key=lambda index: (by_due(index)[0], -work[demands[index].material]))))
+
+
+def _narrowest_first(policy: Policy, recipes: Recipes) -> Policy:
+    """A demand that has more equipment can then fill what the others leave of theirs."""
+    widths = [len(recipes.equipment(demand.material)) for demand in recipes.process.demands]
+    return replace(policy, order=tuple(sorted(policy.order, key=widths.__getitem__)))
 
 
 def _changeovers(process: Process, timeline: Timeline) -> int:

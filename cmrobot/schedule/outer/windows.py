@@ -9,6 +9,7 @@ from collections import Counter, defaultdict
 from itertools import cycle
 
 from cmrobot.schedule.check import violations
+from cmrobot.schedule.core.cp_sat import Limits
 from cmrobot.schedule.core.intervals.packing import pack
 from cmrobot.schedule.core.intervals.variables import Window
 from cmrobot.schedule.model.layout import Layout
@@ -81,6 +82,6 @@ class _Sweeper:
         layout = self.layout
         # The core counts a vessel as in use between the lots that share it, which can hide idle time from a cleaning.
         restore = layout.saved() if layout.holdings else None
-        self.work -= pack(layout, window, self.at_least, self.busy, self.deadline, _DEAD_ENDS)
+        self.work -= pack(layout, window, self.at_least, self.busy, Limits(self.deadline, _DEAD_ENDS))
         if restore and violations(layout.process, layout.timeline()):
             restore()

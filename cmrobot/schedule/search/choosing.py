@@ -11,7 +11,7 @@ from cmrobot.schedule.search.budget import Budget
 from cmrobot.schedule.search.methods import search
 from cmrobot.schedule.search.progress import Search
 
-_SHARE_OF_EACH = 0.05  # of the budget, where every choice is tried
+_SHARE_OF_EACH = 0.05  # of the budget
 
 
 def best_choice(process: Process, budget: Budget) -> tuple[Process, Search]:
@@ -21,19 +21,26 @@ def best_choice(process: Process, budget: Budget) -> tuple[Process, Search]:
         return process, found
     floor, bounds = _counted(choices.loosest), [found.bound]
     if found.proved and _end(found) > floor:
-        floor = search(choices.loosest, budget.briefly(_SHARE_OF_EACH * budget.seconds)).bound
+        floor = _better_than(_end(found), choices.loosest, budget).bound
     for other in choices.others:
         # In a large lab, plates are thawed again only where that is sure to be quicker.
         to_beat = _end(found) if choices.complete or found.timeline is None else found.bound
         bounds.append(_counted(other))
         if max(floor, bounds[-1]) < to_beat:
-            result = search(other, budget.briefly(budget.seconds * (_SHARE_OF_EACH if choices.complete else 0.5)))
+            result = _better_than(to_beat, other, budget) if choices.complete else search(other, budget.share(0.5))
             bounds[-1] = result.bound
             if _end(result) < to_beat or not (found.timeline or choices.complete):
                 process, found = other, result
     # A large lab that has no schedule with every plate going back is taken to have none at all.
     bound = max(floor, min(bounds)) if choices.complete or found.timeline is None else floor
     return process, replace(found, bound=min(bound, _end(found)), proved=bound >= _end(found))
+
+
+def _better_than(end: float, process: Process, budget: Budget) -> Search:
+    """A brief search for a schedule that ends sooner. Where there is none, `end` is the bound."""
+    sooner = process if end == math.inf else replace(process, horizon=int(end) - 1)
+    found = search(sooner, budget.briefly(_SHARE_OF_EACH * budget.seconds))
+    return replace(found, bound=min(found.bound, end))
 
 
 def _end(found: Search) -> float:

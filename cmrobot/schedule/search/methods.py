@@ -72,7 +72,7 @@ def _place(found: Search, count: int, budget: Budget) -> None:
     most = max(budget.most(MOST_PLACEMENTS), MOST_PLACEMENTS / 4)
     if process.is_lab and count <= on_cp_sat.WHOLE_BATCHES:
         # CP-SAT has all of such a lab to itself, and needs at most a first guess.
-        effort, most = 0, _SURE_A_BATCH * count
+        effort, most = 0, _SURE_A_BATCH * count if process.horizon else _SURE
     placed = best_policy(
         process, int(found.bound), effort, Allowance(most, budget.until(0.3), _SURE + _SURE_A_BATCH * count)
     )

@@ -5,6 +5,7 @@ from dataclasses import replace
 from cmrobot.schedule.bounds.needs import Needs
 from cmrobot.schedule.bounds.relaxed import has_upkeep
 from cmrobot.schedule.check import violations
+from cmrobot.schedule.core.cp_sat import Limits
 from cmrobot.schedule.core.intervals import solve_intervals
 from cmrobot.schedule.model.answers import Finding
 from cmrobot.schedule.model.layout import Layout
@@ -47,13 +48,12 @@ def whole(found: Search, needs: Needs, budget: Budget) -> bool:
     dead_ends = None if provable or (exact and not found.timeline) else budget.effort(_DEAD_ENDS / max(50, size))
 
     def solve(layout: Layout, known: int | None, share: float) -> Finding:
-        limits = budget.until(share), dead_ends, budget.most(share * _DETERMINISTIC_TIME)
-        return solve_intervals(layout, int(found.bound), known, *limits, in_order=forced)
+        limits = Limits(budget.until(share), dead_ends, budget.most(share * _DETERMINISTIC_TIME))
+        return solve_intervals(layout, int(found.bound), known, limits, in_order=forced)
 
     restore = layout.saved()
-    finding = solve(
-        layout, found.timeline.end if found.timeline else None, 0.7 if exact and found.timeline else 1 if exact else 0.4
-    )
+    share = 0.4 if not exact else 0.7 if found.timeline else 1
+    finding = solve(layout, found.timeline.end if found.timeline else None, share)
     if finding.timeline and not exact and violations(process, finding.timeline):
         finding = finding._replace(timeline=None)
     before = found.timeline

@@ -8,7 +8,7 @@ import math
 from collections import defaultdict
 from typing import TYPE_CHECKING
 
-from cmrobot.schedule.core.cp_sat import minimise
+from cmrobot.schedule.core.cp_sat import Limits, minimise
 from cmrobot.schedule.core.intervals.model import Model
 from cmrobot.schedule.core.intervals.variables import Window
 from cmrobot.schedule.model.answers import Finding
@@ -25,14 +25,7 @@ _TIDYING_DEAD_ENDS = 200
 
 
 def solve_intervals(
-    layout: Layout,
-    at_least: int,
-    known: int | None,
-    deadline: float,
-    dead_ends: int | None = None,
-    work: float = math.inf,
-    *,
-    in_order: bool = False,
+    layout: Layout, at_least: int, known: int | None, limits: Limits, *, in_order: bool = False
 ) -> Finding:
     """Change a layout to the shortest schedule of its batches. The bound holds for them alone.
 
@@ -42,23 +35,34 @@ def solve_intervals(
     process = layout.process
     horizon = _long_enough(layout) if known is None else known
     horizon = horizon if process.horizon is None else min(horizon, process.horizon)
+    # A long wait for working hours is seldom needed, and a long horizon is slow to search.
+    while known is None and process.period and (near := 2 * at_least + process.period) < horizon:
+        found = _solve_within(layout, at_least, near, False, limits, in_order)
+        if found.timeline or not found.proved:
+            return found._replace(bound=min(found.bound, near + 1))
+        at_least = near + 1
+    return _solve_within(layout, at_least, horizon, known is not None, limits, in_order)
+
+
+def _solve_within(layout: Layout, at_least: int, horizon: int, hinted: bool, limits: Limits, in_order: bool) -> Finding:
+    process = layout.process
     if horizon < at_least or any(step.task.shortest > horizon for step in layout.steps):
         return Finding(None, math.inf, proved=True)
     if sum(len(hours.shifts) * horizon // hours.period for hours in process.calendars.values()) > _MOST_BREAKS:
         return Finding(None, at_least)
     whole = Window(layout.steps, 0, horizon + 1, horizon + 1)
-    model = Model(layout, whole, at_least, horizon, hinted=known is not None)
+    model = Model(layout, whole, at_least, horizon, hinted=hinted)
     last: dict[str, Step] = {}
     for step in layout.steps if in_order else ():
         if step.task.name in last:
             model.model.add(model.variables.starts[last[step.task.name]].value <= model.variables.starts[step].value)
         last[step.task.name] = step
     model.model.minimize(model.makespan)
-    found = minimise(model.model, deadline, dead_ends, work)
+    found = minimise(model.model, limits)
     bound = found.bound if found.bound == math.inf else max(at_least, math.ceil(found.bound - 1e-6))
     if found.solution is None:
         return Finding(None, bound, found.proved)
-    model.apply(_tidied(model, found.solution, deadline))
+    model.apply(_tidied(model, found.solution, limits.deadline))
     return Finding(layout.timeline(), bound, found.proved)
 
 
@@ -98,4 +102,4 @@ def _tidied(model: Model, found: "CpSolver", deadline: float) -> "CpSolver":
     # One trouble less outweighs any delay, as far as 64 bits allow.
     weight = min(3 * len(rank) * len(variables.ends) * (makespan + 1), 2**60 // (len(troubles) + 1))
     cp.minimize(weight * sum(troubles) + early)
-    return minimise(cp, deadline, _TIDYING_DEAD_ENDS).solution or found
+    return minimise(cp, Limits(deadline, _TIDYING_DEAD_ENDS)).solution or found

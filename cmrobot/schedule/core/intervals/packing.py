@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from cmrobot.schedule.core.cp_sat import minimise
+from cmrobot.schedule.core.cp_sat import Limits, minimise
 from cmrobot.schedule.core.intervals.model import Model
 from cmrobot.schedule.core.intervals.variables import Time, Window
 from cmrobot.schedule.model.layout import Layout
@@ -13,7 +13,7 @@ _SETTING_UP, _A_DEAD_END = 4e-5, 5e-7
 _A_STEP = 1.2e-5  # of the whole layout, which is gone through for each window
 
 
-def pack(layout: Layout, window: Window, at_least: int, busy: Iterable[str], deadline: float, dead_ends: int) -> float:
+def pack(layout: Layout, window: Window, at_least: int, busy: Iterable[str], limits: Limits) -> float:
     """End the schedule, and the window's work on each `busy` unit, as soon as can be. Gives the work that it took."""
     model = Model(layout, window, at_least, layout.end, hinted=True)
     # Time gained on one unit counts for more than the makespan, which gains only once all of them have.
@@ -21,7 +21,7 @@ def pack(layout: Layout, window: Window, at_least: int, busy: Iterable[str], dea
     chores = [offer.done for offer in model.chores.offers]
     unit = len(chores) + 1
     model.model.minimize(unit * sum(weight * end.value for weight, end in ends) + sum(chores))
-    found = minimise(model.model, deadline, dead_ends)
+    found = minimise(model.model, limits)
     if found.solution and found.solution.objective_value < unit * (sum(weight * end.now for weight, end in ends) + 1):
         model.apply(found.solution)
     size = len(model.model.proto.constraints)
