@@ -2,5 +2,5 @@
 
     process file, or batch + lab -> network -> outer layer, then core -> timeline -> checker -> result
 
-`reading.load_process` and `solving.solve_process` are the way in.
+`loading.load_process` and `solving.solve_process` are the way in.
 """

@@ -97,6 +97,13 @@ def test_without_max_out_a_long_wait_is_spent_in_the_store(work_for):
     assert max(each["end_h"] - each["start_h"] for each in result["out_of_store"] if "R0" in each["plates"]) < 2
 
 
+def test_without_max_out_no_plate_waits_in_the_hotel_overnight(work_for):
+    work_for(1)
+    result = schedule(library(11), FULL).to_dict()
+    assert result["makespan_h"] > 24
+    assert all(each["start_h"] // 24 == each["end_h"] // 24 for each in result["out_of_store"])
+
+
 def test_a_max_out_that_one_run_cannot_keep_is_refused():
     with pytest.raises(InputError, match='Allow at least max_out = "114 min"'):
         schedule(runs(60), FULL | {"max_out": "1 h"})

@@ -16,7 +16,7 @@ from cmrobot.schedule.lab.network import Network
 from cmrobot.schedule.lab.plate_names import plate_names
 from cmrobot.schedule.lab.runs import Run, read_runs
 from cmrobot.schedule.lab.stations import HOTEL, OPERATORS, Stations
-from cmrobot.schedule.lab.storing import Kept, kept_out, may_stay_out, shortest
+from cmrobot.schedule.lab.storing import Kept, kept_out, next_uses, shortest
 from cmrobot.schedule.model.network import Choices, Demand, Process
 from cmrobot.schedule.process_file.working_hours import first_day
 
@@ -49,7 +49,7 @@ def load_campaign(batch: Mapping[str, Any], batch_origin: str, keys: Mapping[str
             outings=tuple(network.outings),
         )
 
-    if not (possible := may_stay_out(runs, stations)):
+    if not (possible := {(index, plate) for index, later in enumerate(next_uses(runs)) for plate in later}):
         return process(set())
     kept, complete = kept_out(runs, stations), len(possible) <= _FEW_PLATES and len(runs) <= _FEW_RUNS
     sizes = range(len(possible), -1, -1) if complete else [0]

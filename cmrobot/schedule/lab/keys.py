@@ -9,6 +9,8 @@ from cmrobot.schedule.model.clock import steps_down, steps_up
 from cmrobot.schedule.process_file.keys import Duration, Name
 from cmrobot.schedule.process_file.working_hours import HoursKeys, StartKey
 
+_WORKING_DAY = 8 * 3600
+
 _Count = Annotated[int, Field(strict=True, ge=1, le=10_000)]
 
 
@@ -64,6 +66,11 @@ class LabKeys(HoursKeys):
     def handling(self, seconds: float | None) -> int:
         """The steps to load or unload a robot. In a lab with hours, someone must be there for it."""
         return self.steps(60 * self.timed if seconds is None else seconds)
+
+    @property
+    def in_the_hotel(self) -> int | None:
+        """How long a thawed plate may wait for its next run, where there is no `max_out` to say."""
+        return self.limit(_WORKING_DAY) if self.thaw and self.max_out is None else None
 
     @property
     def trip(self) -> int:

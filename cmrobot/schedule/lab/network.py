@@ -46,6 +46,8 @@ class Network:
                 flow = self._material(name, plates if stays_out else ())
                 self._add_output(sealed if stays_out else last, flow)
                 arriving[later].append(_HandOver(flow, plates, stays_out))
+                if stays_out and (most := self.lab.in_the_hotel) is not None:
+                    self.lags.append(Lag(sealed, runs[later].name, most, "max_out", idle=True))
                 self.returned += len(plates) * (not stays_out)
 
     def _up_to_the_seal(self, run: Run, arriving: list[_HandOver]) -> str:

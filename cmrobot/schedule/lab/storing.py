@@ -11,9 +11,6 @@ from cmrobot.schedule.lab.runs import Run
 from cmrobot.schedule.lab.stations import Stations
 from cmrobot.schedule.model.network import Mode
 
-# Where plates thaw and `max_out` is not given, a longer wait than this working day is spent in the store.
-_LONGEST_WAIT_SECONDS = 8 * 3600
-
 Kept = set[tuple[int, str]]  # the index of a run, and a plate that stays out after it
 
 
@@ -27,14 +24,6 @@ def next_uses(runs: Sequence[Run]) -> list[dict[str, int]]:
                 following[last[name]][name] = index
             last[name] = index
     return following
-
-
-def may_stay_out(runs: Sequence[Run], stations: Stations) -> Kept:
-    """With `max_out`, the search sees to the time. Without it, a long wait is spent in the store."""
-    lab, times = stations.lab, _rough_times(runs, stations)
-    longest = lab.limit(_LONGEST_WAIT_SECONDS) if lab.thaw and lab.max_out is None else math.inf
-    uses = ((index, plate, later) for index, each in enumerate(next_uses(runs)) for plate, later in each.items())
-    return {(index, plate) for index, plate, later in uses if times[later][0] - times[index][1] <= longest}
 
 
 def kept_out(runs: Sequence[Run], stations: Stations) -> Kept:
@@ -61,20 +50,20 @@ def kept_out(runs: Sequence[Run], stations: Stations) -> Kept:
 
 def _wanted_soon(runs: Sequence[Run], following: Sequence[Mapping[str, int]], stations: Stations) -> Kept:
     lab, times = stations.lab, _rough_times(runs, stations)
-    if lab.max_out is None:
-        return may_stay_out(runs, stations)
-    longest = max(1, lab.limit(lab.max_out))
-    if shift := stations.hours.longest if stations.hours else 0:
+    longest = math.inf if lab.max_out is None else max(1, lab.limit(lab.max_out))
+    # The real timetable is looser than the rough one.
+    longest_wait = math.inf if lab.in_the_hotel is None else lab.in_the_hotel / 2
+    if stations.hours and (shift := stations.hours.longest) and min(longest, longest_wait) < math.inf:
         # Outings that divide a shift evenly leave none of it unused.
-        longest = shift // math.ceil(shift / longest)
+        longest = shift // max(1, math.ceil(shift / longest))
     soon: Kept = set()
     out_since: dict[str, int] = {}
     for index, uses in enumerate(following):
-        start = times[index][0]
+        start, end = times[index]
         lead = shortest(stations.thaw()) + shortest(stations.spin(len(runs[index].names)))
         for plate, later in uses.items():
             since = out_since.pop(plate, start - lead)
-            if times[later][1] + lab.trip - since <= longest:
+            if times[later][0] - end <= longest_wait and times[later][1] + lab.trip - since <= longest:
                 soon.add((index, plate))
                 out_since[plate] = since
     return soon

@@ -28,11 +28,12 @@ MOST_PLACEMENTS = 400_000
 # However short the time limit and however busy the machine, a schedule that is a moment away is better than none.
 _SURE, _SURE_A_BATCH = 5000, 30
 
+_A_MINUTE = Budget()
 _SMALL = 150  # batches
 _GRID_WITH_UPKEEP = 50  # batches
 
 
-def search(whole: Process, budget: Budget = Budget()) -> Search:  # noqa: B008
+def search(whole: Process, budget: Budget = _A_MINUTE) -> Search:
     process, blocked = runnable(whole)
     found, needs = Search(process), Needs(process)
     if reasons := plain_reasons(Needs(undated(process)) if process.uncertain else needs, whole, blocked):
@@ -59,8 +60,8 @@ def search(whole: Process, budget: Budget = Budget()) -> Search:  # noqa: B008
         _on_the_grid(found, count, budget)
     if found.layout and process.is_lab:
         slide(found.layout)
-        found.timeline = None
-        found.offer(Finding(found.layout.timeline(), 0), found.method, found.layout)
+        found.timeline = found.layout.timeline()
+        found.proved = found.bound >= found.timeline.end
     return found
 
 
