@@ -86,10 +86,10 @@ def _on_equipment(needs: Needs, units: frozenset[str], jobs: list[_Job], tails: 
     )
     best = max(best, math.ceil(min(ends) * (1 - ROUNDING)))
     for resource in process.calendars:
-        tended = [job for job in jobs if job.task and all(_load(mode, resource) for mode in job.task.modes)]
+        tended = [(job, job.task) for job in jobs if job.task and all(_load(mode, resource) for mode in job.task.modes)]
         if tended:
-            bare = [job._replace(work=needs.batches[job.task.name] * job.task.shortest) for job in tended if job.task]
-            hours = running_hours(process, resource, [job.task for job in tended if job.task])
+            bare = [job._replace(work=needs.batches[task.name] * task.shortest) for job, task in tended]
+            hours = running_hours(process, resource, [task for _, task in tended])
             best = max(best, _busy_until(bare, width, 0, hours))
     return best
 

@@ -53,9 +53,10 @@ def load_campaign(batch: Mapping[str, Any], batch_origin: str, keys: Mapping[str
         return process(set())
     kept, complete = kept_out(runs, stations), len(possible) <= _FEW_PLATES and len(runs) <= _FEW_RUNS
     sizes = range(len(possible), -1, -1) if complete else [0]
-    others = [set(some) for size in sizes for some in combinations(sorted(possible), size)]
-    others = [each for each in others if each != kept]
-    return replace(process(kept), choices=Choices(tuple(map(process, others)), complete, _loosened(process(possible))))
+    every = (set(some) for size in sizes for some in combinations(sorted(possible), size))
+    first, others = process(kept), tuple(process(each) for each in every if each != kept)
+    loosest = _loosened(first if kept == possible else process(possible))
+    return replace(first, choices=Choices(others, complete, loosest))
 
 
 def _loosened(process: Process) -> Process:

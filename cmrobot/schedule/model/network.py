@@ -174,6 +174,10 @@ class Demand:
     amount: float
     due: int | None = None
 
+    @property
+    def latest(self) -> int:
+        return FOREVER if self.due is None else self.due
+
 
 @dataclass(frozen=True)
 class Lag:

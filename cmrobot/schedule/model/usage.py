@@ -42,9 +42,11 @@ def usage(process: Process, timeline: Timeline) -> list[Usage]:
         for entry in entries:
             spans[entry.equipment][column].append((entry.start, entry.end))
 
+    whole = {hours: hours.within(0, end) or 1 for hours in process.calendars.values()}
+
     def share(hours: Hours | None, start: int, until: int) -> float:
         start, until = min(start, end), min(until, end)
-        return hours.within(start, until) / (hours.within(0, end) or 1) if hours else (until - start) / end
+        return hours.within(start, until) / whole[hours] if hours else (until - start) / end
 
     found = []
     for name, columns in spans.items():
@@ -134,9 +136,10 @@ def resource_loads(process: Process, timeline: Timeline) -> dict[str, Trace]:
     for batch in timeline.batches:
         spans += process.mode(batch.task, batch.equipment).spans(batch.start, batch.end, batch.pauses)
     for chore in timeline.chores:
-        unit = process.equipment[chore.equipment]
-        rule = {"cleaning": unit.cleaning, "service": unit.service}.get(chore.kind)
-        spans += [(use, chore.start, chore.end) for use in (rule.uses if rule else ())]
+        if chore.kind != "disposal":
+            spans += [
+                (use, chore.start, chore.end) for use in process.equipment[chore.equipment].rules[chore.kind].uses
+            ]
     spans += [(Use(wait.equipment, wait.amount), wait.start, wait.end) for wait in waits(process, timeline)]
     moves: dict[str, Trace] = {name: [] for name in process.resources}
     for use, start, end in spans:

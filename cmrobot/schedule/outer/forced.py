@@ -6,7 +6,7 @@ from collections import Counter
 from cmrobot.schedule.bounds.needs import Needs
 from cmrobot.schedule.bounds.relaxed import is_exact
 from cmrobot.schedule.model.lots import initial_stock
-from cmrobot.schedule.model.network import FOREVER, Process
+from cmrobot.schedule.model.network import Process
 from cmrobot.schedule.outer.breakdown import Breakdown, Lessons, Stuck
 from cmrobot.schedule.outer.recipes import Recipes
 
@@ -15,7 +15,7 @@ def fewest_batches(process: Process) -> Breakdown | None:
     """The demands broken down in order of their due times, with nothing made that they do not call for."""
     work = Breakdown(Recipes(process), "pull", Lessons())
     work.release(initial_stock(process))
-    demands = sorted(process.demands, key=lambda demand: FOREVER if demand.due is None else demand.due)
+    demands = sorted(process.demands, key=lambda demand: demand.latest)
     try:
         for demand in demands:
             owed = demand.amount

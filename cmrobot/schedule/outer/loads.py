@@ -8,10 +8,15 @@ from typing import Any
 from cmrobot.schedule.model.network import FOREVER, ROUNDING, Mode, Process, Use
 
 
-class Journal:
-    """Changes to lists, which are undone in reverse order."""
+class Loads:
+    def __init__(self, process: Process) -> None:
+        self.process = process
+        self.forget()
 
-    def __init__(self) -> None:
+    def forget(self) -> None:
+        # For each resource, the times at which its load changes and the load from each.
+        self._loads = {name: ([0], [0.0]) for name in self.process.resources}
+        # Each entry restores one slice of one list.
         self._undo: list[tuple[list[Any], int, int, list[Any]]] = []
 
     def mark(self) -> int:
@@ -25,17 +30,6 @@ class Journal:
     def splice(self, items: list[Any], start: int, end: int, new: list[Any]) -> None:
         self._undo.append((items, start, start + len(new), items[start:end]))
         items[start:end] = new
-
-
-class Loads(Journal):
-    def __init__(self, process: Process) -> None:
-        self.process = process
-        self.forget()
-
-    def forget(self) -> None:
-        super().__init__()
-        # For each resource, the times at which its load changes and the load from each.
-        self._loads = {name: ([0], [0.0]) for name in self.process.resources}
 
     @property
     def quiet_from(self) -> int:

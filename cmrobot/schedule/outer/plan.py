@@ -37,7 +37,7 @@ class Plan:
         self.situation, self.work, self.placer, self.policy = situation, work, placer, policy
         self.recipes, self.demands, self.owed = work.recipes, work.process.demands, list(situation.owed)
         self._by_material: dict[str, list[int]] = defaultdict(list)
-        for index in sorted(policy.order, key=self._due):
+        for index in sorted(policy.order, key=lambda index: self.demands[index].latest):
             self._by_material[self.demands[index].material].append(index)
         self._lots: dict[int | None, list[Lot]] = defaultdict(list)
         for lot in sorted(situation.stock, key=lambda lot: lot.made):
@@ -108,7 +108,7 @@ class Plan:
 
         if self.policy.take_turns:
             while waiting := [index for index in self.policy.order if wanted(index)]:
-                yield min(waiting, key=lambda i: (self._due(i), -self.owed[i] / self.demands[i].amount))
+                yield min(waiting, key=lambda i: (self.demands[i].latest, -self.owed[i] / self.demands[i].amount))
         for index in self.policy.order:
             while wanted(index):
                 yield index
@@ -158,10 +158,6 @@ class Plan:
 
     def _undecided(self) -> list[Step]:
         return [*self.situation.undecided, *(step for step in self.work.steps if step.task.uncertain)]
-
-    def _due(self, index: int) -> int:
-        due = self.demands[index].due
-        return FOREVER if due is None else due
 
 
 def job_of(lot: Lot) -> int | None:

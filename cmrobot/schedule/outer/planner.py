@@ -119,7 +119,7 @@ class Planner:
                 task = self.process.tasks[step.task.name]
                 outcome = draw(task, self._begun[task.name])
                 self._begun[task.name] += 1
-                usual = next(mode.duration for mode in task.modes if mode.equipment == step.mode.equipment)
+                usual = self.process.mode(task.name, step.mode.equipment).duration
                 end = step.start + ((outcome.variant and outcome.variant.duration) or usual)
                 self.situation.gambles[step.job] = step
                 self._hidden[step], news = (end, outcome), min(news, end)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import islice, takewhile
 from typing import NamedTuple
 
-from cmrobot.schedule.model.network import FOREVER, Process
+from cmrobot.schedule.model.network import Process
 from cmrobot.schedule.model.timeline import Timeline, lateness
 from cmrobot.schedule.outer.allowance import Allowance, OutOfTime
 from cmrobot.schedule.outer.breakdown import Stuck, Style
@@ -98,8 +98,7 @@ def _first_policies(recipes: Recipes) -> Iterator[Policy]:
     first_of = {demand.material: index for index, demand in reversed(list(enumerate(demands)))}
 
     def by_due(index: int) -> tuple[int, int]:
-        due = demands[index].due
-        return FOREVER if due is None else due, first_of[demands[index].material]
+        return demands[index].latest, first_of[demands[index].material]
 
     order = tuple(sorted(range(len(demands)), key=by_due))
     styles: list[Style] = ["push"]

@@ -41,7 +41,7 @@ class Gap:
         latest = 0 if self.loads.process.uncertain else slot.start - total
         if "cleaning" in due and unit.cleaning and (idle := unit.cleaning.after_idle) is not None:
             opens = max(opens, slot.start - idle - total)
-        for time in (max(opens, latest), opens):
+        for time in (latest, opens) if latest > opens else (opens,):
             chores = []
             for kind in due:
                 chores.append(self._chore(kind, time))

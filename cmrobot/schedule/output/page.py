@@ -28,15 +28,14 @@ _KEYS = {
 
 def page(answer: Answer, data: Data) -> bytes:
     process, timeline = answer.process, answer.timeline
-    first, *rest = verdict(answer, data)
-    headline, _, detail = first.partition(". ")
+    headline, detail, remarks = verdict(answer, data)
     state = "failed" if timeline is None else "partial" if data["late"] else "passed"
     found = entries(process, timeline) if timeline else []
     body = tag(
         "main",
         tag("header", tag("h1", process.name)),
-        banner(state, headline.rstrip("."), detail),
-        tag("section", tag("ul.notes", (tag("li", line) for line in rest))) if rest else None,
+        banner(state, headline, detail),
+        tag("section", tag("ul.notes", (tag("li", line) for line in remarks))) if remarks else None,
         tag("div.timeline", _pictures(process, timeline, found)) if timeline and timeline.end else None,
         tag(
             "div.figures",

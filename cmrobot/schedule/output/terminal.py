@@ -17,7 +17,7 @@ def text(answer: Answer, data: Data) -> str:
     process, timeline = answer.process, answer.timeline
     tables = [timetable(process, worth_a_line(process, entries(process, timeline)), timeline.end)] if timeline else []
     blocks = [list(_lines(table)) for table in (*tables, *summaries(process, data)) if table.rows]
-    blocks.append([printable(line) for line in verdict(answer, data)])
+    blocks.append([printable(line) for line in verdict(answer, data).lines])
     return "\n\n".join("\n".join(block) for block in blocks)
 
 

@@ -27,12 +27,21 @@ def _hours(process: Process, hours: float) -> str:
     return span(process, hours * 3600 / process.step_seconds)
 
 
-def verdict(answer: Answer, data: Data) -> list[str]:
+class Verdict(NamedTuple):
+    headline: str
+    detail: str
+    remarks: list[str]
+
+    @property
+    def lines(self) -> list[str]:
+        return [f"{self.headline}. {self.detail}".rstrip(), *self.remarks]
+
+
+def verdict(answer: Answer, data: Data) -> Verdict:
     process, timeline = answer.process, answer.timeline
-    lines = [reason.message for reason in answer.reasons]
     if timeline is None:
-        lines.insert(0, "Infeasible." if answer.status == "infeasible" else "No schedule was found.")
-        return [*lines, *process.notes]
+        headline = "Infeasible" if answer.status == "infeasible" else "No schedule was found"
+        return Verdict(headline, "", [*(reason.message for reason in answer.reasons), *process.notes])
     batches = count(len(timeline.batches), "task")
     if process.objective == "value":
         reached = f"a value of {brief(data['value'], 8)} at {span(process, timeline.end)}, from {batches}"
@@ -40,13 +49,11 @@ def verdict(answer: Answer, data: Data) -> list[str]:
     else:
         reached = f"{batches} in {span(process, timeline.end)}"
         limit = f"None is shorter than {span(process, answer.bound)}"
-    if answer.status == "optimal":
-        lines.append(f"Optimal: {reached}.")
-    else:
-        distance = "" if data["gap"] is None else f" {limit}, a gap of {data['gap']:.1%}."
-        lines.append(f"Feasible: {reached}.{distance}")
+    details, lines = [], []
+    if answer.status != "optimal" and data["gap"] is not None:
+        details.append(f"{limit}, a gap of {data['gap']:.1%}.")
     if process.start:
-        lines[-1] += f" It ends on {_named_moment(process, timeline.end)}."
+        details.append(f"It ends on {_named_moment(process, timeline.end)}.")
     if busiest := bottleneck(process, usage(process, timeline)):
         names = listed(sorted(use.name for use in busiest), 6)
         lines.append(f"Bottleneck: {names}, {fmean(use.total for use in busiest):.0%} in use.")
@@ -59,7 +66,7 @@ def verdict(answer: Answer, data: Data) -> list[str]:
         )
         lines.append(f"This is one run, drawn from seed {answer.seed}: {lost}.")
     lines += [f"Late: {late['name']}, by {_hours(process, late['by_h'])}." for late in data["late"]]
-    return [*lines, *process.notes]
+    return Verdict(f"{answer.status.capitalize()}: {reached}", " ".join(details), [*lines, *process.notes])
 
 
 def _named_moment(process: Process, steps: int) -> str:

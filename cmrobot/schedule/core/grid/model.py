@@ -180,7 +180,7 @@ class GridModel:
 
     def _upkeep(self) -> None:
         for name, equipment in self.process.equipment.items():
-            if not (equipment.cleaning or equipment.service):
+            if not equipment.rules:
                 continue
             starts = [start for start in self.starts if start.mode.equipment == name]
             runs = [Candidate(s.task, s.time, s.time + s.mode.duration, s.chosen, s.size) for s in starts]
